@@ -1,0 +1,1 @@
+"""The demo: French regions, with made-up documents and laws."""

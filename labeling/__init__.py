@@ -1,0 +1,1 @@
+"""Labeling schemes: numbers that answer "is x below y?" without a search."""

@@ -1,0 +1,1 @@
+"""SPARQL text, to algebra, through passes, to SQL."""

@@ -1,0 +1,1 @@
+"""Everything stored: terms, meta-schema, ontology, class tables and labels."""

@@ -1,0 +1,19 @@
+-- A term with its value, for terms that a query computes. The fields are the dictionary's.
+CREATE TYPE obdb_meta.term AS (
+    kind smallint,
+    lex text COLLATE "C",
+    tag text COLLATE "C",
+    num numeric,
+    dbl double precision
+);
+
+CREATE TABLE obdb_data.term (
+    id bigint PRIMARY KEY,
+    lex text COLLATE "C" NOT NULL,
+    tag text COLLATE "C",
+    num numeric,
+    dbl double precision
+);
+
+-- A B-tree key stops at 2,704 bytes, so terms are found by hash and confirmed by comparison.
+CREATE INDEX term_by_hash ON obdb_data.term (hashtextextended(lex, 0));
