@@ -1,0 +1,63 @@
+"""A pytest plugin: one real PostgreSQL for each test process, and fresh databases in it."""
+
+import itertools
+import os
+import shutil
+from urllib.parse import quote
+
+import psycopg
+import pytest
+from psycopg import sql
+from psycopg.conninfo import conninfo_to_dict
+
+from obdb.embedded import EmbeddedServer
+
+OWNER = "tester"
+THROWAWAY_SETTINGS = {
+    "fsync": "off",
+    "synchronous_commit": "off",
+    "full_page_writes": "off",
+    "shared_buffers": "64MB",
+    "work_mem": "32MB",
+    "maintenance_work_mem": "128MB",
+    "max_wal_size": "1GB",
+}
+
+
+class Postgres:
+    """A server as an administrator would offer it: databases, and a role with no special rights."""
+
+    def __init__(self, server):
+        self.server = server
+        self._numbers = itertools.count(1)
+        self._administer("CREATE ROLE {} LOGIN", OWNER)
+
+    def new_database(self):
+        name = f"test_{next(self._numbers)}"
+        # Copying files is the quicker way when nothing is synced.
+        self._administer("CREATE DATABASE {} OWNER {} STRATEGY FILE_COPY", name, OWNER)
+        address = conninfo_to_dict(self.server.conninfo)
+        return f"postgresql://{OWNER}@{quote(address['host'], safe='')}:{address['port']}/{name}"
+
+    def drop_database(self, url):
+        self._administer("DROP DATABASE IF EXISTS {} (FORCE)", conninfo_to_dict(url)["dbname"])
+
+    def _administer(self, statement, *names):
+        with psycopg.connect(self.server.conninfo, autocommit=True) as connection:
+            connection.execute(sql.SQL(statement).format(*map(sql.Identifier, names)))
+
+
+@pytest.fixture(scope="session")
+def postgres(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("postgres")
+    version = int(os.environ.get("OBDB_TEST_POSTGRES") or 18)
+    with EmbeddedServer(folder, version=version, settings=THROWAWAY_SETTINGS) as server:
+        yield Postgres(server)
+    shutil.rmtree(folder)
+
+
+@pytest.fixture
+def database_url(postgres):
+    url = postgres.new_database()
+    yield url
+    postgres.drop_database(url)
