@@ -1,0 +1,56 @@
+"""Writing to a path or a stream."""
+
+import io
+import os
+import shutil
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from obdb.schema.errors import Error
+
+Destination = str | os.PathLike[str] | IO[Any]
+
+
+def write_chunks(chunks: Iterable[bytes], destination: Destination) -> None:
+    """Write chunks, each of them whole UTF-8.
+
+    A file is replaced only once all of it is written, and is compressed if its name ends in `.gz`.
+    """
+    if isinstance(destination, str | os.PathLike):
+        try:
+            _write_file(chunks, Path(destination))
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise Error(f"Cannot write {os.fspath(destination)}: {error.strerror}.") from error
+    else:
+        wants_text = isinstance(destination, io.TextIOBase)
+        for chunk in chunks:
+            destination.write(chunk.decode() if wants_text else chunk)
+
+
+def _write_file(chunks: Iterable[bytes], path: Path) -> None:
+    if path.suffix == ".gz":
+        chunks = _gzipped(chunks)
+    if path.is_symlink() or (path.exists() and not path.is_file()):
+        # A pipe, a device or a link such as /dev/stdout is written to, never replaced.
+        with path.open("wb") as stream:
+            stream.writelines(chunks)
+        return
+    partial = path.with_name(f".{os.urandom(8).hex()}.partial")
+    try:
+        with partial.open("xb") as stream:
+            if path.exists():
+                shutil.copymode(path, partial)
+            stream.writelines(chunks)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _gzipped(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    compressor = zlib.compressobj(wbits=16 + zlib.MAX_WBITS)  # 16 asks for gzip's header
+    yield from map(compressor.compress, chunks)
+    yield compressor.flush()

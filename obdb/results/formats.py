@@ -1,0 +1,80 @@
+"""The formats by name, and the choice of a writer."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from obdb.results.destination import Destination, write_chunks
+from obdb.results.jsonld import write_jsonld
+from obdb.results.ntriples import term_text, write_nquads
+from obdb.results.rdfxml import write_rdfxml
+from obdb.results.solutions import write_csv, write_json, write_tsv, write_xml
+from obdb.results.syntax import FormatError, QuadBatches, SolutionBatches
+from obdb.results.table import write_table
+from obdb.results.turtle import write_trig
+from obdb.schema.errors import UsageError
+
+# The first of each is the default.
+SOLUTION_FORMATS = ("json", "xml", "csv", "tsv", "table")
+GRAPH_FORMATS = ("turtle", "nt", "rdfxml", "jsonld", "table")
+DATASET_FORMATS = ("nq", "trig", "nt", "turtle", "rdfxml", "jsonld")
+
+_RDF_ALIASES = {
+    "ttl": "turtle",
+    "ntriples": "nt",
+    "n-triples": "nt",
+    "nquads": "nq",
+    "n-quads": "nq",
+    "xml": "rdfxml",
+    "rdf": "rdfxml",
+    "json": "jsonld",
+    "json-ld": "jsonld",
+}
+
+
+def choose_format(name: str, choices: Collection[str], subject: str) -> str:
+    """The one of `choices` that the user means by `name`."""
+    for candidate in (name.lower(), _RDF_ALIASES.get(name.lower(), "")):
+        if candidate in choices:
+            return candidate
+    raise UsageError(
+        f"{name!r} is not a format for {subject}.", hint=f"Use one of: {', '.join(choices)}."
+    )
+
+
+def solution_text(
+    variables: Sequence[str], batches: SolutionBatches, format: str, prefixes: Mapping[str, str]
+) -> Iterator[str]:
+    if format == "table":
+        return write_table(variables, batches, prefixes)
+    writers = {"json": write_json, "xml": write_xml, "csv": write_csv, "tsv": write_tsv}
+    return writers[format](variables, batches)
+
+
+def quad_text(batches: QuadBatches, format: str, prefixes: Mapping[str, str]) -> Iterator[str]:
+    if format in ("nt", "turtle", "rdfxml"):
+        batches = _without_named_graphs(batches, format)
+    if format in ("nt", "nq"):
+        return write_nquads(batches)
+    if format in ("turtle", "trig"):
+        return write_trig(batches, prefixes)
+    return write_rdfxml(batches, prefixes) if format == "rdfxml" else write_jsonld(batches)
+
+
+def _without_named_graphs(batches: QuadBatches, format: str) -> QuadBatches:
+    for batch in batches:
+        if graph := next((quad[3] for quad in batch if quad[3]), None):
+            raise FormatError(
+                f"The format {format} cannot hold the named graph {term_text(graph)}.",
+                hint="Use nq, trig or jsonld, or dump one graph at a time.",
+            )
+        yield batch
+
+
+def write_quads(
+    batches: QuadBatches,
+    output: Destination,
+    format: str = "nq",
+    prefixes: Mapping[str, str] | None = None,
+) -> None:
+    """Write a dataset to a path or a stream. Quads in the default graph have None as the graph."""
+    format = choose_format(format, DATASET_FORMATS, "a dump")
+    write_chunks((text.encode() for text in quad_text(batches, format, prefixes or {})), output)

@@ -1,0 +1,162 @@
+"""The answer to a query."""
+
+import weakref
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Self, cast, overload
+
+from obdb.results import formats
+from obdb.results.destination import Destination, write_chunks
+from obdb.results.row import row_class
+from obdb.results.solutions import boolean_text
+from obdb.results.syntax import QuadBatches, Solution
+from obdb.schema.errors import UsageError
+
+if TYPE_CHECKING:
+    from rdflib import Variable
+
+Form = Literal["SELECT", "ASK", "CONSTRUCT", "DESCRIBE"]
+_TRIPLE_COLUMNS = ("subject", "predicate", "object")
+
+
+class Result:
+    """Rows, triples or a truth value, read from the database as they are asked for.
+
+    Rows and triples can be read once. Until they end, or the result is closed or dropped, it holds
+    one of the database's connections.
+    """
+
+    def __init__(
+        self,
+        form: Form,
+        variables: Sequence[str],
+        batches: Iterator[list[Solution]],
+        *,
+        close: Callable[[], None],
+        prefixes: Mapping[str, str] | None = None,
+        warnings: Sequence[str] = (),
+    ) -> None:
+        self.form = form
+        self.warnings = warnings
+        self._is_graph = form in ("CONSTRUCT", "DESCRIBE")
+        self._variables = tuple(variables) if form == "SELECT" else ()
+        self._prefixes = prefixes or {}
+        self._batches = filter(None, batches)
+        self._release = weakref.finalize(self, close)
+        self._peeked: list[Solution] | None = None
+        self._has_rows: bool | None = None
+        self._taken = False
+        self._ended = False
+
+    @property
+    def vars(self) -> "list[Variable]":
+        """The variables of a SELECT, in the order of its columns."""
+        from rdflib import Variable
+
+        return [Variable(name) for name in self._variables]
+
+    def close(self) -> None:
+        """Give up the rest of the result, and its connection."""
+        self._release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Result of {' ?'.join((self.form, *self._variables))}>"
+
+    def __bool__(self) -> bool:
+        """The answer of an ASK, or else whether there is a row. It uses up no row."""
+        if self._has_rows is None:
+            self._peeked = self._fetch()
+            if self.form == "ASK":
+                self.close()
+        return bool(self._has_rows)
+
+    def __iter__(self) -> Iterator[Any]:
+        """A `Row` for each solution or triple. For ASK, as in rdflib, the one truth value."""
+        if self.form == "ASK":
+            return iter([bool(self)])
+        from obdb.rdflib_terms import to_rdflib
+
+        make_row = row_class(_TRIPLE_COLUMNS if self._is_graph else self._variables)
+        return (
+            make_row([term and to_rdflib(term) for term in row])
+            for batch in self._take()
+            for row in batch
+        )
+
+    def chunks(self, format: str | None = None) -> Iterator[bytes]:
+        """The result in a format, as pieces of UTF-8.
+
+        SELECT and ASK have json (the default), xml, csv, tsv and table. CONSTRUCT and DESCRIBE
+        have turtle (the default), nt, rdfxml, jsonld and table.
+        """
+        choices = formats.GRAPH_FORMATS if self._is_graph else formats.SOLUTION_FORMATS
+        format = formats.choose_format(format or choices[0], choices, f"{self.form} results")
+        if self.form == "ASK":
+            return iter([boolean_text(bool(self), format).encode()])
+        if self._is_graph and format != "table":
+            quads = ([(*triple, None) for triple in batch] for batch in self._take())
+            return self._encode(formats.quad_text(cast(QuadBatches, quads), format, self._prefixes))
+        columns = _TRIPLE_COLUMNS if self._is_graph else self._variables
+        return self._encode(formats.solution_text(columns, self._take(), format, self._prefixes))
+
+    @overload
+    def serialize(self, destination: None = None, *, format: str | None = None) -> str: ...
+
+    @overload
+    def serialize(self, destination: Destination, *, format: str | None = None) -> None: ...
+
+    def serialize(
+        self, destination: Destination | None = None, *, format: str | None = None
+    ) -> str | None:
+        """Write the result to a path or a stream, or return it. `chunks` lists the formats."""
+        chunks = self.chunks(format)
+        with self:
+            if destination is None:
+                return b"".join(chunks).decode()
+            write_chunks(chunks, destination)
+            return None
+
+    def _encode(self, texts: Iterator[str]) -> Iterator[bytes]:
+        with self:
+            for text in filter(None, texts):
+                yield text.encode()
+
+    def _take(self) -> Iterator[list[Solution]]:
+        if self._taken:
+            raise UsageError(
+                "This result has been read already: it streams, and keeps no rows.",
+                hint="Keep them with list(result), or run the query again.",
+            )
+        self._taken = True
+        return self._stream()
+
+    def _stream(self) -> Iterator[list[Solution]]:
+        with self:
+            batch, self._peeked = self._peeked or self._fetch(), None
+            while batch:
+                yield batch
+                batch = self._fetch()
+
+    def _fetch(self) -> list[Solution] | None:
+        if self._ended:
+            return None
+        if not self._release.alive:
+            raise UsageError(
+                "This result was closed before it was read to its end.",
+                hint="Read it inside its `with` block, or run the query again.",
+            )
+        try:
+            batch = next(self._batches, None)
+        except BaseException:
+            self.close()
+            raise
+        self._has_rows = self._has_rows or batch is not None
+        if batch is None:
+            self._ended = True
+            self.close()
+        return batch

@@ -1,0 +1,131 @@
+"""The four SPARQL results formats: JSON, XML, CSV and TSV."""
+
+import re
+from collections.abc import Iterator, Sequence
+from json.encoder import encode_basestring as json_string
+
+from obdb.results.ntriples import split_triple
+from obdb.results.syntax import SolutionBatches, blank_label, language_and_direction
+from obdb.results.turtle import Abbreviator
+from obdb.results.xml_text import DECLARATION, attribute, content, language_attributes
+from obdb.schema.terms import LITERAL_KINDS, Kind, Term
+
+_XML_START = f'{DECLARATION}<sparql xmlns="http://www.w3.org/2005/sparql-results#">\n'
+_NEEDS_CSV_QUOTES = re.compile('[",\r\n]')
+
+
+def boolean_text(answer: bool, format: str) -> str:
+    word = "true" if answer else "false"
+    if format == "json":
+        return f'{{"head":{{}},"boolean":{word}}}\n'
+    if format == "xml":
+        return f"{_XML_START}<head/>\n<boolean>{word}</boolean>\n</sparql>\n"
+    return word + ("\r\n" if format == "csv" else "\n")
+
+
+def write_json(variables: Sequence[str], batches: SolutionBatches) -> Iterator[str]:
+    names = [json_string(variable) for variable in variables]
+    yield f'{{"head":{{"vars":[{",".join(names)}]}},"results":{{"bindings":['
+    separator = "\n"
+    for batch in filter(None, batches):
+        rows = (
+            [f"{name}:{_json_term(term)}" for name, term in zip(names, row, strict=False) if term]
+            for row in batch
+        )
+        yield separator + ",\n".join(f"{{{','.join(row)}}}" for row in rows)
+        separator = ",\n"
+    yield "\n]}}\n"
+
+
+def _json_term(term: Term) -> str:
+    kind, lex, _ = term
+    if kind is Kind.IRI:
+        return f'{{"type":"uri","value":{json_string(lex)}}}'
+    if kind is Kind.STRING:
+        details = ""
+    elif kind is Kind.LANG_STRING:
+        language, direction = language_and_direction(term)
+        details = f',"xml:lang":{json_string(language)}'
+        if direction:
+            details += f',"its:dir":{json_string(direction)}'
+    elif kind is Kind.BLANK:
+        return f'{{"type":"bnode","value":"{blank_label(lex)}"}}'
+    elif kind is Kind.TRIPLE:
+        subject, predicate, value = map(_json_term, split_triple(term))
+        parts = f'"subject":{subject},"predicate":{predicate},"object":{value}'
+        return f'{{"type":"triple","value":{{{parts}}}}}'
+    else:
+        details = f',"datatype":{json_string(term.datatype or "")}'
+    return f'{{"type":"literal","value":{json_string(lex)}{details}}}'
+
+
+def write_xml(variables: Sequence[str], batches: SolutionBatches) -> Iterator[str]:
+    names = [attribute(variable) for variable in variables]
+    head = "".join(f"<variable name={name}/>" for name in names)
+    yield f"{_XML_START}<head>{head}</head>\n<results>\n"
+    for batch in batches:
+        rows = (
+            [
+                f"<binding name={name}>{_xml_term(term)}</binding>"
+                for name, term in zip(names, row, strict=False)
+                if term
+            ]
+            for row in batch
+        )
+        yield "".join(f"<result>{''.join(row)}</result>\n" for row in rows)
+    yield "</results>\n</sparql>\n"
+
+
+def _xml_term(term: Term) -> str:
+    kind, lex, _ = term
+    if kind is Kind.IRI:
+        return f"<uri>{content(lex)}</uri>"
+    if kind is Kind.STRING:
+        return f"<literal>{content(lex)}</literal>"
+    if kind is Kind.LANG_STRING:
+        return f"<literal {language_attributes(term)}>{content(lex)}</literal>"
+    if kind is Kind.BLANK:
+        return f"<bnode>{blank_label(lex)}</bnode>"
+    if kind is Kind.TRIPLE:
+        subject, predicate, value = map(_xml_term, split_triple(term))
+        return (
+            f"<triple><subject>{subject}</subject><predicate>{predicate}</predicate>"
+            f"<object>{value}</object></triple>"
+        )
+    return f"<literal datatype={attribute(term.datatype or '')}>{content(lex)}</literal>"
+
+
+def write_csv(variables: Sequence[str], batches: SolutionBatches) -> Iterator[str]:
+    yield ",".join(variables) + "\r\n"
+    for batch in batches:
+        yield "".join(",".join(map(_csv_field, row)) + "\r\n" for row in batch)
+
+
+def _csv_field(term: Term | None) -> str:
+    text = _csv_text(term) if term else ""
+    return _csv_quoted(text) if _NEEDS_CSV_QUOTES.search(text) else text
+
+
+def _csv_quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
+
+
+def _csv_text(term: Term) -> str:
+    if term.kind is Kind.BLANK:
+        return "_:" + blank_label(term.lex)
+    if term.kind is not Kind.TRIPLE:
+        return term.lex
+    parts = (
+        _csv_quoted(part.lex) if part.kind in LITERAL_KINDS else _csv_text(part)
+        for part in split_triple(term)
+    )
+    return f"<<( {' '.join(parts)} )>>"
+
+
+def write_tsv(variables: Sequence[str], batches: SolutionBatches) -> Iterator[str]:
+    text_of = Abbreviator({}).term
+    yield "\t".join("?" + variable for variable in variables) + "\n"
+    for batch in batches:
+        yield "".join(
+            "\t".join([text_of(term) if term else "" for term in row]) + "\n" for row in batch
+        )

@@ -1,0 +1,27 @@
+"""What the writers share: their types, their error, and the parts of a term."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from obdb.schema.errors import UnsupportedError
+from obdb.schema.terms import Quad, Term
+
+Solution = tuple[Term | None, ...]
+SolutionBatches = Iterable[Sequence[Solution]]
+QuadBatches = Iterable[Sequence[Quad]]
+
+_PLAIN_LABEL = re.compile(r"[A-Za-z0-9_](?:[A-Za-z0-9_.-]*[A-Za-z0-9_-])?")
+
+
+class FormatError(UnsupportedError):
+    """The chosen format cannot hold a part of the data."""
+
+
+def blank_label(label: str) -> str:
+    """The label itself if every format allows it, or else one made from it."""
+    return label if _PLAIN_LABEL.fullmatch(label) else f"x-{label.encode().hex()}"
+
+
+def language_and_direction(term: Term) -> tuple[str, str]:
+    language, _, direction = (term.tag or "").partition("--")
+    return language, direction
