@@ -1,0 +1,124 @@
+"""From bytes as editors save them to plain UTF-8, and from a position in that to its line."""
+
+import codecs
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from obdb.schema.errors import ParseError, Place
+
+# A byte-order mark, or else the zero bytes of two ASCII characters. UTF-32's begin like UTF-16's.
+_SIGNATURES = {
+    rb"\xef\xbb\xbf": "utf-8",
+    rb"\xff\xfe\0\0|[^\0]\0\0\0[^\0]\0\0\0": "utf-32-le",
+    rb"\0\0\xfe\xff|\0\0\0[^\0]\0\0\0[^\0]": "utf-32-be",
+    rb"\xff\xfe|[^\0]\0[^\0]\0": "utf-16-le",
+    rb"\xfe\xff|\0[^\0]\0[^\0]": "utf-16-be",
+}
+_XML_DECLARATION = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)["']""")
+_BYTE_ORDER_MARK = "\ufeff"
+_END_OF_FILE_MARK = "\x1a"  # which `copy a+b` on Windows appends
+
+
+def place_after(start: Place, text: str) -> Place:
+    """Where a reader is after this text."""
+    _, newline, last_line = text.rpartition("\n")
+    column = len(last_line) + (1 if newline else start.column or 1)
+    return Place(start.source, (start.line or 1) + text.count("\n"), column)
+
+
+def as_utf8(chunks: Iterator[bytes], name: str, *, was_text: bool) -> Iterator[bytes]:
+    """Decode by what the file itself marks, and never guess a code page."""
+    head = next(chunks, b"")
+    encoding = "utf-8" if was_text else _encoding_of(head, name)
+    decoder = codecs.getincrementaldecoder(encoding)()
+    place = Place(name, 1, 1)
+    chunk: bytes | None = head
+    while chunk is not None:
+        following = next(chunks, None)
+        try:
+            text = decoder.decode(chunk, final=following is None)
+        except UnicodeDecodeError as error:
+            before = error.object[: error.start].decode(encoding, errors="replace")
+            raise _undecodable(error, encoding, place_after(place, before)) from None
+        if chunk is head:
+            text = text.lstrip(_BYTE_ORDER_MARK)
+        if following is None:
+            text = text.removesuffix(_END_OF_FILE_MARK)
+        place = place_after(place, text)
+        yield text.encode()
+        chunk = following
+
+
+def _encoding_of(head: bytes, name: str) -> str:
+    for signature, encoding in _SIGNATURES.items():
+        if re.match(signature, head):
+            return encoding
+    declaration = _XML_DECLARATION.match(head)
+    if declaration is None:
+        return "utf-8"
+    declared = declaration[1].decode()
+    try:
+        keeps_ascii = "<?xml".encode(declared) == b"<?xml"
+    except (LookupError, UnicodeError):
+        raise ParseError(
+            f"the declared encoding {declared} is not known",
+            place=Place(name, 1),
+            hint="Save the file as UTF-8, and declare that.",
+        ) from None
+    # The declaration was just read as ASCII, so a file that says UTF-16 was converted since.
+    return declared if keeps_ascii else "utf-8"
+
+
+def _undecodable(error: UnicodeDecodeError, encoding: str, place: Place) -> ParseError:
+    if error.reason in ("unexpected end of data", "truncated data"):
+        cause = "the file ends in the middle of a character"
+        return ParseError(cause, place=place, hint="It may be cut off. Download or copy it again.")
+    return ParseError(
+        f"the byte 0x{error.object[error.start]:02X} is not valid in {encoding.upper()}; "
+        "the file may be in a legacy code page, or not be text",
+        place=place,
+        hint="Save it as UTF-8, as in: iconv -f WINDOWS-1252 -t UTF-8 OLD > NEW",
+    )
+
+
+def has_foreign_line_ends(head: bytes) -> bool:
+    """Whether lines end as on Windows or an old Mac. If only some do, a literal means it."""
+    if b"\n" in head:
+        return head.count(b"\r\n") == head.count(b"\n")
+    return head.count(b"\r") > 1 or head.endswith(b"\r")
+
+
+def with_plain_line_ends(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    held = b""
+    for chunk in chain(filter(None, chunks), [b""]):
+        text = held + chunk
+        held = b"\r" if chunk.endswith(b"\r") else b""  # its other half may be in the next chunk
+        yield text.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+class RecentText:
+    """Remembers the last chunks that passed, to give a line to errors that come without one."""
+
+    def __init__(self, name: str) -> None:
+        self._chunks: deque[bytes] = deque()
+        self._offset = 0
+        self._place = Place(name, 1, 1)
+
+    def watch(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        for chunk in filter(None, chunks):
+            if len(self._chunks) == 2:
+                oldest = self._chunks.popleft()
+                self._offset += len(oldest)
+                self._place = place_after(self._place, oldest.decode())
+            self._chunks.append(chunk)
+            yield chunk
+
+    def place(self, offset: int, quoted: str = "") -> Place:
+        """Where `quoted` last occurs before the offset; failing that, the offset's line."""
+        text = b"".join(self._chunks)[: offset - self._offset].decode(errors="ignore")
+        if quoted and (start := text.rfind(quoted)) >= 0:
+            return place_after(self._place, text[:start])
+        end = place_after(self._place, text.removesuffix("\n"))
+        return Place(end.source, end.line)

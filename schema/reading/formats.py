@@ -1,0 +1,87 @@
+"""Which format a document is in: from what the user says, from its name, and from its content."""
+
+import math
+import re
+from pathlib import PurePath
+
+from pyoxigraph import RdfFormat, parse
+
+from obdb.schema.errors import UsageError
+
+_NAMES = {
+    RdfFormat.TURTLE: "turtle ttl n3 text/turtle application/x-turtle application/turtle text/n3",
+    RdfFormat.N_TRIPLES: "ntriples nt nt11 application/n-triples text/plain",
+    RdfFormat.N_QUADS: "nquads nq application/n-quads text/x-nquads",
+    RdfFormat.TRIG: "trig application/trig application/x-trig",
+    RdfFormat.RDF_XML: "rdfxml rdf rdfs owl xml application/rdf+xml application/xml text/xml",
+    RdfFormat.JSON_LD: "jsonld json application/ld+json application/json",
+}
+COMPRESSED_ENDINGS = frozenset({".gz", ".bz2", ".xz", ".zip"})
+LINE_FORMATS = (RdfFormat.N_TRIPLES, RdfFormat.N_QUADS)
+
+_XML = re.compile(
+    rb"""\s*<(\?xml[\s-]|!--|!doctype\s|html>|rdf:RDF\b|[\w.:-]+\s+[\w.:-]+\s*=)""", re.I
+)
+_JSON = re.compile(rb"""\s*(\{\s*["']|\[\s*\{|(\{\s*\}|\[\s*\])\s*$)""")
+_ABSOLUTE_SUBJECT = re.compile(rb"(?:\s|#[^\n]*)*+(<[A-Za-z][\w+.-]*:|_:)")
+
+
+def _simplified(name: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", name.lower())
+
+
+_FORMATS = {_simplified(name): form for form, names in _NAMES.items() for name in names.split()}
+
+
+def named_format(name: str) -> RdfFormat:
+    """The format with this name, ending or media type."""
+    if form := _FORMATS.get(_simplified(name.partition(";")[0])) or format_of_ending(name):
+        return form
+    choices = ", ".join(map(option_for, _NAMES))
+    raise UsageError(f"{name!r} is not a known RDF format", hint=f"Choose one of {choices}.")
+
+
+def option_for(form: RdfFormat) -> str:
+    return _NAMES[form].split()[0]
+
+
+def ending_of(name: str) -> str:
+    """The ending in lower case, past those of compression: `.ttl` for `A.TTL.gz`."""
+    endings = [ending.lower() for ending in PurePath("_" + PurePath(name).name).suffixes]
+    return next((ending for ending in reversed(endings) if ending not in COMPRESSED_ENDINGS), "")
+
+
+def format_of_ending(name: str) -> RdfFormat | None:
+    return _FORMATS.get(_simplified(ending_of(name)))
+
+
+def detect_format(head: bytes, is_whole: bool, claimed: RdfFormat | None) -> RdfFormat:
+    """The format of a document that starts so. What its ending claims only settles ties."""
+    if _XML.match(head):
+        return RdfFormat.RDF_XML
+    if _JSON.match(head):
+        return RdfFormat.JSON_LD
+    if not is_whole:
+        head = head[: head.rfind(b"\n") + 1] or head
+    candidates = [RdfFormat.TRIG]  # which reads Turtle too
+    if _ABSOLUTE_SUBJECT.match(head):
+        # After thousands of plain triples, a quad is likelier than a prefix.
+        candidates.insert(1 if is_whole else 0, RdfFormat.N_QUADS)
+    if claimed not in (None, RdfFormat.RDF_XML, RdfFormat.JSON_LD):
+        candidates.insert(0, claimed)
+    best, farthest = candidates[0], 0.0
+    for candidate in candidates:
+        line = _line_of_first_error(head, candidate)
+        if line > farthest:
+            best, farthest = candidate, line
+        if line == math.inf:
+            break
+    return best
+
+
+def _line_of_first_error(head: bytes, form: RdfFormat) -> float:
+    try:
+        list(parse(head, form, base_iri="file:///", lenient=True))
+    except SyntaxError as error:
+        return error.lineno or 1
+    return math.inf

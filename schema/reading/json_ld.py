@@ -1,0 +1,124 @@
+"""Reading JSON-LD, so that nothing is dropped in silence and each error has its line.
+
+The standard has a parser drop whatever has a malformed IRI or language tag. So the parser runs
+without checks, and its quads are checked here.
+"""
+
+import io
+import re
+import tempfile
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pyoxigraph import BlankNode, Quad, RdfFormat, parse
+
+from obdb.schema.errors import ParseError, Place
+from obdb.schema.reading.decoding import place_after
+from obdb.schema.reading.document import Document
+from obdb.schema.reading.explaining import BASE_HINT, LENIENT_HINT, explain
+from obdb.schema.reading.flaws import Flaw, Tally, are_well_formed, flaws_in
+from obdb.schema.reading.json_parts import Part, split_json_ld
+from obdb.schema.reading.unchecked import blank_node
+
+# A bracket, or a scalar with the colon that makes it a key.
+_TOKEN = re.compile(r'[][{}]|(?:"(?:[^"\\]++|\\.)*+"|[^][{}\s,:"]+)(\s*:)?')
+_CLOSERS = {"[": "]", "{": "}"}
+
+
+def read_json_ld(document: Document) -> Iterator[list[Quad]]:
+    reader = _PartReader(document)
+    with tempfile.TemporaryFile() as copy:
+        copy.writelines(document.chunks)
+        size = copy.tell()
+        copy.seek(0)
+        with io.TextIOWrapper(copy, encoding="utf-8", newline="") as text:
+            for part in split_json_ld(text, document.name):
+                document.share_parsed = copy.tell() / size
+                try:
+                    yield reader.read("".join(piece.text for piece in part))
+                except ParseError as error:
+                    place = _locate(error, part, document)
+                    raise ParseError(error.cause, place=place, hint=error.hint) from None
+    reader.let_through.report(document.warn, "let through")
+    reader.left_out.report(document.warn, "the @context has no IRI for a key, so left out")
+
+
+class _PartReader:
+    def __init__(self, document: Document) -> None:
+        self.let_through = Tally()
+        self.left_out = Tally()
+        self._document = document
+
+    def read(self, text: str) -> list[Quad]:
+        parser = parse(text, RdfFormat.JSON_LD, base_iri=self._document.base, lenient=True)
+        try:
+            quads = list(parser)
+        except (SyntaxError, MemoryError) as error:
+            raise explain(error, self._document, Place()) from None
+        self._document.prefixes.update(parser.prefixes)
+        if are_well_formed(quads):
+            return quads
+        return [_with_usable_labels(quad) for quad in quads if self._admits(quad)]
+
+    def _admits(self, quad: Quad) -> bool:
+        if any(flaw.kind == "relative IRI" for flaw in flaws_in(quad.predicate)):
+            # Leaving a key out of the context is JSON-LD's way to say that it is not data.
+            self.left_out.add(Flaw("key", quad.predicate.value))
+            return False
+        for flaw in dict.fromkeys(flaws_in(quad)):
+            if not self._document.lenient:
+                hint = BASE_HINT if flaw.kind == "relative IRI" else LENIENT_HINT
+                raise ParseError(str(flaw), hint=hint)
+            self.let_through.add(flaw)
+        return True
+
+
+def _with_usable_labels(quad: Quad) -> Quad:
+    subject, value, graph = quad.subject, quad.object, quad.graph_name
+    return Quad(
+        blank_node(subject.value) if isinstance(subject, BlankNode) else subject,
+        quad.predicate,
+        blank_node(value.value) if isinstance(value, BlankNode) else value,
+        blank_node(graph.value) if isinstance(graph, BlankNode) else graph,
+    )
+
+
+def _locate(error: ParseError, part: Part, document: Document) -> Place:
+    """Find the shortest beginning of the part that, with its brackets closed, fails this way."""
+    text = "".join(piece.text for piece in part)
+    cuts = list(_cuts(text))
+    reader = _PartReader(replace(document, prefixes={}))
+
+    def fails_alike(cut: tuple[int, int, str]) -> bool:
+        _, end, closers = cut
+        try:
+            reader.read(text[:end] + closers)
+        except ParseError as other:
+            return other.cause == error.cause
+        return False
+
+    index = min(bisect_left(cuts, True, key=fails_alike), len(cuts) - 1)
+    offset = cuts[index][0]
+    # A malformed @id shows only once a triple uses it, which may be lines later.
+    if (quoted := re.search(r'".*"', error.cause)) and quoted[0] in text[: cuts[index][1]]:
+        offset = text.rindex(quoted[0], 0, cuts[index][1])
+    place = Place(document.name, 1)
+    for piece in part:
+        if piece.place is not None and offset >= 0:
+            place = place_after(piece.place, piece.text[:offset])
+        offset -= len(piece.text)
+    return place
+
+
+def _cuts(text: str) -> Iterator[tuple[int, int, str]]:
+    """Each token after which the text can end: its start, its end, and the brackets left open."""
+    closers = ""
+    for token in _TOKEN.finditer(text):
+        bracket = text[token.start()]
+        if bracket in _CLOSERS:
+            closers = _CLOSERS[bracket] + closers
+        elif bracket in "]}":
+            closers = closers[1:]
+        if token[1] is None:
+            yield token.start(), token.end(), closers

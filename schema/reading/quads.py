@@ -1,0 +1,145 @@
+"""From any source to batches of quads."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from itertools import chain
+
+from pyoxigraph import NamedNode, Quad, RdfFormat
+
+from obdb.schema.errors import ParseError, Place, UsageError
+from obdb.schema.reading.decoding import (
+    as_utf8,
+    has_foreign_line_ends,
+    place_after,
+    with_plain_line_ends,
+)
+from obdb.schema.reading.document import Document
+from obdb.schema.reading.explaining import CONVERSION_HINT
+from obdb.schema.reading.formats import detect_format, format_of_ending, named_format
+from obdb.schema.reading.json_ld import read_json_ld
+from obdb.schema.reading.sources import Source, is_graph, source_name
+from obdb.schema.reading.streaming import read_streaming
+from obdb.schema.reading.unpacking import Unpacked
+
+BATCH_SIZE = 50_000
+BATCH_BYTES = 2**26  # of text: long literals end a batch early
+
+_OTHER_SYNTAXES = {
+    rb"(Prefix\(\w*:=|Ontology\()": "OWL's functional syntax",
+    rb"(Prefix|Ontology):\s+(\w*:\s*<|<[^>]*>\s*$)": "OWL's Manchester syntax",
+    rb"format-version:\s+\d": "the OBO flat file format",
+}
+
+
+def read_quads(
+    source: Source,
+    *,
+    format: str | None = None,
+    base: str | None = None,
+    lenient: bool = False,
+    on_progress: Callable[[int, int | None], None] | None = None,
+    on_warning: Callable[[str], None] | None = None,
+    on_prefixes: Callable[[dict[str, str]], None] | None = None,
+) -> Iterator[list[Quad]]:
+    """Read a source in batches. An error may come after any of them, even after the last.
+
+    Without `format`, the content decides. `base` defaults to a file's URI. Blank nodes keep their
+    labels. `lenient` lets malformed IRIs and language tags through, and `on_warning` is told which.
+    `on_progress` gets the bytes read and, if known, the size, both as stored; a graph has neither.
+    `on_prefixes` gets the prefixes that a document declared, once it is read.
+    """
+    stated_format = named_format(format) if format else None
+    _check_base(base)
+
+    def warn(text: str) -> None:
+        if on_warning:
+            on_warning(f"{source_name(source)}: {text}")
+
+    if is_graph(source):
+        from obdb.schema.reading.graphs import read_graph
+
+        yield from _in_batches(read_graph(source, base, lenient, warn), lambda: 0)
+        return
+    with ExitStack() as opened:
+        file = Unpacked(source, opened)
+        text = _CountedText(as_utf8(file.chunks, file.name, was_text=file.was_text))
+        form, chunks = _recognise(iter(text), file, stated_format, warn)
+        document = Document(file.name, form, chunks, base or file.uri, lenient, warn)
+        read = read_json_ld if form == RdfFormat.JSON_LD else read_streaming
+        for batch in _in_batches(read(document), lambda: text.size * document.share_parsed):
+            if on_progress:
+                on_progress(int(file.position * document.share_parsed), file.size)
+            yield batch
+        if on_progress:
+            on_progress(file.position, file.size)
+        if on_prefixes:
+            on_prefixes(document.prefixes)
+
+
+class _CountedText:
+    def __init__(self, chunks: Iterable[bytes]) -> None:
+        self._chunks = chunks
+        self.size = 0
+
+    def __iter__(self) -> Iterator[bytes]:
+        for chunk in self._chunks:
+            self.size += len(chunk)
+            yield chunk
+
+
+def _check_base(base: str | None) -> None:
+    try:
+        if base:
+            NamedNode(base)
+    except ValueError as error:
+        raise UsageError(
+            f"the base {base!r} is not an absolute IRI: {error}",
+            hint="Give one such as http://example.org/data/.",
+        ) from None
+
+
+def _recognise(
+    chunks: Iterator[bytes], file: Unpacked, stated: RdfFormat | None, warn: Callable[[str], None]
+) -> tuple[RdfFormat, Iterator[bytes]]:
+    """The format, and the text as its parser should get it."""
+    head, following = next(chunks), next(chunks, b"")
+    chunks = chain([head, following], chunks)
+    _refuse_other_syntaxes(head, file.name)
+    claimed = format_of_ending(file.inner_name)
+    form = stated or detect_format(head, not following, claimed)
+    if (
+        not stated
+        and form == RdfFormat.N_QUADS
+        and claimed in (RdfFormat.TURTLE, RdfFormat.N_TRIPLES)
+    ):
+        # A missing comma looks the same, and would move a triple out of the default graph.
+        warn("read as N-Quads, despite its ending: some statements have a fourth term, a graph")
+    if form == RdfFormat.RDF_XML or has_foreign_line_ends(head):
+        chunks = with_plain_line_ends(chunks)
+    return form, chunks
+
+
+def _refuse_other_syntaxes(head: bytes, name: str) -> None:
+    for pattern, syntax in _OTHER_SYNTAXES.items():
+        if match := re.match(rb"(?m)((?:\s|#.*)*+)" + pattern, head):
+            raise ParseError(
+                f"this is {syntax}, which is not an RDF format",
+                place=place_after(Place(name), match[1].decode()),
+                hint=CONVERSION_HINT,
+            )
+
+
+def _in_batches(
+    steps: Iterable[list[Quad]], bytes_read: Callable[[], float]
+) -> Iterator[list[Quad]]:
+    batch: list[Quad] = []
+    start = 0.0
+    for quads in steps:
+        batch += quads
+        if len(batch) >= BATCH_SIZE or bytes_read() - start >= BATCH_BYTES:
+            for first in range(0, len(batch), 2 * BATCH_SIZE):
+                yield batch[first : first + 2 * BATCH_SIZE]
+            batch, start = [], bytes_read()
+    if batch:
+        yield batch
