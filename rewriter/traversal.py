@@ -4,8 +4,6 @@ Nothing here recurses: a long run of OPTIONALs or of additions is a very deep tr
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import fields, is_dataclass
-from functools import cache
 from operator import is_
 from typing import Any, TypeVar, cast
 
@@ -60,7 +58,7 @@ def walk(node: object) -> Iterator[object]:
     pending = [node]
     while pending:
         current = pending.pop()
-        if _is_node(type(current)):
+        if _is_node(current):
             yield current
         pending += reversed(_parts(current))
 
@@ -84,7 +82,7 @@ def transform(node: T, fn: Callable[[Any], Any]) -> T:
             del done[-len(parts) :]
             if not all(map(is_, parts, rebuilt)):
                 current = tuple(rebuilt) if type(current) is tuple else type(current)(*rebuilt)
-        done.append(fn(current) if _is_node(type(current)) else current)
+        done.append(fn(current) if _is_node(current) else current)
     return cast(T, done[0])
 
 
@@ -92,16 +90,10 @@ def _parts(value: object) -> tuple[object, ...]:
     # Not isinstance: a Term is a tuple too, and it is a leaf.
     if type(value) is tuple:
         return value
-    return tuple([getattr(value, name) for name in _field_names(value.__class__)])
-
-
-@cache
-def _is_node(kind: type) -> bool:
-    return kind is Term or is_dataclass(kind)
-
-
-@cache
-def _field_names(kind: type) -> tuple[str, ...]:
-    if kind is Variable or not is_dataclass(kind):
+    if type(value) is Variable:
         return ()
-    return tuple(field.name for field in fields(kind))
+    return tuple([getattr(value, name) for name in getattr(value, "__dataclass_fields__", ())])
+
+
+def _is_node(value: object) -> bool:
+    return type(value) is Term or hasattr(value, "__dataclass_fields__")

@@ -1,0 +1,97 @@
+"""What the rules of the grammar share while one request is read."""
+
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any, NamedTuple, TypeVar
+
+from obdb.rewriter.algebra import Aggregate, Variable
+from obdb.schema.errors import ParseError, Place, UnsupportedError
+
+
+@dataclass(slots=True)
+class Token:
+    type: str
+    text: str
+    start: int
+
+
+class Template(NamedTuple):
+    """A block of triples that is not a graph pattern, and what it allows."""
+
+    name: str
+    variables: bool = True
+    blank_nodes: bool = True
+
+
+class AggregateUse(NamedTuple):
+    variable: Variable
+    aggregate: Aggregate
+    token: Token
+    text: str
+
+
+@dataclass
+class Context:
+    text: str
+    source: str | None
+    base: str | None
+    prefixes: dict[str, str]
+    template: Template | None = None  # None in a graph pattern
+    # Read, and not yet claimed by the query or by the block of triples around them.
+    aggregates: list[AggregateUse] = field(default_factory=list)
+    blank_labels: list[Token] = field(default_factory=list)
+    # The labels of finished basic graph patterns, and of finished INSERT DATA operations.
+    pattern_labels: dict[str, Token] = field(default_factory=dict)
+    data_labels: dict[str, Token] = field(default_factory=dict)
+    # Where each was last needed, so that SERVICE sends only what its own text uses.
+    prefix_used_at: dict[str, int] = field(default_factory=dict)
+    base_used_at: int = -1
+    numbers: Iterator[int] = field(default_factory=lambda: count(1))
+
+    def hidden_variable(self, purpose: str) -> Variable:
+        return Variable(f".{purpose}{next(self.numbers)}")
+
+    def place(self, offset: int) -> Place:
+        line_start = self.text.rfind("\n", 0, offset) + 1
+        return Place(self.source, self.text.count("\n", 0, offset) + 1, offset - line_start + 1)
+
+
+# One parser serves every thread, so its rules cannot hold the state themselves.
+current: ContextVar[Context] = ContextVar("sparql_context")
+
+RULES: dict[str, Callable[..., Any]] = {}
+Builder = TypeVar("Builder", bound=Callable[..., Any])
+
+
+def rule(builder: Builder) -> Builder:
+    """Make the function build the grammar's rule of the same name, from the rule's parts."""
+    RULES[builder.__name__] = builder
+    return builder
+
+
+@rule
+def sequence(*parts: object) -> tuple[object, ...]:
+    return parts
+
+
+@rule
+def nothing() -> None:
+    return None
+
+
+def invalid(at: Token | int, cause: str, hint: str | None = None) -> ParseError:
+    offset = at if isinstance(at, int) else at.start
+    return ParseError(cause, place=current.get().place(offset), hint=hint)
+
+
+def unsupported(at: Token, feature: str, hint: str | None = None) -> UnsupportedError:
+    place = current.get().place(at.start)
+    return UnsupportedError(f"{feature} is not supported", place=place, hint=hint)
+
+
+def excerpt(text: str, length: int = 60) -> str:
+    """The user's text, cut to fit in a message."""
+    shown = text.partition("\n")[0][:length]
+    return shown if shown == text else shown + "..."

@@ -1,0 +1,61 @@
+r"""Strings and IRIs as they are written, and the backslash escapes in and around them.
+
+SPARQL 1.1 replaces `\u0041` everywhere before it parses, which breaks `"\\u0041"` and `"\u0022"`.
+Like SPARQL 1.2, we replace it within a string or an IRI once that has been recognised.
+"""
+
+import re
+import sys
+
+from obdb.rewriter.parser.context import invalid
+
+_CODE_POINT = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}"
+_SURROGATE_PAIR = r"\\u[Dd][89ABab][0-9A-Fa-f]{2}\\u[Dd][C-Fc-f][0-9A-Fa-f]{2}"
+NOT_IN_IRI = r'<>"{}|^`\\\x00-\x20'
+IRI_REFERENCE = rf"<(?:[^{NOT_IN_IRI}]++|{_CODE_POINT})*+>"
+LONG_STRING = "|".join(rf"{q * 3}(?:[^{q}\\]++|\\[\s\S]|{q}(?!{q * 2}))*+{q * 3}" for q in "\"'")
+STRING = "|".join(rf"(?!{q * 3}){q}(?:[^{q}\\\r\n]++|\\.)*+{q}" for q in "\"'")
+COMMENT = r"#[^\r\n]*+"
+
+_ESCAPE = re.compile(rf"{_SURROGATE_PAIR}|{_CODE_POINT}|\\[\s\S]")
+_QUOTED_OR_ESCAPE = rf"{IRI_REFERENCE}|{LONG_STRING}|{STRING}|{COMMENT}|({_CODE_POINT})|\\."
+_CHARACTERS = dict(zip("tbnrf\"'\\", "\t\b\n\r\f\"'\\", strict=True))
+
+
+def unescape(text: str, offset: int) -> str:
+    """What the inside of a string or of an IRI stands for. `offset` is where it starts."""
+    if "\\" not in text:
+        return text
+    return _ESCAPE.sub(lambda match: _character(match[0], offset + match.start()), text)
+
+
+def _character(escape: str, offset: int) -> str:
+    if len(escape) == 2:
+        if escape[1] in _CHARACTERS:
+            return _CHARACTERS[escape[1]]
+        hint = "A backslash itself is written \\\\, in a regular expression too."
+        raise invalid(offset, f"{escape.strip()} is not a valid escape", hint)
+    if escape.count("\\") == 2:
+        return bytes.fromhex(escape.replace("\\u", "")).decode("utf-16-be")
+    code = int(escape[2:], 16)
+    if code > sys.maxunicode:
+        raise invalid(offset, f"{escape} is beyond the last Unicode character")
+    if 0xD800 <= code <= 0xDFFF:
+        hint = "Write the whole character, or \\U and its eight digits."
+        raise invalid(offset, f"{escape} is half of a surrogate pair", hint)
+    return chr(code)
+
+
+def unescape_outside_quotes(text: str) -> str:
+    """Replace the code point escapes in names and keywords."""
+    if "\\u" not in text and "\\U" not in text:
+        return text
+    return re.sub(_QUOTED_OR_ESCAPE, _bare_character, text)
+
+
+def _bare_character(match: re.Match[str]) -> str:
+    if match[1] is None:
+        return match[0]
+    code = int(match[1][2:], 16)
+    # A backslash must not start a second escape. What is left here, the lexer refuses.
+    return match[0] if code > sys.maxunicode or code == ord("\\") else chr(code)

@@ -1,0 +1,23 @@
+"""The names of the built-in functions, and how many arguments they take."""
+
+from math import inf
+
+_NAMES_BY_ARITY = {
+    (0, 0): "NOW RAND STRUUID UUID",
+    (0, 1): "BNODE",
+    (0, inf): "COALESCE CONCAT",
+    (1, 1): """ABS CEIL DATATYPE DAY ENCODE_FOR_URI FLOOR HOURS IRI ISBLANK ISIRI ISLITERAL
+        ISNUMERIC ISURI LANG LCASE MD5 MINUTES MONTH ROUND SECONDS SHA1 SHA256 SHA384 SHA512 STR
+        STRLEN TIMEZONE TZ UCASE URI YEAR""",
+    (2, 2): "CONTAINS LANGMATCHES SAMETERM STRAFTER STRBEFORE STRDT STRENDS STRLANG STRSTARTS",
+    (2, 3): "REGEX SUBSTR",
+    (3, 3): "IF",
+    (3, 4): "REPLACE",
+}
+ARITY = {name: arity for arity, names in _NAMES_BY_ARITY.items() for name in names.split()}
+SYNONYMS = {"URI": "IRI", "ISURI": "ISIRI"}
+AGGREGATES = frozenset({"AVG", "COUNT", "GROUP_CONCAT", "MAX", "MIN", "SAMPLE", "SUM"})
+SPARQL_12_FUNCTIONS = frozenset(
+    {"TRIPLE", "ISTRIPLE", "SUBJECT", "PREDICATE", "OBJECT"}
+    | {"LANGDIR", "HASLANG", "HASLANGDIR", "STRLANGDIR"}
+)
