@@ -1,6 +1,7 @@
 """The formats by name, and the choice of a writer."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import PurePath
 
 from obdb.results.destination import Destination, write_chunks
 from obdb.results.jsonld import write_jsonld
@@ -25,6 +26,7 @@ _RDF_ALIASES = {
     "n-quads": "nq",
     "xml": "rdfxml",
     "rdf": "rdfxml",
+    "owl": "rdfxml",
     "json": "jsonld",
     "json-ld": "jsonld",
 }
@@ -38,6 +40,12 @@ def choose_format(name: str, choices: Collection[str], subject: str) -> str:
     raise UsageError(
         f"{name!r} is not a format for {subject}.", hint=f"Use one of: {', '.join(choices)}."
     )
+
+
+def format_of_file(name: str) -> str | None:
+    """The RDF format that a file's name suggests."""
+    suffix = PurePath(name.lower().removesuffix(".gz")).suffix[1:]
+    return suffix if suffix in DATASET_FORMATS else _RDF_ALIASES.get(suffix)
 
 
 def solution_text(

@@ -1,0 +1,3 @@
+from obdb.cli import main
+
+main()

@@ -1,0 +1,325 @@
+"""The commands."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Context, Option
+
+from obdb.cli import options
+from obdb.cli.messages import counted, reporting, say, warn
+from obdb.cli.sparql_text import SparqlText, read_sparql
+from obdb.schema.errors import ParseError
+
+if TYPE_CHECKING:
+    from obdb.database import Database
+    from obdb.server import Endpoint
+
+app = typer.Typer(
+    help="A SPARQL database on PostgreSQL that reasons over hierarchies by range SQL.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,  # Rich's help takes longer to import than all the rest
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"obdb {version('obdb')}")
+        raise typer.Exit
+
+
+@app.callback()
+def global_options(
+    context: Context,
+    db: options.Db = None,
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    context.obj = db
+
+
+def _connect(context: Context, target: str | None, *, create: bool = False) -> "Database":
+    from obdb import connect
+
+    return connect(context.obj if target is None else target, create=create)
+
+
+@contextmanager
+def _sparql(text: str | None, file: Path | None) -> Iterator[SparqlText]:
+    """The user's text, inside a block whose errors point into it."""
+    with reporting():
+        sparql = read_sparql(text, file)
+    with reporting(sparql):
+        yield sparql
+
+
+def _print(text: str) -> None:
+    sys.stdout.buffer.write(text.encode())  # UTF-8, whatever the locale
+
+
+@app.command()
+def demo(
+    serve: Annotated[bool, Option("--serve", help="Then serve the demo's data.")] = False,
+    host: options.Host = options.DEFAULT_HOST,
+    port: options.Port = options.DEFAULT_PORT,
+) -> None:
+    """Show questions, their SQL and answers on scratch data."""
+    with reporting(), ExitStack() as stack:
+        from tempfile import TemporaryDirectory
+
+        from rich.console import Console
+
+        from obdb import connect
+        from obdb.demo import run
+        from obdb.server import Endpoint
+
+        endpoint = stack.enter_context(Endpoint(host, port)) if serve else None
+        folder = stack.enter_context(TemporaryDirectory(prefix="obdb-demo-"))
+        database = stack.enter_context(connect(os.path.join(folder, "data")))
+        run(Console(), database)
+        if endpoint:
+            _serve(endpoint, database, "read-only")
+
+
+@app.command()
+def load(
+    context: Context,
+    files: Annotated[
+        list[str],
+        Argument(metavar="FILE...", help="RDF files, gzipped or not; - is standard input."),
+    ],
+    graph: Annotated[
+        str | None, Option(metavar="IRI", help="Put the default graph's triples in this graph.")
+    ] = None,
+    format: Annotated[
+        str | None,
+        Option(metavar="F", help="turtle, nt, nq, trig, rdfxml or jsonld. Default: by the name."),
+    ] = None,
+    base: options.Base = None,
+    lenient: Annotated[
+        bool, Option("--lenient", help="Accept malformed IRIs and language tags.")
+    ] = False,
+    db: options.Db = None,
+) -> None:
+    """Load RDF files, in one transaction."""
+    with reporting():
+        from obdb.cli.progress import progress_bar
+
+        for file in files:  # now, so that a mistyped name leaves no new database behind
+            if file != "-" and not os.path.exists(file):
+                raise ParseError(f"There is no file {file}.")
+        sources = [sys.stdin.buffer if file == "-" else file for file in files]
+        with _connect(context, db, create=True) as database, progress_bar() as progress:
+            report = database.load(
+                *sources, graph=graph, format=format, base=base, lenient=lenient, progress=progress
+            )
+        warn(report.warnings)
+        say(f"Read {counted(report.read, 'triple')}, and added {report.added:,}.")
+
+
+@app.command()
+def query(
+    context: Context,
+    text: options.Text = None,
+    file: options.File = None,
+    format: Annotated[
+        str | None,
+        Option(
+            metavar="F",
+            help="table (the default), json, xml, csv or tsv. "
+            "For a graph: turtle (the default), nt, rdfxml, jsonld or table.",
+        ),
+    ] = None,
+    no_infer: options.NoInfer = False,
+    threshold: options.Threshold = None,
+    union_default_graph: options.UnionDefaultGraph = False,
+    timeout: options.Timeout = None,
+    no_labels: options.NoLabels = False,
+    base: options.Base = None,
+    db: options.Db = None,
+) -> None:
+    """Answer a SPARQL query."""
+    with (
+        _sparql(text, file) as sparql,
+        _connect(context, db) as database,
+        database.query(
+            sparql.text,
+            infer=not no_infer,
+            threshold=threshold,
+            union_default_graph=union_default_graph,
+            timeout=timeout,
+            labels=not no_labels,
+            base=base or sparql.base,
+        ) as result,
+    ):
+        warn(result.warnings)
+        default_format = "table" if result.form in ("SELECT", "ASK") else "turtle"
+        for chunk in result.chunks(format or default_format):
+            sys.stdout.buffer.write(chunk)
+            sys.stdout.buffer.flush()
+
+
+@app.command()
+def update(
+    context: Context,
+    text: options.Text = None,
+    file: options.File = None,
+    no_infer: options.NoInfer = False,
+    union_default_graph: options.UnionDefaultGraph = False,
+    timeout: options.Timeout = None,
+    base: options.Base = None,
+    db: options.Db = None,
+) -> None:
+    """Run a SPARQL update, in one transaction."""
+    with _sparql(text, file) as sparql, _connect(context, db, create=True) as database:
+        report = database.update(
+            sparql.text,
+            infer=not no_infer,
+            union_default_graph=union_default_graph,
+            timeout=timeout,
+            base=base or sparql.base,
+        )
+        warn(report.warnings)
+        say(f"Added {counted(report.added, 'triple')}, and removed {report.removed:,}.")
+
+
+@app.command()
+def explain(
+    context: Context,
+    text: options.Text = None,
+    file: options.File = None,
+    analyze: Annotated[bool, Option("--analyze", help="Run it, and show the plan.")] = False,
+    format: Annotated[str | None, Option(hidden=True)] = None,  # so any `query` line works here
+    no_infer: options.NoInfer = False,
+    threshold: options.Threshold = None,
+    union_default_graph: options.UnionDefaultGraph = False,
+    timeout: options.Timeout = None,
+    no_labels: options.NoLabels = False,
+    base: options.Base = None,
+    db: options.Db = None,
+) -> None:
+    """Show a query's rewrites and its SQL, as a script for psql."""
+    with _sparql(text, file) as sparql, _connect(context, db) as database:
+        from obdb.cli.reports import explanation_text
+
+        explanation = database.explain(
+            sparql.text,
+            analyze=analyze,
+            infer=not no_infer,
+            threshold=threshold,
+            union_default_graph=union_default_graph,
+            timeout=timeout,
+            labels=not no_labels,
+            base=base or sparql.base,
+        )
+        warn(explanation.warnings)
+        _print(explanation_text(explanation.sql, explanation.rewrites, explanation.plan))
+
+
+@app.command()
+def serve(
+    context: Context,
+    host: options.Host = options.DEFAULT_HOST,
+    port: options.Port = options.DEFAULT_PORT,
+    writable: Annotated[
+        bool, Option("--writable", help="Accept writes. With OBDB_TOKEN set, they need it.")
+    ] = False,
+    allow_remote: Annotated[
+        list[str] | None,
+        Option(metavar="HOST", help="A host or host:port for SERVICE and LOAD. Repeatable."),
+    ] = None,
+    db: options.Db = None,
+) -> None:
+    """Serve the SPARQL endpoint and the graph store."""
+    with reporting():
+        from obdb.server import Endpoint
+
+        token = os.environ.get("OBDB_TOKEN")
+        mode = "read-only" if not writable else "writable with the token" if token else "writable"
+        with (
+            Endpoint(
+                host, port, writable=writable, token=token, allowed_hosts=allow_remote or ()
+            ) as endpoint,
+            _connect(context, db, create=writable) as database,
+        ):
+            _serve(endpoint, database, mode)
+
+
+def _serve(endpoint: "Endpoint", database: "Database", mode: str) -> None:
+    with suppress(KeyboardInterrupt):  # the ordinary way for a server to end
+        say(f"Serving {endpoint.url}/sparql ({mode}). Ctrl-C stops it.")
+        endpoint.run(database)
+
+
+@app.command()
+def info(
+    context: Context,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    db: options.Db = None,
+) -> None:
+    """Show counts, class tables, orders and declarations."""
+    with reporting(), _connect(context, db) as database:
+        import json
+
+        from obdb.cli.reports import info_text
+
+        facts = database.info()
+        _print(json.dumps(facts, indent=2) + "\n" if as_json else info_text(facts))
+
+
+@app.command()
+def dump(
+    context: Context,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="Write to a file; gzipped if named *.gz."),
+    ] = None,
+    format: Annotated[
+        str | None,
+        Option(
+            metavar="F",
+            help="nq, trig, nt, turtle, rdfxml or jsonld. Default: by the file's name, or nq.",
+        ),
+    ] = None,
+    graph: Annotated[
+        str | None, Option(metavar="IRI", help="Only this graph; 'default' is the default graph.")
+    ] = None,
+    db: options.Db = None,
+) -> None:
+    """Write out the asserted data."""
+    with reporting(), _connect(context, db) as database:
+        from obdb.results.formats import format_of_file
+
+        file = None if output == Path("-") else output
+        format = format or (file and format_of_file(file.name)) or "nq"
+        database.dump(file or sys.stdout.buffer, format=format, graph=graph)
+
+
+@app.command()
+def check(context: Context, db: options.Db = None) -> None:
+    """Verify the labels and the catalog against the data."""
+    with reporting(), _connect(context, db) as database:
+        from obdb.results.table import harmless
+
+        problems = database.check()
+        _print("".join(harmless(problem) + "\n" for problem in problems))
+    say(f"Found {counted(len(problems), 'problem')}." if problems else "Found no problems.")
+    raise typer.Exit(1 if problems else 0)
+
+
+@app.command()
+def optimize(context: Context, db: options.Db = None) -> None:
+    """Relabel the orders and lay the tables out anew."""
+    with reporting(), _connect(context, db) as database:
+        database.optimize()
+        say("Optimized.")

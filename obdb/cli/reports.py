@@ -1,0 +1,59 @@
+"""The text that `info` and `explain` print."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from rich.filesize import decimal as size_in_words
+
+from obdb.cli.messages import counted
+from obdb.results.table import harmless
+
+_COUNTS = {
+    "triples": "Triples",
+    "derived_triples": "Derived triples",
+    "named_graphs": "Named graphs",
+    "terms": "Terms",
+    "classes": "Classes",
+    "properties": "Properties",
+}
+
+
+def info_text(info: Mapping[str, Any]) -> str:
+    facts = {title: f"{info[key]:,}" for key, title in _COUNTS.items()} | {
+        "Size": size_in_words(info["bytes"]),
+        "PostgreSQL": info["postgresql"],
+        "Format": info["format"],
+    }
+    sections = {
+        "Class tables": [
+            f"<{table['class']}>: {table['table']}, {counted(table['rows'], 'row')}, "
+            + counted(len(table["columns"]), "column")
+            for table in info["class_tables"]
+        ],
+        "Orders": [
+            f"<{order['property']}>: {order['scheme']}, {counted(order['nodes'], 'node')}, "
+            + counted(order["ranges"], "range")
+            for order in info["orders"]
+        ],
+        "Declarations": info["declarations"],
+    }
+    lines = [f"{title:<17}{value}" for title, value in facts.items()]
+    for title, entries in sections.items():
+        if entries:
+            lines += ["", title, *(f"  {entry}" for entry in entries)]
+    return harmless("\n".join(lines)) + "\n"
+
+
+def explanation_text(sql: str, rewrites: Sequence[str], plan: str | None) -> str:
+    """A script for psql: all but the statement is a comment."""
+    lines = [*_comments("Rewrites:", rewrites or ["none"]), sql.rstrip().removesuffix(";") + ";"]
+    if plan:
+        lines += _comments("Plan:", [plan])
+    return "\n".join(lines) + "\n"
+
+
+def _comments(title: str, texts: Sequence[str]) -> Iterator[str]:
+    yield f"-- {title}"
+    for text in texts:
+        for line in text.splitlines():
+            yield f"--   {harmless(line)}"

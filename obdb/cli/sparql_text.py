@@ -1,0 +1,51 @@
+"""The text of a query or an update, from the command line, a file or standard input."""
+
+import codecs
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from obdb.schema.errors import ParseError, Place, UsageError
+
+
+@dataclass(frozen=True)
+class SparqlText:
+    text: str
+    name: str | None = None
+    base: str | None = None
+
+
+def read_sparql(text: str | None, file: Path | None) -> SparqlText:
+    if (text is None) == (file is None):
+        raise UsageError("Give the SPARQL either as an argument or with -f FILE.")
+    if text == "-" or file == Path("-"):
+        return SparqlText(_decode(sys.stdin.buffer.read(), "<stdin>"), "<stdin>")
+    if file is not None:
+        try:
+            data = file.read_bytes()
+        except OSError as error:
+            raise ParseError(f"Cannot read {file}: {error.strerror}.") from error
+        return SparqlText(_decode(data, str(file)), str(file), file.absolute().as_uri())
+    assert text is not None
+    if os.path.isfile(text):
+        raise UsageError(f"{text} is a file, not SPARQL.", hint=f"To run it, write: -f {text}")
+    return SparqlText(_decode(text.encode(errors="surrogateescape"), None))
+
+
+def _decode(data: bytes, name: str | None) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in data[:2]:  # SPARQL starts with an ASCII character
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    else:
+        encoding, data = "utf-8", data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        lines = data[: error.start].decode(encoding, errors="replace").split("\n")
+        raise ParseError(
+            f"The text is not valid {encoding.upper()}.",
+            place=Place(name, len(lines), len(lines[-1]) + 1),
+            hint="Save it as UTF-8.",
+        ) from error

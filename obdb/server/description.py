@@ -1,0 +1,30 @@
+"""The SPARQL 1.1 Service Description."""
+
+from obdb.results import Result
+from obdb.results.syntax import Solution
+from obdb.schema.terms import RDF, blank, iri
+
+SD = "http://www.w3.org/ns/sparql-service-description#"
+FORMATS = "http://www.w3.org/ns/formats/"
+
+_RDF_FORMATS = [FORMATS + name for name in ("Turtle", "N-Triples", "RDF_XML", "JSON-LD")]
+_RESULT_FORMATS = [f"{FORMATS}SPARQL_Results_{name}" for name in ("JSON", "XML", "CSV", "TSV")]
+
+
+def describe_service(url: str, writable: bool) -> Result:
+    languages = ["SPARQL10Query", "SPARQL11Query", *(["SPARQL11Update"] if writable else [])]
+    values = {
+        RDF + "type": [SD + "Service"],
+        SD + "endpoint": [url],
+        SD + "supportedLanguage": [SD + language for language in languages],
+        SD + "feature": [SD + "BasicFederatedQuery"],
+        SD + "resultFormat": _RESULT_FORMATS + _RDF_FORMATS,
+        SD + "inputFormat": _RDF_FORMATS if writable else [],
+    }
+    triples: list[Solution] = [
+        (blank("service"), iri(predicate), iri(value))
+        for predicate in values
+        for value in values[predicate]
+    ]
+    prefixes = {"sd": SD, "formats": FORMATS}
+    return Result("DESCRIBE", (), iter([triples]), close=lambda: None, prefixes=prefixes)

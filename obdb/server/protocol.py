@@ -1,0 +1,89 @@
+"""The SPARQL 1.1 Protocol, at /sparql."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+
+from obdb.remote import RemoteAccess
+from obdb.schema.errors import UsageError
+from obdb.server.access import Access
+from obdb.server.description import describe_service
+from obdb.server.requests import Parameters, media_type_of, read_body, require_utf8, utf8_text
+from obdb.server.responses import ResultResponse, report_response
+
+if TYPE_CHECKING:
+    from obdb.database import Database
+
+FORM = "application/x-www-form-urlencoded"
+OPERATION_OF_TYPE = {"application/sparql-query": "query", "application/sparql-update": "update"}
+DATASET_PARAMETERS = {
+    "query": ("default-graph-uri", "named-graph-uri"),
+    "update": ("using-graph-uri", "using-named-graph-uri"),
+}
+
+
+@dataclass(frozen=True)
+class SparqlProtocol:
+    database: "Database"
+    access: Access
+    remote: RemoteAccess
+
+    async def handle(self, request: Request) -> Response:
+        url = f"{request.base_url}sparql"
+        parameters, operations = await _read_operations(request)
+        if not operations and request.method != "POST":
+            return ResultResponse(partial(describe_service, url, self.access.writable))
+        if len(operations) != 1:
+            raise UsageError(f"Send one query or one update; this request has {len(operations)}.")
+        operation, text = operations[0]
+
+        default_graphs, named_graphs = (
+            list(filter(None, parameters.all(name))) for name in DATASET_PARAMETERS[operation]
+        )
+        options: dict[str, Any] = {
+            "infer": parameters.truth("infer", True),
+            "union_default_graph": parameters.truth("union-default-graph", False),
+            "timeout": parameters.number("timeout"),
+            "base": url,
+            "remote": self.remote,
+        }
+        if default_graphs or named_graphs:  # either one describes the whole dataset
+            options |= {"default_graphs": default_graphs, "named_graphs": named_graphs}
+        threshold = parameters.number("threshold")
+        if operation == "query":
+            return ResultResponse(
+                partial(self.database.query, text, threshold=threshold, **options)
+            )
+
+        if request.method != "POST":
+            raise HTTPException(405, "An update must be sent by POST.", {"Allow": "POST"})
+        self.access.require_write(request)
+        if threshold is not None:  # ignoring it could delete more than was meant
+            raise UsageError("The parameter threshold is for queries only.")
+        report = await run_in_threadpool(self.database.update, text, **options)
+        return report_response(200, report.warnings, added=report.added, removed=report.removed)
+
+
+async def _read_operations(request: Request) -> tuple[Parameters, list[tuple[str, str]]]:
+    """The parameters, and the kind and text of each operation, in whichever way it was sent."""
+    encoded = [request.scope["query_string"]]
+    operations = []
+    if request.method == "POST":
+        media_type = media_type_of(request)
+        if media_type != FORM and media_type not in OPERATION_OF_TYPE:
+            types = ", ".join([FORM, *OPERATION_OF_TYPE])
+            raise HTTPException(415, f"The Content-Type must be one of: {types}.")
+        require_utf8(request)
+        body = await read_body(request)
+        if media_type == FORM:
+            encoded.append(body)
+        else:
+            operations.append((OPERATION_OF_TYPE[media_type], utf8_text(body)))
+    parameters = await run_in_threadpool(Parameters, *encoded)
+    operations += [(name, text) for name in ("query", "update") for text in parameters.all(name)]
+    return parameters, operations

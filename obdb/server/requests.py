@@ -1,0 +1,91 @@
+"""Reading a request's parameters and body, strictly."""
+
+import math
+from email.message import Message
+from urllib.parse import parse_qsl
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+
+from obdb.schema.errors import UsageError
+
+LARGEST_BODY_IN_MEMORY = 64 * 1024 * 1024
+_TRUTH_VALUES = {"true": True, "1": True, "": True, "false": False, "0": False}
+
+
+class Parameters:
+    """URL-encoded parameters. Starlette's own would replace bad UTF-8 without a word."""
+
+    def __init__(self, *encoded: bytes) -> None:
+        text = utf8_text(b"&".join(encoded))
+        try:
+            self._pairs = parse_qsl(text, keep_blank_values=True, errors="strict")
+        except UnicodeDecodeError as error:
+            raise UsageError("A parameter is not percent-encoded UTF-8.") from error
+
+    def __contains__(self, name: str) -> bool:
+        return any(key == name for key, _ in self._pairs)
+
+    def all(self, name: str) -> list[str]:
+        return [value for key, value in self._pairs if key == name]
+
+    def one(self, name: str) -> str | None:
+        values = self.all(name)
+        if len(values) > 1:
+            raise UsageError(f"The parameter {name} is given more than once.")
+        return values[0] if values else None
+
+    def truth(self, name: str, default: bool) -> bool:
+        text = self.one(name)
+        if text is None:
+            return default
+        if text.lower() not in _TRUTH_VALUES:
+            raise UsageError(f"The parameter {name} must be true or false, not {text!r}.")
+        return _TRUTH_VALUES[text.lower()]
+
+    def number(self, name: str) -> float | None:
+        """An empty value, as a form sends for an empty field, is no value."""
+        text = self.one(name)
+        if not text:
+            return None
+        try:
+            if math.isfinite(number := float(text)):
+                return number
+        except ValueError:
+            pass
+        raise UsageError(f"The parameter {name} must be a number, not {text!r}.")
+
+
+def utf8_text(data: bytes) -> str:
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError as error:
+        raise UsageError(f"The request is not UTF-8: see byte {error.start + 1}.") from error
+
+
+def media_type_of(request: Request) -> str:
+    """The body's media type without its parameters, or an empty string."""
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise HTTPException(415, "Send the body without a Content-Encoding.")
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+def require_utf8(request: Request) -> None:
+    header = Message()
+    header["content-type"] = request.headers.get("content-type", "")
+    charset = header.get_content_charset("utf-8")
+    if charset not in ("utf-8", "utf8", "us-ascii"):
+        raise HTTPException(415, f"The body must be UTF-8, not {charset}.")
+
+
+async def read_body(request: Request) -> bytes:
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > LARGEST_BODY_IN_MEMORY:
+            raise HTTPException(
+                413,
+                f"The body is over the limit of {LARGEST_BODY_IN_MEMORY:,} bytes. "
+                "Send large data to /store as one RDF document, which has no limit.",
+            )
+    return bytes(body)
