@@ -12,9 +12,10 @@ from obdb.rewriter.parser.context import invalid
 _CODE_POINT = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}"
 _SURROGATE_PAIR = r"\\u[Dd][89ABab][0-9A-Fa-f]{2}\\u[Dd][C-Fc-f][0-9A-Fa-f]{2}"
 NOT_IN_IRI = r'<>"{}|^`\\\x00-\x20'
-IRI_REFERENCE = rf"<(?:[^{NOT_IN_IRI}]++|{_CODE_POINT})*+>"
-LONG_STRING = "|".join(rf"{q * 3}(?:[^{q}\\]++|\\[\s\S]|{q}(?!{q * 2}))*+{q * 3}" for q in "\"'")
-STRING = "|".join(rf"(?!{q * 3}){q}(?:[^{q}\\\r\n]++|\\.)*+{q}" for q in "\"'")
+# Atomic groups, here and in the lexer: before Python 3.11.5 a possessive group can match too much.
+IRI_REFERENCE = rf"<(?>(?:[^{NOT_IN_IRI}]++|{_CODE_POINT})*)>"
+LONG_STRING = "|".join(rf"{q * 3}(?>(?:[^{q}\\]++|\\[\s\S]|{q}(?!{q * 2}))*){q * 3}" for q in "\"'")
+STRING = "|".join(rf"(?!{q * 3}){q}(?>(?:[^{q}\\\r\n]++|\\.)*){q}" for q in "\"'")
 COMMENT = r"#[^\r\n]*+"
 
 _ESCAPE = re.compile(rf"{_SURROGATE_PAIR}|{_CODE_POINT}|\\[\s\S]")

@@ -31,10 +31,10 @@ def _token_pattern(ascii_only: bool) -> re.Pattern[str]:
     letter = "A-Za-z" + ("" if ascii_only else _WIDE_LETTERS)
     first = letter + "_0-9"
     inner = first + ("" if ascii_only else _WIDE_MARKS)
-    dotted = rf"(?:\.*+[{inner}-]++)*+"
+    dotted = rf"(?>(?:\.*+[{inner}-]++)*)"
     prefix = rf"(?:[{letter}]{dotted})?:"
     escape = r"%[0-9A-Fa-f]{2}|\\[_~.!$&'()*+,;=/?#@%-]"
-    local = rf"(?:[{first}:]|{escape})(?:\.*+(?:[{inner}:-]++|{escape}))*+"
+    local = rf"(?:[{first}:]|{escape})(?>(?:\.*+(?:[{inner}:-]++|{escape}))*)"
     fraction = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)[eE][+-]?[0-9]++|[0-9]*+\.[0-9]++"
     tokens = {
         "VARIABLE": rf"[?$][{first}][{inner}]*+",
@@ -48,13 +48,13 @@ def _token_pattern(ascii_only: bool) -> re.Pattern[str]:
         "INTEGER": "[0-9]++",
         "SIGNED_NUMBER": rf"[+-](?:{fraction}|[0-9]++)",
         "BLANK_LABEL": rf"_:[{first}]{dotted}",
-        "LANGUAGE": "@[A-Za-z]++(?:-[A-Za-z0-9]++)*+(?:--[A-Za-z]++)?",
+        "LANGUAGE": "@[A-Za-z]++(?:-[A-Za-z0-9]++)*(?:--[A-Za-z]++)?",
         # In ?a<<http://example.org/b> the first < compares.
         "MARK": rf"<(?={IRI_REFERENCE})|<<\(?|\)>>|\{{\||\|[|}}]|&&|\^\^|[!<>]=|[\s\S]",
         "END": r"\Z",
     }
     choices = "|".join(f"(?P<{name}>{pattern})" for name, pattern in tokens.items())
-    return re.compile(rf"(?:[ \t\r\n]++|{COMMENT})*+(?:{choices})")
+    return re.compile(rf"(?:[ \t\r\n]++|{COMMENT})*(?:{choices})")
 
 
 def tokenize(text: str, fixed: Mapping[str, str]) -> Iterator[Token]:

@@ -13,7 +13,7 @@ NOT_ENTAILED = {
     "sparql11/entailment/rdfs05": "needs a class to be its own subclass",
     "sparql11/entailment/rdfs11": "needs a property to be its own subproperty",
     "sparql11/entailment/sparqldl-02": "needs a class to be its own subclass",
-    "sparql11/entailment/sparqldl-03": "needs a property to be its own subproperty",
+    "sparql11/entailment/sparqldl-03": "needs a class to be its own subclass",
 }
 
 

@@ -1,0 +1,96 @@
+"""Large, deep, damaged and concurrent input."""
+
+import random
+import re
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from obdb.rewriter.algebra import Extend, LeftJoin
+from obdb.rewriter.parser import MAX_NESTING, parse_query
+from obdb.rewriter.traversal import walk
+from obdb.schema.errors import ParseError, UnsupportedError
+from tests.parser import test_errors, test_patterns, test_updates
+from tests.parser.shorthand import query, update, where
+
+NESTINGS = [
+    ("", "{", "", "}"),
+    ("FILTER", "(", "1", ")"),
+    ("", "FILTER EXISTS {", "", "}"),
+    ("?a :p", "[ :p", "1", "]"),
+    ("", "(", "1", ")"),
+    ("?a :p", "<<( :p :p", "1", ")>>"),
+]
+
+
+def repeated(text, times, separator=" "):
+    return separator.join(text.replace("#", str(number)) for number in range(times))
+
+
+@pytest.mark.parametrize(("before", "opening", "inside", "closing"), NESTINGS)
+def test_nesting_has_a_limit(before, opening, inside, closing):
+    def nested(depth):
+        return where(f"{before} {f'{opening} ' * depth}{inside}{f' {closing}' * depth}")
+
+    assert nested(MAX_NESTING - 1) is not None
+    with pytest.raises(ParseError, match=f"nested more than {MAX_NESTING} deep"):
+        nested(MAX_NESTING)
+
+
+def test_ten_thousand_flat_patterns():
+    assert len(query(f"SELECT * {{ {repeated('?a :p ?v# .', 10_000)} }}").variables) == 10_001
+    assert len(where(repeated("{ ?a :p # }", 10_000, " UNION ")).parts) == 10_000
+    assert len(where(repeated("FILTER(#)", 10_000)).condition.arguments) == 10_000
+
+
+def test_long_chains_need_no_recursion():
+    body = repeated("OPTIONAL { ?a :p ?o# } BIND(1 AS ?b#)", 2000)
+    total = f"SUM({repeated('?b#', 2000, '+')})"
+    parsed = query(f"SELECT ({total} / {total} AS ?x) {{ {body} }} ORDER BY ?a")
+    assert sum(isinstance(node, LeftJoin | Extend) for node in walk(parsed)) == 4001
+
+
+def test_a_hundred_thousand_triples_of_data():
+    (operation,) = update(f"INSERT DATA {{ {repeated(':s# :p :o .', 100_000)} }}")
+    assert len(operation.insert) == 100_000
+
+
+def test_threads_do_not_share_state():
+    def predicates(number):
+        text = f"PREFIX : <urn:{number}:> ASK {{ {repeated('[] :p # .', 200)} }}"
+        return {triple.predicate.lex for triple in parse_query(text).pattern.triples}
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            found = list(pool.map(predicates, range(16)))
+    finally:
+        sys.setswitchinterval(interval)
+    assert found == [{f"urn:{number}:p"} for number in range(16)]
+
+
+def test_damaged_text_gives_a_tree_or_an_error_with_a_place():
+    patterns = [*test_patterns.TRANSLATIONS, *(f"?a {path} ?b" for path in test_patterns.PATHS)]
+    samples = [
+        *((query, f"SELECT * {{ {text} }}") for text in patterns),
+        *((query, text) for text in [*test_errors.BAD_QUERIES, *test_errors.UNSUPPORTED]),
+        *((update, text) for text in [*test_updates.OPERATIONS, *test_errors.BAD_UPDATES]),
+    ]
+    samples = [(parse, re.findall(r"[?:]?\w+|[^§]", text)) for parse, text in samples]
+    vocabulary = sorted({piece for _, pieces in samples for piece in pieces} | set("\0\\é%"))
+    chance = random.Random(1)
+    accepted = 0
+    for parse, pieces in chance.choices(samples, k=3000):
+        damaged = list(pieces)
+        start = chance.randrange(len(damaged) + 1)
+        damaged[start : start + chance.randrange(3)] = chance.sample(
+            vocabulary, chance.randrange(3)
+        )
+        try:
+            parse("".join(damaged))
+            accepted += 1
+        except (ParseError, UnsupportedError) as error:
+            assert error.place.line >= 1 and error.place.column >= 1
+    assert 0 < accepted < 3000
