@@ -61,7 +61,9 @@ class Keeper:
         if self._unused:  # else users still know the server by this folder
             with suppress(OSError):
                 os.rmdir(self._plan["socket_folder"])
-        # Before the lock on the users goes, so that a newcomer never counts on this keeper.
+        # In this order, and before the lock on the users goes with the process: whoever waits for
+        # the keeper finds no server, and a newcomer finds no keeper.
+        os.close(self._server_lock)
         os.close(self._plan["keeper_lock"])
 
     def _leave_after_last_user(self) -> None:
