@@ -83,19 +83,22 @@ def _undecodable(error: UnicodeDecodeError, encoding: str, place: Place) -> Pars
     )
 
 
-def has_foreign_line_ends(head: bytes) -> bool:
-    """Whether lines end as on Windows or an old Mac. If only some do, a literal means it."""
+def foreign_line_ends(head: bytes) -> tuple[bytes, ...]:
+    """How lines end, if all do as on Windows or an old Mac. If only some do, a literal means it."""
     if b"\n" in head:
-        return head.count(b"\r\n") == head.count(b"\n")
-    return head.count(b"\r") > 1 or head.endswith(b"\r")
+        return (b"\r\n",) if head.count(b"\r\n") == head.count(b"\n") else ()
+    return (b"\r",) if head.count(b"\r") > 1 or head.endswith(b"\r") else ()
 
 
-def with_plain_line_ends(chunks: Iterable[bytes]) -> Iterator[bytes]:
+def with_plain_line_ends(chunks: Iterable[bytes], ends: tuple[bytes, ...]) -> Iterator[bytes]:
     held = b""
     for chunk in chain(filter(None, chunks), [b""]):
         text = held + chunk
         held = b"\r" if chunk.endswith(b"\r") else b""  # its other half may be in the next chunk
-        yield text.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        text = text.removesuffix(held)
+        for end in ends:
+            text = text.replace(end, b"\n")
+        yield text
 
 
 class RecentText:

@@ -23,6 +23,7 @@ _HINTS = {
     r"Line jumps": 'Close the string, or put text of several lines between """ and """.',
     r"Unexpected end": "Look for a missing final dot or closing quote. The file may be cut off.",
     r"unrecognized entity": "Declare it with its text in the DOCTYPE. Other files are not read.",
+    r"Quads must be followed by a dot": "End it with a dot, or pass --format nquads.",
     r"escape": r"Write a backslash as \\.",
 }
 
@@ -65,4 +66,5 @@ def _hint(message: str, document: Document) -> str:
     for pattern, hint in _HINTS.items():
         if re.search(pattern, message):
             return hint
-    return f"Correct the file. If it is not {document.format.name}, name its format with --format."
+    assumed = "Turtle or TriG" if document.format == RdfFormat.TRIG else document.format.name
+    return f"Correct the file. If it is not {assumed}, name its format with --format."

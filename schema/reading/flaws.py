@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from pyoxigraph import Literal, NamedNode, Quad, RdfFormat, Triple, parse, serialize
 
-from obdb.schema.reading.explaining import shortened
+from obdb.schema.errors import ParseError, Place
+from obdb.schema.reading.explaining import BASE_HINT, LENIENT_HINT, shortened
 
 _MOST_NAMED = 10
 
@@ -17,6 +18,10 @@ class Flaw(NamedTuple):
 
     def __str__(self) -> str:
         return f'{self.kind} "{shortened(self.text, 120)}"'
+
+    def as_error(self, place: Place) -> ParseError:
+        hint = BASE_HINT if self.kind == "relative IRI" else LENIENT_HINT
+        return ParseError(str(self), place=place, hint=hint)
 
 
 class Tally:

@@ -9,7 +9,7 @@ from pyoxigraph import DefaultGraph, Literal, NamedNode, Quad
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 
 from obdb.schema.errors import ParseError, Place
-from obdb.schema.reading.explaining import BASE_HINT, LENIENT_HINT, shortened
+from obdb.schema.reading.explaining import shortened
 from obdb.schema.reading.flaws import Tally, are_well_formed, flaws_in
 from obdb.schema.reading.sources import source_name
 from obdb.schema.reading.unchecked import blank_node, unchecked_iri, unchecked_tagged_literal
@@ -27,8 +27,7 @@ def read_graph(
         for quad in () if are_well_formed(quads) else quads:
             for flaw in dict.fromkeys(flaws_in(quad)):
                 if not lenient:
-                    hint = BASE_HINT if flaw.kind == "relative IRI" else LENIENT_HINT
-                    raise ParseError(str(flaw), place=place, hint=hint)
+                    raise flaw.as_error(place)
                 tally.add(flaw)
         yield quads
     tally.report(warn, "let through")

@@ -1,7 +1,7 @@
 """Reading JSON-LD, so that nothing is dropped in silence and each error has its line.
 
 The standard has a parser drop whatever has a malformed IRI or language tag. So the parser runs
-without checks, and its quads are checked here.
+twice, with and without checks, and what only the second run gives is accounted for.
 """
 
 import io
@@ -10,16 +10,17 @@ import tempfile
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
-from pyoxigraph import BlankNode, Quad, RdfFormat, parse
+from pyoxigraph import BlankNode, Literal, Quad, RdfFormat, parse
 
 from obdb.schema.errors import ParseError, Place
 from obdb.schema.reading.decoding import place_after
 from obdb.schema.reading.document import Document
-from obdb.schema.reading.explaining import BASE_HINT, LENIENT_HINT, explain
-from obdb.schema.reading.flaws import Flaw, Tally, are_well_formed, flaws_in
+from obdb.schema.reading.explaining import explain
+from obdb.schema.reading.flaws import Flaw, Tally, flaws_in
 from obdb.schema.reading.json_parts import Part, split_json_ld
-from obdb.schema.reading.unchecked import blank_node
+from obdb.schema.reading.unchecked import blank_node, unchecked_tagged_literal
 
 # A bracket, or a scalar with the colon that makes it a key.
 _TOKEN = re.compile(r'[][{}]|(?:"(?:[^"\\]++|\\.)*+"|[^][{}\s,:"]+)(\s*:)?')
@@ -51,37 +52,53 @@ class _PartReader:
         self._document = document
 
     def read(self, text: str) -> list[Quad]:
-        parser = parse(text, RdfFormat.JSON_LD, base_iri=self._document.base, lenient=True)
+        everything = self._parse(text, lenient=True)
+        standard = None
+        try:
+            standard = self._parse(text, lenient=False)
+        except ParseError:
+            if not self._document.lenient:
+                raise
+        if standard is not None and len(standard) == len(everything):
+            return standard
+        data = [quad for quad in everything if not self._note_unmapped_key(quad)]
+        flawed = [quad for quad in data if self._note_flaws(quad)]
+        tidied = [Quad(*map(_tidied, quad)) for quad in data]
+        # If only keys were left out, the standard's result also lacks what lay beneath them.
+        return tidied if flawed or tidied != data or standard is None else standard
+
+    def _parse(self, text: str, *, lenient: bool) -> list[Quad]:
+        parser = parse(text, RdfFormat.JSON_LD, base_iri=self._document.base, lenient=lenient)
         try:
             quads = list(parser)
         except (SyntaxError, MemoryError) as error:
             raise explain(error, self._document, Place()) from None
         self._document.prefixes.update(parser.prefixes)
-        if are_well_formed(quads):
-            return quads
-        return [_with_usable_labels(quad) for quad in quads if self._admits(quad)]
+        return quads
 
-    def _admits(self, quad: Quad) -> bool:
-        if any(flaw.kind == "relative IRI" for flaw in flaws_in(quad.predicate)):
-            # Leaving a key out of the context is JSON-LD's way to say that it is not data.
-            self.left_out.add(Flaw("key", quad.predicate.value))
-            return False
-        for flaw in dict.fromkeys(flaws_in(quad)):
+    def _note_unmapped_key(self, quad: Quad) -> bool:
+        """Leaving a key out of the context is JSON-LD's way to say that it is not data."""
+        key = quad.predicate.value
+        if is_unmapped := ":" not in key or key.startswith("_:"):
+            self.left_out.add(Flaw("key", key))
+        return is_unmapped
+
+    def _note_flaws(self, quad: Quad) -> bool:
+        flaws = dict.fromkeys(flaws_in(quad))
+        for flaw in flaws:
             if not self._document.lenient:
-                hint = BASE_HINT if flaw.kind == "relative IRI" else LENIENT_HINT
-                raise ParseError(str(flaw), hint=hint)
+                raise flaw.as_error(Place())
             self.let_through.add(flaw)
-        return True
+        return bool(flaws)
 
 
-def _with_usable_labels(quad: Quad) -> Quad:
-    subject, value, graph = quad.subject, quad.object, quad.graph_name
-    return Quad(
-        blank_node(subject.value) if isinstance(subject, BlankNode) else subject,
-        quad.predicate,
-        blank_node(value.value) if isinstance(value, BlankNode) else value,
-        blank_node(graph.value) if isinstance(graph, BlankNode) else graph,
-    )
+def _tidied(term: object) -> Any:
+    if isinstance(term, BlankNode):
+        return blank_node(term.value)
+    if isinstance(term, Literal) and term.language and not term.language.islower():
+        direction = f"--{term.direction}" if term.direction else ""
+        return unchecked_tagged_literal(term.value, term.language + direction)
+    return term
 
 
 def _locate(error: ParseError, part: Part, document: Document) -> Place:

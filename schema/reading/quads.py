@@ -10,7 +10,7 @@ from pyoxigraph import NamedNode, Quad, RdfFormat
 from obdb.schema.errors import ParseError, Place, UsageError
 from obdb.schema.reading.decoding import (
     as_utf8,
-    has_foreign_line_ends,
+    foreign_line_ends,
     place_after,
     with_plain_line_ends,
 )
@@ -71,6 +71,8 @@ def read_quads(
             if on_progress:
                 on_progress(int(file.position * document.share_parsed), file.size)
             yield batch
+        if text.size == 0:
+            warn("it is empty")  # as a failed export leaves it
         if on_progress:
             on_progress(file.position, file.size)
         if on_prefixes:
@@ -115,8 +117,8 @@ def _recognise(
     ):
         # A missing comma looks the same, and would move a triple out of the default graph.
         warn("read as N-Quads, despite its ending: some statements have a fourth term, a graph")
-    if form == RdfFormat.RDF_XML or has_foreign_line_ends(head):
-        chunks = with_plain_line_ends(chunks)
+    if ends := (b"\r\n", b"\r") if form == RdfFormat.RDF_XML else foreign_line_ends(head):
+        chunks = with_plain_line_ends(chunks, ends)
     return form, chunks
 
 

@@ -23,5 +23,8 @@ def unchecked_iri(text: str, base: str | None) -> NamedNode:
 
 
 def unchecked_tagged_literal(text: str, language: str) -> Literal:
-    node = json.dumps({"urn:p": {"@value": text, "@language": language.lower()}})
+    value = {"@value": text, "@language": language.lower()}
+    if language.endswith(("--ltr", "--rtl")):
+        value |= {"@language": language[:-5].lower(), "@direction": language[-3:]}
+    node = json.dumps({"urn:p": value})
     return cast(Literal, next(parse(node, RdfFormat.JSON_LD, lenient=True)).object)
