@@ -25,6 +25,7 @@ class Value:
     nullable: bool = False
     inline: frozenset[Kind] = frozenset()  # of an id: kinds that never need the dictionary here
     constant: Term | None = None
+    magnitude: int | None = None  # of a native integer: a bound on it, if it is a bigint
 
 
 class Scope(Protocol):

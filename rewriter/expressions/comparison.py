@@ -1,0 +1,153 @@
+"""Comparing values: `<`, `<=`, `>`, `>=`, and the part of `=` that looks at values."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+
+from obdb.rewriter.expressions.constants import ERROR, known, native
+from obdb.rewriter.expressions.kinds import (
+    EXACT,
+    FLOATING,
+    SIMPLE,
+    TIMES,
+    VALUED,
+    Kinds,
+    only,
+    promotions,
+)
+from obdb.rewriter.expressions.parts import (
+    boxed,
+    field,
+    has_kind,
+    is_inline,
+    is_repeatable,
+    number_box,
+    promoted,
+)
+from obdb.rewriter.expressions.syntax import coalesce, or_unknown, routine
+from obdb.rewriter.values import Scope, Value
+from obdb.schema.ids import INLINE_LIMIT, INLINE_ZERO
+from obdb.schema.literals import exact_value, floating_value
+from obdb.schema.terms import NUMERIC_KINDS, Kind, Term
+
+_MIRRORED = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+# Tests on what the routines return: the sign of the difference, or 2 if there is a NaN.
+_SIGN_TESTS = {"=": "= 0", "<": "= -1", "<=": "IN (-1, 0)", ">": "= 1", ">=": "IN (0, 1)"}
+# Below these, promoting an integer cannot change how it compares.
+_EXACT_INTEGERS = {Kind.FLOAT: 2**24, Kind.DOUBLE: 2**53}
+
+
+def compare(operator: str, left: Value, right: Value, scope: Scope) -> Value:
+    domains = common_domains(left, right) + sorted(left.kinds & right.kinds & SIMPLE)
+    if not domains:
+        return ERROR
+    if (is_repeatable(left) and is_repeatable(right)) or needs_one_reading(domains):
+        sql = coalesce([compare_in(domain, operator, left, right, scope) for domain in domains])
+    else:
+        pack = number_box if NUMERIC_KINDS.issuperset(domains) else boxed
+        sign = routine("compare", pack(left, scope), pack(right, scope))
+        sql = f"({sign} {_SIGN_TESTS[operator]})"
+    return native(sql, Kind.BOOLEAN, nullable=not always_comparable(left, right))
+
+
+def common_domains(left: Value, right: Value) -> list[Kind]:
+    """The kinds in which the two can be compared by value, with numbers in the order of
+    promotion. DECIMAL stands for integers too."""
+    numbers = {max(kind, Kind.DECIMAL) for kind in promotions(left.kinds, right.kinds)}
+    return sorted(numbers | (left.kinds & right.kinds & VALUED - NUMERIC_KINDS))
+
+
+def needs_one_reading(domains: list[Kind]) -> bool:
+    return len(domains) == 1 and domains[0] not in TIMES
+
+
+def always_comparable(left: Value, right: Value) -> bool:
+    kinds = left.kinds | right.kinds
+    is_total = kinds <= NUMERIC_KINDS or kinds in (SIMPLE, {Kind.BOOLEAN})
+    return is_total and not left.nullable and not right.nullable
+
+
+def compare_in(domain: Kind, operator: str, left: Value, right: Value, scope: Scope) -> str:
+    """The comparison where both sides belong to the domain or are promoted to it, else NULL."""
+    if known(left) is not None and known(right) is None:
+        operator, left, right = _MIRRORED[operator], right, left
+    if (by_id := _compare_ids(domain, operator, left, right)) is not None:
+        return by_id
+    if domain in FLOATING:
+        return _compare_floating(domain, operator, left, right, scope)
+    kinds = EXACT if domain is Kind.DECIMAL else only(domain)
+    if domain is Kind.STRING:
+        a, b = (string_key(field(side, "lex", scope, kinds)) for side in (left, right))
+        return f"({a} {operator} {b})"
+    a, b = (field(side, "num", scope, kinds) for side in (left, right))
+    if domain in TIMES:
+        zoned = [_has_zone(side, kinds, scope) for side in (left, right)]
+        return f"({routine('time_difference', f'{a} - {b}', ' <> '.join(zoned))} {operator} 0)"
+    return f"({a} {operator} {b})"
+
+
+def string_key(text_sql: str) -> str:
+    """Text that SQL orders as SPARQL orders the string."""
+    return f'({routine("string_key", text_sql)} COLLATE "C")'
+
+
+def _has_zone(value: Value, kinds: Kinds, scope: Scope) -> str:
+    if is_inline(value, kinds):
+        return "FALSE"
+    return routine("has_zone", field(value, "lex", scope, kinds))
+
+
+def _compare_floating(domain: Kind, operator: str, left: Value, right: Value, scope: Scope) -> str:
+    if operator in (">", ">="):
+        operator, left, right = _MIRRORED[operator], right, left
+    a, b = promoted(left, domain, scope), promoted(right, domain, scope)
+    # SQL puts NaN above everything, which is harmless where the greater side is never NaN.
+    if not _can_be_nan(right) or (operator == "=" and not _can_be_nan(left)):
+        return f"({a} {operator} {b})"
+    if not _can_be_nan(left):
+        return f"(-{b} {operator} -{a})"
+    return f"({routine('compare_doubles', a, b)} {_SIGN_TESTS[operator]})"
+
+
+def _can_be_nan(value: Value) -> bool:
+    term = known(value)
+    return bool(value.kinds & FLOATING) and (term is None or term.lex == "NaN")
+
+
+def _compare_ids(domain: Kind, operator: str, left: Value, right: Value) -> str | None:
+    """A comparison of the ids themselves, which an index can serve, where that is exact."""
+    kind = Kind.INTEGER if domain in NUMERIC_KINDS else domain
+    rivals = NUMERIC_KINDS if domain in NUMERIC_KINDS else only(domain)
+    if left.kinds & rivals != {kind} or not is_inline(left, rivals):
+        return None
+    term = known(right)
+    if right.kinds == {kind} and is_inline(right):
+        if term is None and len(left.kinds) > 1:
+            return None
+        test = f"({left.sql} {operator} {right.sql.removesuffix('::bigint')})"
+    elif term and kind is not Kind.DATE and (number := _comparable_number(term)) is not None:
+        test = f"({left.sql} {operator} {INLINE_ZERO[kind] + _integer_bound(operator, number)})"
+    else:
+        return None
+    if left.kinds == {kind}:
+        return test
+    if not is_repeatable(left):
+        return None
+    applies = has_kind(left, only(kind))
+    return or_unknown(f"({test} AND {applies})", f"NOT {applies}")
+
+
+def _comparable_number(term: Term) -> Decimal | float | None:
+    floating = floating_value(term)
+    if floating is None:
+        return exact_value(term)
+    return floating if abs(floating) < _EXACT_INTEGERS[term.kind] else None
+
+
+def _integer_bound(operator: str, number: Decimal | float) -> int:
+    """An integer that inline integers compare with as they do with the number."""
+    exact = Fraction(number)
+    if operator == "=" and exact.denominator != 1:
+        return INLINE_LIMIT
+    bound = math.ceil(exact) if operator in ("<", ">=") else math.floor(exact)
+    return max(-INLINE_LIMIT - 1, min(bound, INLINE_LIMIT))

@@ -1,0 +1,157 @@
+"""sameTerm, `=` and IN.
+
+Terms that have values are equal when their values are. Any others are equal when they are the same
+term, and else unequal, with one exception: a literal of an unknown type, or an ill-typed one, might
+have the value of any other typed literal, so that comparison is an error.
+"""
+
+from collections.abc import Sequence
+
+from obdb.rewriter.expressions.comparison import (
+    always_comparable,
+    common_domains,
+    compare_in,
+    needs_one_reading,
+)
+from obdb.rewriter.expressions.constants import constant, known, native
+from obdb.rewriter.expressions.forms import as_native
+from obdb.rewriter.expressions.kinds import FLOATING, OPAQUE, TEXTUAL, TIMES, VALUED, only, sole
+from obdb.rewriter.expressions.parts import (
+    boxed,
+    has_kind,
+    if_bound,
+    is_inline,
+    is_repeatable,
+    operand,
+)
+from obdb.rewriter.expressions.syntax import (
+    TERM_TYPE,
+    UNKNOWN,
+    all_of,
+    any_of,
+    case,
+    coalesce,
+    is_among,
+    or_unknown,
+    routine,
+)
+from obdb.rewriter.values import Form, Scope, Value
+from obdb.schema.terms import LITERAL_KINDS, NUMERIC_KINDS, Kind
+
+_TYPED = LITERAL_KINDS - {Kind.LANG_STRING}
+
+
+def same_term(left: Value, right: Value, scope: Scope) -> str:
+    """NULL if either is."""
+    left, right = operand(left), operand(right)
+    if known(left) is not None:
+        left, right = right, left
+    if known(right) is not None:
+        return _is_one_of(left, [right], scope)
+    if not left.kinds & right.kinds:
+        return if_bound(False, left, right)
+    if left.form is Form.ID and right.form is Form.ID:
+        return f"({left.sql} = {right.sql})"
+    if left.kinds == right.kinds and _has_plain_identity(left) and _has_plain_identity(right):
+        a, b = as_native(left, scope), as_native(right, scope)
+        if a is not None and b is not None:
+            return f"({a.sql} = {b.sql})"
+    return f"({boxed(left, scope)} = {boxed(right, scope)})"
+
+
+def _has_plain_identity(value: Value) -> bool:
+    kind = sole(value.kinds)
+    return kind is not None and (kind in TEXTUAL or _is_canonical(value, kind))
+
+
+def _is_canonical(value: Value, kind: Kind) -> bool:
+    """Whether the value's terms of this kind differ in value whenever they differ."""
+    return kind not in FLOATING and (value.form is Form.NATIVE or is_inline(value, only(kind)))
+
+
+def _is_one_of(value: Value, constants: Sequence[Value], scope: Scope) -> str:
+    """sameTerm with any of the constants, in one reading of the value."""
+    terms = [term for item in constants if (term := known(item)) and term.kind in value.kinds]
+    if (term := known(value)) is not None:
+        return "TRUE" if term in terms else "FALSE"
+    candidates = [constant(term, scope) for term in terms]
+    if value.form is Form.ID:
+        ids = [item.sql.removesuffix("::bigint") for item in candidates if item.form is Form.ID]
+        return is_among(value.sql, ids) if ids else if_bound(False, value)
+    if not candidates:
+        return if_bound(False, value)
+    if all(_has_plain_identity(item) for item in (value, *candidates)):
+        natives = [found.sql for item in (value, *candidates) if (found := as_native(item, scope))]
+        return is_among(natives[0], natives[1:])
+    boxes = ", ".join(boxed(item, scope) for item in candidates)
+    return f"({boxed(value, scope)} = ANY (ARRAY[{boxes}]))"
+
+
+def _is_decided_by_identity(left: Value, right: Value) -> bool:
+    """Whether no two different terms of the two sides have one value."""
+    return all(
+        a is b and _is_canonical(left, a) and _is_canonical(right, a)
+        for a in left.kinds & VALUED
+        for b in right.kinds & VALUED
+        if a is b or {a, b} <= NUMERIC_KINDS
+    )
+
+
+def _doubts(left: Value, right: Value) -> list[str]:
+    """Conditions under which two different terms are not known to be unequal."""
+    return [
+        all_of([has_kind(one, OPAQUE), has_kind(other, _TYPED)])
+        for one, other in ((left, right), (right, left))
+        if one.kinds & OPAQUE and other.kinds & _TYPED
+    ]
+
+
+def equal(left: Value, right: Value, scope: Scope) -> Value:
+    domains = [] if _is_decided_by_identity(left, right) else common_domains(left, right)
+    doubts = _doubts(left, right)
+    kinds = left.kinds | right.kinds
+    is_by_value = bool(domains) and (kinds <= NUMERIC_KINDS or len(kinds) == 1)
+    reads_once = needs_one_reading(domains) if is_by_value else not domains and not doubts
+    if not reads_once and not (is_repeatable(left) and is_repeatable(right)):
+        sql = routine("equal", boxed(left, scope), boxed(right, scope))
+    elif is_by_value:
+        sql = coalesce([compare_in(domain, "=", left, right, scope) for domain in domains])
+    else:
+        sql = _equal_across_kinds(left, right, domains, doubts, scope)
+    is_certain = not (left.nullable or right.nullable or doubts or TIMES.intersection(domains))
+    return native(sql, Kind.BOOLEAN, not (is_certain or always_comparable(left, right)))
+
+
+def _equal_across_kinds(
+    left: Value, right: Value, domains: list[Kind], doubts: list[str], scope: Scope
+) -> str:
+    identical = same_term(left, right, scope)
+    by_value = {domain: compare_in(domain, "=", left, right, scope) for domain in domains}
+    # Two times can compare as NULL, which must not fall through to their identity.
+    times = [
+        (all_of(has_kind(side, only(domain)) for side in (left, right)), by_value.pop(domain))
+        for domain in sorted(TIMES.intersection(domains))
+    ]
+    rest = or_unknown(identical, any_of(doubts)) if doubts else identical
+    return coalesce([*by_value.values(), case(times, rest)])
+
+
+def is_in(value: Value, candidates: Sequence[Value], scope: Scope) -> Value:
+    listed: list[Value] = []
+    others: list[Value] = []
+    for item in candidates:
+        is_plain = known(item) is not None and not item.kinds & OPAQUE
+        (listed if is_plain and _is_decided_by_identity(value, item) else others).append(item)
+    is_doubtful = any(_doubts(value, item) for item in listed)
+    readings = len(others) + bool(listed) + is_doubtful
+    if readings > 1 and not is_repeatable(value):
+        boxes = ", ".join(boxed(item, scope) for item in candidates)
+        sql = routine("is_in", boxed(value, scope), f"ARRAY[{boxes}]::{TERM_TYPE}[]")
+        return native(sql, Kind.BOOLEAN, nullable=True)
+    tests = [
+        equal(value, item, scope).sql if value.kinds and item.kinds else UNKNOWN for item in others
+    ]
+    if listed:
+        found = _is_one_of(value, listed, scope)
+        tests.append(or_unknown(found, has_kind(value, OPAQUE)) if is_doubtful else found)
+    return native(any_of(tests), Kind.BOOLEAN, value.nullable or is_doubtful or bool(others))
