@@ -107,6 +107,6 @@ def from_rdflib(value: object) -> Term:
         case date():
             return literal(value.isoformat(), XSD + "date")
     raise UsageError(
-        f"{value!r} is not an RDF term.",
+        f"{value!r} is not an RDF term",
         hint="Use an rdflib term, or a str, int, float, bool, Decimal, date or datetime.",
     )

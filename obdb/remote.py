@@ -42,12 +42,12 @@ class RemoteAccess:
             return
         address = _address(iri)
         if address is None:
-            raise ForbiddenError(f"<{iri}> is not a plain http or https address.")
+            raise ForbiddenError(f"<{iri}> is not a plain http or https address")
         host, port = address
         if not self._allowed & {(host, None), (host, port)}:
             name = f"[{host}]" if ":" in host else host
             raise ForbiddenError(
-                f"This endpoint may not reach <{iri}>.",
+                f"this endpoint may not reach <{iri}>",
                 hint=f"To allow it, start the endpoint with --allow-remote {name}:{port}.",
             )
 
@@ -59,7 +59,7 @@ class RemoteAccess:
         try:
             return read_solutions(document)
         except ValueError as error:
-            raise RemoteError(f"<{endpoint}> did not send SPARQL results: {error}.") from error
+            raise RemoteError(f"<{endpoint}> did not send SPARQL results: {error}") from error
 
     @contextmanager
     def open(self, iri: str, timeout: float | None) -> Iterator[tuple[BinaryIO, str | None, str]]:
@@ -90,11 +90,11 @@ class RemoteAccess:
                 if not 200 <= response.status < 300:
                     said = " ".join(body.read(300).decode(errors="replace").split())
                     status = f"{response.status} {response.reason}"
-                    raise RemoteError(f"<{iri}> answered {status}. {said}".strip())
+                    raise RemoteError(f"<{iri}> answered {status}: {said}".removesuffix(": "))
                 has_type = "Content-Type" in response.headers
                 yield body, response.headers.get_content_type() if has_type else None, iri
                 return
-        raise RemoteError(f"<{iri}> was reached by more than {MOST_REDIRECTS} redirects.")
+        raise RemoteError(f"<{iri}> was reached by more than {MOST_REDIRECTS} redirects")
 
 
 def _host_and_port(allowed: str) -> tuple[str, int | None]:
@@ -105,7 +105,7 @@ def _host_and_port(allowed: str) -> tuple[str, int | None]:
     except ValueError:
         pass
     raise UsageError(
-        f"{allowed!r} is not a host.", hint="Write it as example.org, or as example.org:8890."
+        f"{allowed!r} is not a host", hint="Write it as example.org, or as example.org:8890."
     )
 
 
@@ -127,7 +127,7 @@ def _failures_of(iri: str) -> Iterator[None]:
     except (OSError, HTTPException, ValueError) as error:
         reason = getattr(error, "reason", error)
         raise RemoteError(
-            f"Cannot read <{iri}>: {getattr(reason, 'strerror', None) or reason}."
+            f"cannot read <{iri}>: {getattr(reason, 'strerror', None) or reason}"
         ) from error
 
 

@@ -96,7 +96,7 @@ def test_an_answer_that_is_not_results(site, body):
 
 
 def test_a_failure_gives_its_status_and_message(site):
-    with pytest.raises(RemoteError, match=r"400 Bad Request\. no such prefix"):
+    with pytest.raises(RemoteError, match=r"400 Bad Request: no such prefix"):
         RemoteAccess().select(site.page("/sparql", "no such prefix", 400), "", None)
 
 

@@ -227,7 +227,7 @@ def test_destinations(tmp_path):
     for destination in (text, binary, path):
         result_of([(literal("é"),)]).serialize(destination)
     assert text.getvalue() == binary.getvalue().decode() == path.read_text("utf-8") == expected
-    with pytest.raises(Error, match="Cannot write"):
+    with pytest.raises(Error, match="cannot write"):
         result_of([]).serialize(tmp_path / "missing" / "out.json")
 
 

@@ -96,14 +96,14 @@ def load(
     context: Context,
     files: Annotated[
         list[str],
-        Argument(metavar="FILE...", help="RDF files, gzipped or not; - is standard input."),
+        Argument(metavar="FILE...", help="Files, archives or folders; - is standard input."),
     ],
     graph: Annotated[
         str | None, Option(metavar="IRI", help="Put the default graph's triples in this graph.")
     ] = None,
     format: Annotated[
         str | None,
-        Option(metavar="F", help="turtle, nt, nq, trig, rdfxml or jsonld. Default: by the name."),
+        Option(metavar="F", help="turtle, nt, nq, trig, rdfxml or jsonld. Default: detected."),
     ] = None,
     base: options.Base = None,
     lenient: Annotated[
@@ -117,7 +117,7 @@ def load(
 
         for file in files:  # now, so that a mistyped name leaves no new database behind
             if file != "-" and not os.path.exists(file):
-                raise ParseError(f"There is no file {file}.")
+                raise ParseError(f"there is no file {file}")
         sources = [sys.stdin.buffer if file == "-" else file for file in files]
         with _connect(context, db, create=True) as database, progress_bar() as progress:
             report = database.load(

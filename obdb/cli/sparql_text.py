@@ -18,18 +18,18 @@ class SparqlText:
 
 def read_sparql(text: str | None, file: Path | None) -> SparqlText:
     if (text is None) == (file is None):
-        raise UsageError("Give the SPARQL either as an argument or with -f FILE.")
+        raise UsageError("give the SPARQL either as an argument or with -f FILE")
     if text == "-" or file == Path("-"):
         return SparqlText(_decode(sys.stdin.buffer.read(), "<stdin>"), "<stdin>")
     if file is not None:
         try:
             data = file.read_bytes()
         except OSError as error:
-            raise ParseError(f"Cannot read {file}: {error.strerror}.") from error
+            raise ParseError(f"cannot read {file}: {error.strerror}") from error
         return SparqlText(_decode(data, str(file)), str(file), file.absolute().as_uri())
     assert text is not None
     if os.path.isfile(text):
-        raise UsageError(f"{text} is a file, not SPARQL.", hint=f"To run it, write: -f {text}")
+        raise UsageError(f"{text} is a file, not SPARQL", hint=f"To run it, write: -f {text}")
     return SparqlText(_decode(text.encode(errors="surrogateescape"), None))
 
 
@@ -45,7 +45,7 @@ def _decode(data: bytes, name: str | None) -> str:
     except UnicodeDecodeError as error:
         lines = data[: error.start].decode(encoding, errors="replace").split("\n")
         raise ParseError(
-            f"The text is not valid {encoding.upper()}.",
+            f"the text is not valid {encoding.upper()}",
             place=Place(name, len(lines), len(lines[-1]) + 1),
             hint="Save it as UTF-8.",
         ) from error

@@ -24,7 +24,7 @@ def write_chunks(chunks: Iterable[bytes], destination: Destination) -> None:
         except BrokenPipeError:
             raise
         except OSError as error:
-            raise Error(f"Cannot write {os.fspath(destination)}: {error.strerror}.") from error
+            raise Error(f"cannot write {os.fspath(destination)}: {error.strerror}") from error
     else:
         wants_text = isinstance(destination, io.TextIOBase)
         for chunk in chunks:

@@ -38,7 +38,7 @@ def choose_format(name: str, choices: Collection[str], subject: str) -> str:
         if candidate in choices:
             return candidate
     raise UsageError(
-        f"{name!r} is not a format for {subject}.", hint=f"Use one of: {', '.join(choices)}."
+        f"{name!r} is not a format for {subject}", hint=f"Use one of: {', '.join(choices)}."
     )
 
 
@@ -71,7 +71,7 @@ def _without_named_graphs(batches: QuadBatches, format: str) -> QuadBatches:
     for batch in batches:
         if graph := next((quad[3] for quad in batch if quad[3]), None):
             raise FormatError(
-                f"The format {format} cannot hold the named graph {term_text(graph)}.",
+                f"the format {format} cannot hold the named graph {term_text(graph)}",
                 hint="Use nq, trig or jsonld, or dump one graph at a time.",
             )
         yield batch

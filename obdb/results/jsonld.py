@@ -43,6 +43,6 @@ def _value(term: Term) -> dict[str, str]:
         return value | {"@direction": direction} if direction else value
     if kind is Kind.TRIPLE:
         raise FormatError(
-            "JSON-LD cannot hold a triple term.", hint="Ask for another format, such as Turtle."
+            "JSON-LD cannot hold a triple term", hint="Ask for another format, such as Turtle."
         )
     return {"@type": term.datatype or "", "@value": lex}

@@ -59,7 +59,7 @@ def split_triple(term: Term) -> Triple:
     """The subject, predicate and object of a triple term."""
     parts = _PARTS.fullmatch(term.lex)
     if parts is None:
-        raise FormatError(f"The triple term {term.lex!r} is malformed.")
+        raise FormatError(f"the triple term {term.lex!r} is malformed")
     return _read_part(parts[1]), _read_part(parts[2]), _read_part(parts[3])
 
 

@@ -52,7 +52,7 @@ def _namespace_and_name(predicate: str) -> tuple[str, str]:
     match = _SPLIT.fullmatch(predicate)
     if match is None or _SYNTAX_NAMES.fullmatch(predicate):
         raise FormatError(
-            f"RDF/XML has no element name for the property <{predicate}>.",
+            f"RDF/XML has no element name for the property <{predicate}>",
             hint="Ask for another format, such as Turtle.",
         )
     return match[1], match[2]

@@ -129,7 +129,7 @@ class Result:
     def _take(self) -> Iterator[list[Solution]]:
         if self._taken:
             raise UsageError(
-                "This result has been read already: it streams, and keeps no rows.",
+                "this result has been read already: it streams, and keeps no rows",
                 hint="Keep them with list(result), or run the query again.",
             )
         self._taken = True
@@ -147,7 +147,7 @@ class Result:
             return None
         if not self._release.alive:
             raise UsageError(
-                "This result was closed before it was read to its end.",
+                "this result was closed before it was read to its end",
                 hint="Read it inside its `with` block, or run the query again.",
             )
         try:

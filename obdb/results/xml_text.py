@@ -21,7 +21,7 @@ def _entity(match: re.Match[str]) -> str:
     if match[0] not in _ENTITIES:
         near = match.string[max(match.start() - 20, 0) : match.end() + 20]
         raise FormatError(
-            f"XML cannot hold the character U+{ord(match[0]):04X}, as in {near!r}.",
+            f"XML cannot hold the character U+{ord(match[0]):04X}, as in {near!r}",
             hint="Ask for another format, such as JSON or Turtle.",
         )
     return _ENTITIES[match[0]]

@@ -41,7 +41,7 @@ class Endpoint:
             loopback = is_loopback(str(address[0]))
             if writable and not loopback and not token:
                 raise UsageError(
-                    f"Anyone who can reach {host} could change the data.",
+                    f"anyone who can reach {host} could change the data",
                     hint="Set OBDB_TOKEN to a secret that writers must send, or drop --writable.",
                 )
             # asyncio turns off Nagle's 40 ms delay only on a socket that names its protocol.
@@ -50,7 +50,7 @@ class Endpoint:
         except (OSError, UnicodeError) as error:
             reason = str(getattr(error, "strerror", error)).partition(" (while")[0]
             raise Error(
-                f"Cannot listen on {host}, port {port}: {reason}.",
+                f"cannot listen on {host}, port {port}: {reason}",
                 hint="Choose another address with --host or --port.",
             ) from error
         self._access = Access(writable, token or None, own_name=host.lower() if loopback else None)

@@ -103,11 +103,11 @@ def _addressed_graph(request: Request) -> tuple[str | None, bool]:
     if not graphs and request.method == "POST":
         return f"{request.base_url}store/{uuid.uuid4()}", True
     if len(graphs) != 1:
-        raise UsageError("Name one graph, with ?default or with ?graph=IRI.")
+        raise UsageError("name one graph, with ?default or with ?graph=IRI")
     (graph,) = graphs
     if graph is not None:
         try:
             pyoxigraph.NamedNode(graph)  # which also makes it safe to write between < and >
         except ValueError as error:
-            raise UsageError(f"The graph {graph!r} is not an absolute IRI: {error}.") from error
+            raise UsageError(f"the graph {graph!r} is not an absolute IRI: {error}") from error
     return graph, False

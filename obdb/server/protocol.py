@@ -39,7 +39,7 @@ class SparqlProtocol:
         if not operations and request.method != "POST":
             return ResultResponse(partial(describe_service, url, self.access.writable))
         if len(operations) != 1:
-            raise UsageError(f"Send one query or one update; this request has {len(operations)}.")
+            raise UsageError(f"send one query or one update; this request has {len(operations)}")
         operation, text = operations[0]
 
         default_graphs, named_graphs = (
@@ -64,7 +64,7 @@ class SparqlProtocol:
             raise HTTPException(405, "An update must be sent by POST.", {"Allow": "POST"})
         self.access.require_write(request)
         if threshold is not None:  # ignoring it could delete more than was meant
-            raise UsageError("The parameter threshold is for queries only.")
+            raise UsageError("the parameter threshold is for queries only")
         report = await run_in_threadpool(self.database.update, text, **options)
         return report_response(200, report.warnings, added=report.added, removed=report.removed)
 

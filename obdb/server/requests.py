@@ -21,7 +21,7 @@ class Parameters:
         try:
             self._pairs = parse_qsl(text, keep_blank_values=True, errors="strict")
         except UnicodeDecodeError as error:
-            raise UsageError("A parameter is not percent-encoded UTF-8.") from error
+            raise UsageError("a parameter is not percent-encoded UTF-8") from error
 
     def __contains__(self, name: str) -> bool:
         return any(key == name for key, _ in self._pairs)
@@ -32,7 +32,7 @@ class Parameters:
     def one(self, name: str) -> str | None:
         values = self.all(name)
         if len(values) > 1:
-            raise UsageError(f"The parameter {name} is given more than once.")
+            raise UsageError(f"the parameter {name} is given more than once")
         return values[0] if values else None
 
     def truth(self, name: str, default: bool) -> bool:
@@ -40,7 +40,7 @@ class Parameters:
         if text is None:
             return default
         if text.lower() not in _TRUTH_VALUES:
-            raise UsageError(f"The parameter {name} must be true or false, not {text!r}.")
+            raise UsageError(f"the parameter {name} must be true or false, not {text!r}")
         return _TRUTH_VALUES[text.lower()]
 
     def number(self, name: str) -> float | None:
@@ -53,14 +53,14 @@ class Parameters:
                 return number
         except ValueError:
             pass
-        raise UsageError(f"The parameter {name} must be a number, not {text!r}.")
+        raise UsageError(f"the parameter {name} must be a number, not {text!r}")
 
 
 def utf8_text(data: bytes) -> str:
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError as error:
-        raise UsageError(f"The request is not UTF-8: see byte {error.start + 1}.") from error
+        raise UsageError(f"the request is not UTF-8: see byte {error.start + 1}") from error
 
 
 def media_type_of(request: Request) -> str:

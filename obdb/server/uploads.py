@@ -57,7 +57,7 @@ def _parts(content_type: str, body: bytes) -> list[Document]:
     head = f"Content-Type: {content_type}\r\n\r\n".encode("latin-1")
     message = BytesParser().parsebytes(head + body)
     if message.defects or not message.is_multipart():
-        raise ParseError("The multipart body is malformed, or cut short.")
+        raise ParseError("the multipart body is malformed, or cut short")
     documents = []
     for part in message.walk():
         content = part.get_payload(decode=True)
@@ -77,7 +77,7 @@ def _refuse_named_graphs(stream: BinaryIO, base: str) -> None:
     try:
         quads = pyoxigraph.parse(stream, pyoxigraph.RdfFormat.JSON_LD, base_iri=base)
         if any(quad.graph_name != pyoxigraph.DefaultGraph() for quad in quads):
-            raise ParseError("The document has named graphs.", hint="Send each graph by itself.")
+            raise ParseError("the document has named graphs", hint="Send each graph by itself.")
     except SyntaxError as error:
-        raise ParseError(f"The JSON-LD is malformed: {error.msg}") from error
+        raise ParseError(f"the JSON-LD is malformed: {error.msg}") from error
     stream.seek(0)
