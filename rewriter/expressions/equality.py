@@ -15,7 +15,16 @@ from obdb.rewriter.expressions.comparison import (
 )
 from obdb.rewriter.expressions.constants import constant, known, native
 from obdb.rewriter.expressions.forms import as_native
-from obdb.rewriter.expressions.kinds import FLOATING, OPAQUE, TEXTUAL, TIMES, VALUED, only, sole
+from obdb.rewriter.expressions.kinds import (
+    EXACT,
+    FLOATING,
+    OPAQUE,
+    TEXTUAL,
+    TIMES,
+    VALUED,
+    only,
+    sole,
+)
 from obdb.rewriter.expressions.parts import (
     boxed,
     has_kind,
@@ -23,6 +32,7 @@ from obdb.rewriter.expressions.parts import (
     is_inline,
     is_repeatable,
     operand,
+    promoted,
 )
 from obdb.rewriter.expressions.syntax import (
     TERM_TYPE,
@@ -148,10 +158,26 @@ def is_in(value: Value, candidates: Sequence[Value], scope: Scope) -> Value:
         boxes = ", ".join(boxed(item, scope) for item in candidates)
         sql = routine("is_in", boxed(value, scope), f"ARRAY[{boxes}]::{TERM_TYPE}[]")
         return native(sql, Kind.BOOLEAN, nullable=True)
-    tests = [
-        equal(value, item, scope).sql if value.kinds and item.kinds else UNKNOWN for item in others
-    ]
+    tests = _equalities(value, others, scope)
     if listed:
         found = _is_one_of(value, listed, scope)
         tests.append(or_unknown(found, has_kind(value, OPAQUE)) if is_doubtful else found)
     return native(any_of(tests), Kind.BOOLEAN, value.nullable or is_doubtful or bool(others))
+
+
+def _equalities(value: Value, candidates: Sequence[Value], scope: Scope) -> list[str]:
+    """A test for each candidate, but one for all exact constants, of which there may be many."""
+    numbers = [item for item in candidates if known(item) and item.kinds <= EXACT]
+    if len(numbers) < 2 or not value.kinds:
+        return [
+            equal(value, item, scope).sql if value.kinds and item.kinds else UNKNOWN
+            for item in candidates
+        ]
+    by_value = [
+        is_among(promoted(value, domain, scope), [promoted(n, domain, scope) for n in numbers])
+        for domain in common_domains(value, numbers[0])
+    ]
+    # What is no number compares alike with every number.
+    otherwise = [] if value.kinds <= NUMERIC_KINDS else [equal(value, numbers[0], scope).sql]
+    rest = [item for item in candidates if not (known(item) and item.kinds <= EXACT)]
+    return [coalesce(by_value + otherwise), *_equalities(value, rest, scope)]

@@ -35,7 +35,9 @@ BEGIN
     IF octet_length(s) = length(s) THEN
         RETURN lower(s COLLATE "C");
     ELSIF strpos(s, chr(931)) > 0 THEN  -- a capital sigma
-        s := regexp_replace(s COLLATE "C", obdb_meta.final_sigma_pattern(), E'\\1' || chr(962), 'g');
+        s := regexp_replace(
+            s COLLATE "C", obdb_meta.final_sigma_pattern(), E'\\1' || chr(962), 'g'
+        );
     END IF;
     RETURN array_to_string(ARRAY(
         SELECT coalesce(obdb_meta.lower_cases() ->> c, c) FROM unnest(string_to_array(s, NULL)) AS c

@@ -126,7 +126,7 @@ DECLARE
     last record;
 BEGIN
     LOOP
-        is_negated := pattern[at] = '^';
+        is_negated := pattern[at] IS NOT DISTINCT FROM '^';
         at := at + is_negated::int;
         members := '{}';
         LOOP

@@ -203,6 +203,8 @@ BEGIN
             group_starts[depth] := cardinality(program);
             IF pattern[at + 1] = '?' AND pattern[at + 2] = ':' THEN
                 open_numbers[depth] := NULL;
+                -- This does nothing, but it makes the group count towards the limits.
+                program := program || obdb_meta.instruction(@JUMP, 1);
                 native := native || '(?:';
                 at := at + 3;
             ELSE
@@ -265,7 +267,9 @@ BEGIN
                 RETURN NULL;
             END IF;
             program := program[:atom_start] || copies;
-            native := native || CASE WHEN greatest(item.fewest, item.most) <= 255 THEN
+            native := native || CASE WHEN coalesce(item.most, item.fewest) <= 255
+                AND item.most IS DISTINCT FROM 0  -- or the program would understate its size
+            THEN
                 concat('{', item.fewest, ',', item.most, '}')
             END;
             atom_start := NULL;
