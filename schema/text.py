@@ -29,4 +29,8 @@ def from_stored(stored: str) -> str:
 
 def quote(text: str) -> str:
     """A SQL constant for the stored form of the text: the only way that text enters a statement."""
-    return sql.quote(to_stored(text)).lstrip()
+    constant = sql.quote(to_stored(text)).lstrip()
+    if "\n" in constant or "\r" in constant:
+        # On one line, so that indenting a statement leaves its constants alone.
+        return "E" + constant.removeprefix("E").replace("\n", r"\n").replace("\r", r"\r")
+    return constant

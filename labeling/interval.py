@@ -1,0 +1,115 @@
+"""Interval labels: the tree cover of Agrawal, Borgida and Jagadish, exact on any directed graph.
+
+Each node owns a *slot* of numbers, whose first is its position. Its ranges are the slots of the
+nodes at or below it, merged. So x is at or below y when x's position lies in one of y's ranges.
+"""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from obdb.labeling.components import components
+
+Range = tuple[int, int]  # both ends included
+Edge = tuple[int, int]  # child, parent
+
+SLOT_WIDTH = 1_000_000
+COLUMNS = {"position": "bigint", "lo": "bigint", "hi": "bigint"}
+LESS_OR_EQ = "{position} BETWEEN {lo} AND {hi}"
+
+
+class Label(NamedTuple):
+    position: int
+    slot_end: int
+    ranges: tuple[Range, ...]
+    cyclic: bool  # whether the node is below itself
+
+
+def less_or_eq(position: str, lo: int | str, hi: int | str) -> str:
+    return LESS_OR_EQ.format(position=position, lo=lo, hi=hi)
+
+
+def less_or_eq_any(position: str, ranges: Sequence[Range]) -> str:
+    """The same test against several sorted ranges; a binary search if there are many."""
+    if len(ranges) <= 4:
+        tests = [less_or_eq(position, lo, hi) for lo, hi in ranges]
+        return tests[0] if len(tests) == 1 else f"({' OR '.join(tests)})"
+    bounds = ",".join(f"{lo},{hi + 1}" for lo, hi in ranges)
+    hull = less_or_eq(position, ranges[0][0], ranges[-1][1])
+    return f"{hull} AND width_bucket({position}, '{{{bounds}}}'::bigint[]) & 1 = 1"
+
+
+def merge(ranges: Iterable[Range]) -> tuple[Range, ...]:
+    merged: list[Range] = []
+    for lo, hi in sorted(ranges):
+        if not merged or lo > merged[-1][1] + 1:
+            merged.append((lo, hi))
+        elif hi > merged[-1][1]:
+            merged[-1] = (merged[-1][0], hi)
+    return tuple(merged)
+
+
+def label_graph(edges: Iterable[Edge], first_position: int = 0) -> dict[int, Label]:
+    children: dict[int, list[int]] = {}
+    for child, parent in edges:
+        children.setdefault(parent, []).append(child)
+        children.setdefault(child, [])
+    bottom_up = list(components(children))
+    slots = _number_spanning_tree(bottom_up, children, first_position)
+    return cover(bottom_up, children, slots, {})
+
+
+def cover(
+    bottom_up: Iterable[list[int]],
+    children: Mapping[int, Collection[int]],
+    slots: Mapping[int, Range],
+    settled: Mapping[int, Label],
+) -> dict[int, Label]:
+    """Labels for the given components. Children outside them must be `settled`."""
+    labels: dict[int, Label] = {}
+    for component in bottom_up:
+        members = set(component)
+        covered = [slots[node] for node in component]
+        cyclic = False
+        for node in component:
+            for child in children[node]:
+                if child in members:
+                    cyclic = True
+                else:
+                    covered += (labels.get(child) or settled[child]).ranges
+        ranges = merge(covered)
+        for node in component:
+            labels[node] = Label(*slots[node], ranges, cyclic)
+    return labels
+
+
+def _number_spanning_tree(
+    bottom_up: list[list[int]], children: Mapping[int, Collection[int]], first_position: int
+) -> dict[int, Range]:
+    count = len(bottom_up)
+    component_of = {node: number for number, nodes in enumerate(bottom_up) for node in nodes}
+
+    # The deepest parent has the most ancestors, and each of them is spared a range.
+    root = count
+    tree_parent = [root] * count
+    depth = [0] * count
+    for number in reversed(range(count)):
+        for node in bottom_up[number]:
+            for child in children[node]:
+                below = component_of[child]
+                if below != number and depth[below] <= depth[number]:
+                    depth[below], tree_parent[below] = depth[number] + 1, number
+
+    size = [*map(len, bottom_up), 0]
+    for number in range(count):
+        size[tree_parent[number]] += size[number]
+
+    slots: dict[int, Range] = {}
+    next_free = [0] * count + [first_position]
+    for number in reversed(range(count)):
+        position = next_free[tree_parent[number]]
+        next_free[tree_parent[number]] += size[number] * SLOT_WIDTH
+        for node in bottom_up[number]:
+            slots[node] = (position, position + SLOT_WIDTH - 1)
+            position += SLOT_WIDTH
+        next_free[number] = position
+    return slots

@@ -1,0 +1,93 @@
+"""The words in which a relation is asked for, and the form of the answer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from obdb.schema.ids import DEFAULT_GRAPH
+from obdb.schema.sql import NO_ID, Aliases, Body, one_of, union_all
+
+# One end of a pair: free, an id, or the SQL of an id that earlier FROM items supply.
+End = int | str | None
+
+
+@dataclass(frozen=True)
+class Graphs:
+    """The graphs to read: merged into one, or each apart, in which case they are named graphs."""
+
+    ids: frozenset[int] | None = None  # None: all
+    apart: bool = False
+
+    def among(self, graphs: frozenset[int] | None) -> frozenset[int] | None:
+        """Those of the graphs that are read. None stands for many, here and in the result."""
+        if graphs is None:
+            return self.ids
+        if self.ids is not None:
+            return graphs & self.ids
+        return graphs - {DEFAULT_GRAPH} if self.apart else graphs
+
+    def covers(self, graphs: frozenset[int] | None) -> bool:
+        return self == EVERY_GRAPH or (graphs is not None and self.among(graphs) == graphs)
+
+    def keeps_distinct(self, graphs: frozenset[int] | None) -> bool:
+        """Whether a triple that these graphs hold is seen once."""
+        read = self.among(graphs)
+        return self.apart or (read is not None and len(read) <= 1)
+
+    def conditions(self, column: str, graphs: frozenset[int] | None) -> list[str]:
+        """What keeps the rows that are read, of a table whose rows lie in `graphs`."""
+        if self.covers(graphs):
+            return []
+        return [f"{column} <> {DEFAULT_GRAPH}" if self.ids is None else one_of(column, self.ids)]
+
+
+EVERY_GRAPH = Graphs()
+
+
+@dataclass
+class Scan:
+    """Rows of subject, object and graph. `distinct` says that no triple comes twice."""
+
+    body: Body = field(default_factory=Body)
+    s: str = NO_ID
+    o: str = NO_ID
+    g: str = NO_ID
+    p: str = NO_ID
+    distinct: bool = False
+
+    @property
+    def is_empty(self) -> bool:
+        return "FALSE" in self.body.conditions
+
+    def flipped(self) -> "Scan":
+        return replace(self, s=self.o, o=self.s)
+
+    def select(self, names: Sequence[str], *, distinct: bool = False, tail: str = "") -> str:
+        columns = (f"{getattr(self, name)} AS {name}" for name in names)
+        return self.body.select(columns, distinct=distinct, tail=tail)
+
+    def pin(self, s: End, o: End) -> "Scan":
+        for column, end in ((self.s, s), (self.o, o)):
+            if end is not None:
+                self.body.where(f"{column} = {end}")
+        return self
+
+
+def nothing() -> Scan:
+    return Scan(Body(conditions=["FALSE"]), distinct=True)
+
+
+def id_sql(end: int | str) -> str:
+    return f"{end}::bigint" if isinstance(end, int) else end
+
+
+def from_query(query: str, alias: str, *, distinct: bool = False) -> Scan:
+    body = Body()
+    body.join_query(query, alias)
+    return Scan(body, f"{alias}.s", f"{alias}.o", f"{alias}.g", f"{alias}.p", distinct)
+
+
+def together(scans: Sequence[Scan], aliases: Aliases, names: str = "sog") -> Scan:
+    scans = [scan for scan in scans if not scan.is_empty]
+    if len(scans) <= 1:
+        return scans[0] if scans else nothing()
+    return from_query(union_all([scan.select(names) for scan in scans]), aliases("u"))

@@ -1,0 +1,168 @@
+"""Reads any relation, choosing among labels, copied labels and recursion."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+from obdb.schema.access.copied import CopiedLabels
+from obdb.schema.access.labelled import IntervalReach
+from obdb.schema.access.recursive import RecursiveReach
+from obdb.schema.access.scan import (
+    EVERY_GRAPH,
+    End,
+    Graphs,
+    Scan,
+    from_query,
+    id_sql,
+    nothing,
+    together,
+)
+from obdb.schema.access.stored import stored_rows
+from obdb.schema.catalog import Catalog, Hierarchy
+from obdb.schema.facts import Facts
+from obdb.schema.relations import (
+    Relation,
+    Spread,
+    Stored,
+    oriented_parts,
+    parts_of,
+    properties_in,
+    union,
+)
+from obdb.schema.sql import Aliases, Body
+
+
+class Reach(Protocol):
+    def pairs(self, start: End, goal: End, /, *, reflexive: bool) -> Scan: ...
+
+
+@dataclass(frozen=True)
+class _Backwards:
+    reach: Reach
+
+    def pairs(self, start: End, goal: End, /, *, reflexive: bool) -> Scan:
+        return self.reach.pairs(goal, start, reflexive=reflexive).flipped()
+
+
+@dataclass
+class Scanner:
+    """Builds the scans of one statement."""
+
+    catalog: Catalog
+    facts: Facts
+    labels: bool = True
+    copies: bool = True
+    aliases: Aliases = field(default_factory=Aliases)
+    methods: list[str] = field(default_factory=list)  # how hierarchies were read, for explain
+
+    def pairs(self, relation: Relation, s: End, o: End, graphs: Graphs = EVERY_GRAPH) -> Scan:
+        """Each triple once."""
+        return self.deduplicated(self.rows(relation, s, o, graphs), s, o, graphs)
+
+    def deduplicated(self, scan: Scan, s: End, o: End, graphs: Graphs, also: str = "") -> Scan:
+        if scan.distinct:
+            return scan
+        names = "s" * (s is None) + "o" * (o is None) + "g" * graphs.apart + also
+        if names:
+            result = from_query(scan.select(names, distinct=True), self.aliases("d"))
+        else:
+            result = Scan(Body(conditions=[scan.body.exists()]))
+        return replace(
+            result,
+            s=result.s if s is None else id_sql(s),
+            o=result.o if o is None else id_sql(o),
+            distinct=True,
+        )
+
+    def rows(self, relation: Relation, s: End, o: End, graphs: Graphs = EVERY_GRAPH) -> Scan:
+        """Each triple at least once."""
+        scans = []
+        stored: defaultdict[tuple[bool, bool], list[int]] = defaultdict(list)
+        for part, flipped in oriented_parts(relation):
+            if isinstance(part, Stored):
+                stored[flipped, part.with_derived].append(part.property)
+            elif flipped:
+                scans.append(self._spread(part, o, s, graphs).flipped())
+            else:
+                scans.append(self._spread(part, s, o, graphs))
+        for (flipped, with_derived), properties in stored.items():
+            scan = stored_rows(
+                self.catalog, self.aliases, properties, graphs, with_derived=with_derived
+            )
+            scan.distinct &= len(properties) == 1
+            scans.append((scan.flipped() if flipped else scan).pin(s, o))
+        return together(scans, self.aliases)
+
+    def hierarchy_of(self, steps: Relation) -> tuple[Hierarchy, bool] | None:
+        return self.catalog.labelled(steps) if self.labels else None
+
+    def reach(self, steps: Relation) -> Reach:
+        """Where steps lead, whichever graphs hold them."""
+        if labelled := self.hierarchy_of(steps):
+            self.methods.append("range condition on the labels")
+            reach = IntervalReach(labelled[0], self.facts, self.aliases)
+            return reach if labelled[1] else _Backwards(reach)
+        self.methods.append("recursive SQL")
+        return RecursiveReach(lambda s, o: self.rows(steps, s, o), self.aliases)
+
+    def reads_whole(self, edges: Relation, graphs: Graphs) -> int | None:
+        """If all the edges are read as one graph: that graph, or any one of the merged ones."""
+        held_in = self.catalog.graphs_of(properties_in(edges))
+        if not graphs.covers(held_in):
+            return None
+        if held_in is not None and len(held_in) == 1:
+            return min(held_in)
+        return None if graphs.apart else 0
+
+    def copied(self, base: Relation, steps: Relation, graphs: Graphs) -> CopiedLabels | None:
+        labelled = self.hierarchy_of(steps)
+        if not (self.copies and labelled and isinstance(base, Stored)):
+            return None
+        table = self.catalog.layout.own.get(base.property)
+        if not table or table.hierarchy != labelled[0].number:
+            return None
+        if base.property not in self.catalog.usage:
+            return None
+        return CopiedLabels(self.catalog, self.aliases, base, graphs)
+
+    def _spread(self, relation: Spread, s: End, o: End, graphs: Graphs) -> Scan:
+        base, steps = relation.base, relation.steps
+        if relation.is_closure and (graph := self.reads_whole(base, graphs)) is not None:
+            return replace(self.reach(steps).pairs(s, o, reflexive=False), g=id_sql(graph))
+        scans, joined = [], []
+        for part in parts_of(base):
+            if scan := self._through_copies(part, steps, s, o, graphs):
+                self.methods.append("range scan of the labels copied beside the data")
+                scans.append(scan)
+            else:
+                joined.append(part)
+        if joined:
+            scans.append(self._through_join(union(joined), steps, s, o, graphs))
+        return together(scans, self.aliases)
+
+    def _through_copies(
+        self, base: Relation, steps: Relation, s: End, o: End, graphs: Graphs
+    ) -> Scan | None:
+        copied, labelled = self.copied(base, steps, graphs), self.hierarchy_of(steps)
+        if copied is None or labelled is None or o is None:
+            return None
+        hierarchy, upward = labelled
+        if isinstance(o, str):
+            return copied.subjects_below(hierarchy, o) if upward and s is None else None
+        span = self.facts.span(hierarchy, o, upward=not upward)
+        return copied.subjects_within(span.ranges, s, o) if span else self.rows(base, s, o, graphs)
+
+    def _through_join(
+        self, base: Relation, steps: Relation, s: End, o: End, graphs: Graphs
+    ) -> Scan:
+        reach = self.reach(steps)
+        if s is None and o is not None:
+            first = onward = reach.pairs(None, o, reflexive=True)
+            second = rows = self.rows(base, None, onward.s, graphs)
+        else:
+            first = rows = self.rows(base, s, None, graphs)
+            second = onward = reach.pairs(rows.o, o, reflexive=True)
+        if rows.is_empty:
+            return nothing()
+        first.body.absorb(second.body)
+        return Scan(first.body, rows.s, onward.o, rows.g)

@@ -1,0 +1,67 @@
+"""Reads the stored triples of some properties, from whichever tables hold them."""
+
+from collections.abc import Iterable
+
+from obdb.schema.access.scan import Graphs, Scan, from_query, nothing
+from obdb.schema.catalog import Catalog
+from obdb.schema.layout import column_of
+from obdb.schema.sql import Aliases, Body, one_of, union_all
+
+
+def stored_rows(
+    catalog: Catalog,
+    aliases: Aliases,
+    properties: Iterable[int],
+    graphs: Graphs,
+    *,
+    with_derived: bool = False,
+) -> Scan:
+    """`distinct` in the result counts the property as part of the triple."""
+    usages = {
+        prop: usage
+        for prop in sorted(properties)
+        if (usage := catalog.usage.get(prop)) and graphs.among(usage.graphs) != frozenset()
+    }
+    layout = catalog.layout
+    # Table, property, object and mark of derivation.
+    places: list[tuple[str, int | None, str, str]] = []
+    in_shared = set()
+    for prop, usage in usages.items():
+        for number in usage.column_codes:
+            places.append((layout.by_number[number].name, prop, column_of(prop), "NULL::smallint"))
+        if usage.has_binary_rows and prop in layout.own:
+            places.append((layout.own[prop].name, prop, "o", "derived"))
+        elif usage.has_binary_rows:
+            in_shared.add(prop)
+    if in_shared:
+        places.append((layout.shared.name, None, "o", "derived"))
+    if not places:
+        return nothing()
+
+    alias = aliases("t")
+    hides_derived = not with_derived and any(usage.has_derived for usage in usages.values())
+    if len(places) == 1:
+        [(table, only, column, _)] = places
+        p = f"{alias}.p" if only is None else f"{only}::bigint"
+        scan = Scan(Body(), f"{alias}.s", f"{alias}.{column}", f"{alias}.g", p)
+        scan.body.join(f"{table} AS {alias}")
+    else:
+        # PostgreSQL probes the indexes of a union only if its branches have no WHERE.
+        branches = [
+            f"SELECT s, {'p' if of is None else f'{of}::bigint AS p'}, {column} AS o, g"
+            + f", {derived} AS derived" * hides_derived
+            + f" FROM {table}"
+            for table, of, column, derived in places
+        ]
+        scan = from_query(union_all(branches), alias)
+
+    if in_shared and (len(usages) == 1 or len(usages) < len(catalog.usage)):
+        scan.body.where(one_of(scan.p, usages))
+    if any(usage.column_codes for usage in usages.values()):
+        scan.body.where(f"{scan.o} IS NOT NULL")
+    if hides_derived:
+        scan.body.where(f"{alias}.derived IS NULL")
+    held_in = catalog.graphs_of(usages)
+    scan.body.where(*graphs.conditions(scan.g, held_in))
+    scan.distinct = graphs.keeps_distinct(held_in)
+    return scan

@@ -1,0 +1,91 @@
+"""What is true of the stored data, as one value that the rewriter reads."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from obdb.schema.layout import Layout
+from obdb.schema.ontology.model import Ontology
+from obdb.schema.ontology.reasoner import Reasoner
+from obdb.schema.relations import Relation, Spread, inverse, oriented_parts, properties_in
+
+# Each hierarchy has its own stretch of positions, so that one index serves them all.
+POSITIONS_PER_HIERARCHY = 10**14
+
+
+@dataclass
+class Usage:
+    """Of one property. Counts are exact when read, and may age; the rest is always right."""
+
+    triples: int = 0
+    graphs: frozenset[int] | None = frozenset()  # None: too many to list
+    subject_codes: frozenset[int] = frozenset()
+    object_codes: frozenset[int] = frozenset()
+    column_codes: dict[int, frozenset[int]] = field(default_factory=dict)  # by class table
+    overflowing: set[int] = field(default_factory=set)  # tables with further values elsewhere
+    has_binary_rows: bool = False
+    has_asserted: bool = False
+    has_derived: bool = False
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    number: int
+    edges: str  # the relation, from child to parent
+    nodes: int
+    ranges: int
+    fresh_ranges: int  # as many as it had when it was last labelled from scratch
+    next_free: int
+
+
+@dataclass(frozen=True)
+class Catalog:
+    version: int
+    layout: Layout
+    usage: dict[int, Usage]
+    hierarchies: dict[str, Hierarchy]
+    ontology: Ontology
+
+    @cached_property
+    def present(self) -> frozenset[int]:
+        return frozenset(prop for prop, usage in self.usage.items() if usage.has_asserted)
+
+    @cached_property
+    def reasoner(self) -> Reasoner:
+        return Reasoner(self.ontology, self.present)
+
+    def labelled(self, edges: Relation) -> tuple[Hierarchy, bool] | None:
+        """The hierarchy of these edges, and whether they lead upward in it."""
+        for candidate, upward in ((edges, True), (inverse(edges), False)):
+            if hierarchy := self.hierarchies.get(str(candidate)):
+                return hierarchy, upward
+        return None
+
+    def usages(self, properties: Iterable[int]) -> list[Usage]:
+        return [self.usage[prop] for prop in properties if prop in self.usage]
+
+    def graphs_of(self, properties: Iterable[int]) -> frozenset[int] | None:
+        graphs: set[int] = set()
+        for usage in self.usages(properties):
+            if usage.graphs is None:
+                return None
+            graphs |= usage.graphs
+        return frozenset(graphs)
+
+    def size_of(self, relation: Relation) -> int:
+        return sum(usage.triples for usage in self.usages(properties_in(relation)))
+
+    def codes_of(self, relation: Relation) -> tuple[frozenset[int], frozenset[int]]:
+        """The codes that the ids of its subjects can have, and those of its objects."""
+        subjects: frozenset[int] = frozenset()
+        objects: frozenset[int] = frozenset()
+        for part, flipped in oriented_parts(relation):
+            if isinstance(part, Spread):
+                first, last = self.codes_of(part.base)
+                last |= self.codes_of(part.steps)[1]
+            else:
+                usage = self.usage.get(part.property, Usage())
+                first, last = usage.subject_codes, usage.object_codes
+            subjects |= last if flipped else first
+            objects |= first if flipped else last
+        return subjects, objects

@@ -1,0 +1,164 @@
+"""Works out again all that follows from the asserted triples, and compares it with the stored."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import pairwise
+
+from obdb.labeling.components import components
+from obdb.labeling.interval import cover
+from obdb.schema.access.labelled import LABEL_NODE, positions_of
+from obdb.schema.access.scanner import Scanner
+from obdb.schema.catalog import Catalog, Hierarchy
+from obdb.schema.catalog_reading import read_catalog
+from obdb.schema.dictionary import describe
+from obdb.schema.facts import StoredFacts
+from obdb.schema.ids import CODE_SHIFT, DEFAULT_GRAPH, INLINE, code_of
+from obdb.schema.ontology import registry
+from obdb.schema.ontology.extraction import Extractor
+from obdb.schema.relations import Relation, inverse
+from obdb.schema.sql import Connection, id_array, nested
+from obdb.schema.vocabulary import TYPE
+from obdb.schema.writing import bulk, copies
+from obdb.schema.writing.census import CENSUS_KEY, INSTANCES_KEY
+from obdb.schema.writing.derived import DerivedTypes
+from obdb.schema.writing.labels import StoredHierarchy
+from obdb.schema.writing.placement import Counts, Placement, by_binary_table
+from obdb.schema.writing.quads import G
+
+
+def find_problems(connection: Connection) -> list[str]:
+    checker = _Checker(connection, read_catalog(connection))
+    steps = (checker.tables, checker.ontology, checker.labels, checker.copies, checker.derived)
+    return [problem for step in steps for problem in step()]
+
+
+class _Checker:
+    def __init__(self, connection: Connection, catalog: Catalog) -> None:
+        self._connection = connection
+        self._catalog = catalog
+        self._scanner = Scanner(catalog, StoredFacts(connection), copies=False)
+
+    def tables(self) -> Iterator[str]:
+        connection, layout = self._connection, self._catalog.layout
+        counts, graphs, unknown = Counts(), set(), 0
+        # For each table, its number of rows and the sum of their subjects.
+        rows: Counter[str] = Counter()
+        subjects: Counter[str] = Counter()
+        with ExitStack() as stack:
+            size = sum(usage.triples for usage in self._catalog.usage.values())
+            for bucket in bulk.by_subject(
+                bulk.asserted_quads(connection, self._catalog), size, stack
+            ):
+                quads = bucket.read()
+                placement = Placement(quads, layout)
+                counts.add(placement.counts())
+                graphs.update(quads[:, G].tolist())
+                unknown += self._count_unknown(set(quads[quads >> CODE_SHIFT < INLINE].tolist()))
+                placed = [
+                    (table.name, placement.class_rows(table)) for table in layout.class_tables
+                ]
+                binary = by_binary_table(placement.binary_quads, layout)
+                for name, placed_rows in (*placed, *((t.name, found) for t, _, found in binary)):
+                    rows[name] += len(placed_rows)
+                    subjects[name] += sum(placed_rows[:, 0].tolist())
+        if unknown:
+            yield f"the dictionary lacks {unknown} terms that triples use"
+        if graphs - {DEFAULT_GRAPH} - {g for (g,) in connection.execute("TABLE obdb_data.graph")}:
+            yield "a named graph has triples, and is not in the list of graphs"
+        class_tables = {table.name for table in layout.class_tables}
+        for name in layout.table_names:
+            asserted = "" if name in class_tables else " WHERE derived IS NULL"
+            [found] = connection.execute(
+                f"SELECT count(*), coalesce(sum(s), 0) FROM {name}{asserted}"
+            )
+            if found != (rows[name], subjects[name]):
+                yield f"{name} has rows that are misplaced, doubled or missing"
+
+        derived = DerivedTypes(connection, self._scanner)
+        for of_class, graph, code, count in connection.execute(
+            f"SELECT o, g, s >> {CODE_SHIFT}, count(*) FROM ({derived.stored}) d GROUP BY 1, 2, 3"
+        ):
+            counts.census[TYPE, graph, 0, False, True, code, code_of(of_class)] += count
+            counts.instances[of_class, 0] += count
+        for table, key, expected in (
+            ("census", CENSUS_KEY, counts.census),
+            ("instances", INSTANCES_KEY, counts.instances),
+        ):
+            stored = connection.execute(f"SELECT {', '.join(key)}, triples FROM obdb_meta.{table}")
+            if {row[:-1]: row[-1] for row in stored} != expected:
+                yield f"the counts in obdb_meta.{table} are not those of the data"
+
+    def _count_unknown(self, ids: set[int]) -> int:
+        [(count,)] = self._connection.execute(f"""
+            SELECT count(*) FROM unnest({id_array(ids - {DEFAULT_GRAPH})}) AS used(id)
+            WHERE NOT EXISTS (SELECT FROM obdb_data.term WHERE term.id = used.id)""")
+        return int(count)
+
+    def ontology(self) -> Iterator[str]:
+        if Extractor(self._connection, self._catalog).extract().ontology != self._catalog.ontology:
+            yield "the ontology tables do not say what the triples declare"
+        for table, (columns, expected) in registry.expected_rows(self._scanner).items():
+            if self._differ(f"SELECT {columns} FROM obdb_ontology.{table}", expected):
+                yield f"obdb_ontology.{table} is not in step with the triples"
+
+    def labels(self) -> Iterator[str]:
+        wanted = self._catalog.reasoner.hierarchies
+        if len(wanted) != len(self._catalog.hierarchies):
+            yield "the hierarchies that have labels are not those that should"
+        for edges in wanted:
+            if found := self._catalog.labelled(edges):
+                yield from self._hierarchy(found[0], inverse(edges, not found[1]))
+            else:
+                yield f"the hierarchy {edges} has no labels"
+
+    def _hierarchy(self, hierarchy: Hierarchy, edges: Relation) -> Iterator[str]:
+        connection, number = self._connection, hierarchy.number
+        nodes = connection.execute(f"SELECT node FROM {LABEL_NODE} WHERE hierarchy = {number}")
+        stored = StoredHierarchy(connection, self._scanner, number, edges)
+        labels = stored.labels([node for (node,) in nodes])
+        children: dict[int, list[int]] = {node: [] for node in labels}
+        for child, parent in connection.execute(self._scanner.rows(edges, None, None).select("so")):
+            for node in {child, parent} - labels.keys():
+                yield f"{describe(connection, node)} has an edge of an order, and no label"
+                return
+            children[parent].append(child)
+        slots = {node: (label.position, label.slot_end) for node, label in labels.items()}
+        limits = [
+            (0, positions_of(number)[0] - 1),
+            *sorted(slots.values()),
+            (hierarchy.next_free, 0),
+        ]
+        if any(before[1] >= after[0] for before, after in pairwise(limits)):
+            yield f"the positions of hierarchy {number} overlap"
+        expected = cover(components(children), children, slots, {})
+        if wrong := [node for node in labels if labels[node] != expected[node]]:
+            yield f"{len(wrong)} labels are wrong, such as that of {describe(connection, wrong[0])}"
+        sizes = (len(labels), sum(len(label.ranges) for label in labels.values()))
+        if sizes != (hierarchy.nodes, hierarchy.ranges):
+            yield f"the recorded size of hierarchy {number} is not that of its labels"
+
+    def copies(self) -> Iterator[str]:
+        tables = self._catalog.layout.own.items()
+        copied = {prop: table.hierarchy for prop, table in tables if table.hierarchy is not None}
+        if copied != copies.wanted_copies(self._catalog):
+            yield "the properties whose rows carry labels are not those that should"
+        for prop, hierarchy in copied.items():
+            table = self._catalog.layout.own[prop].name
+            expected = copies.labelled_rows(f"SELECT s, o, g, derived FROM {table}", hierarchy)
+            if self._differ(f"SELECT s, o, g, derived, position, previous FROM {table}", expected):
+                yield f"the labels copied beside {describe(self._connection, prop)} are wrong"
+
+    def derived(self) -> Iterator[str]:
+        derived = DerivedTypes(self._connection, self._scanner)
+        for of_class in derived.stored_classes() | self._catalog.reasoner.typing_rules.keys():
+            stored = f"SELECT s, g FROM ({derived.stored}) AS d WHERE o = {of_class}"
+            if self._differ(stored, derived.wanted(of_class)):
+                yield f"the derived members of {describe(self._connection, of_class)} are wrong"
+
+    def _differ(self, one: str, other: str) -> bool:
+        [(differ,)] = self._connection.execute(f"""
+            WITH one AS {nested(one)}, other AS {nested(other)}
+            SELECT EXISTS (TABLE one EXCEPT ALL TABLE other)
+                OR EXISTS (TABLE other EXCEPT ALL TABLE one)""")
+        return bool(differ)

@@ -1,0 +1,91 @@
+"""Creates obdb's three schemas in a PostgreSQL database, and checks those that it finds."""
+
+from importlib.resources import files
+
+from obdb.labeling import interval
+from obdb.schema import vocabulary
+from obdb.schema.errors import DatabaseError
+from obdb.schema.layout import Layout
+from obdb.schema.meta import create_meta_schema, generate_ontology_tables
+from obdb.schema.sql import Connection
+from obdb.schema.writing import tables
+from obdb.schema.writing.writer import Writer
+
+FORMAT = 1
+OLDEST_POSTGRESQL = 16
+_CREATION_LOCK = int.from_bytes(b"obdb")
+
+
+def open_schemas(connection: Connection, *, create: bool) -> None:
+    _check_server(connection)
+    if not _has_schemas(connection):
+        if not create:
+            raise DatabaseError(
+                "this PostgreSQL database holds no obdb data", hint="Load some with `obdb load`."
+            )
+        with connection.transaction():
+            connection.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
+            connection.execute("SELECT pg_advisory_xact_lock(%s)", [_CREATION_LOCK])
+            if not _has_schemas(connection):
+                _create(connection)
+    [(found,)] = connection.execute("SELECT format FROM obdb_meta.state")
+    if found != FORMAT:
+        raise DatabaseError(
+            f"the database has format {found}, and this version of obdb reads format {FORMAT}",
+            hint="Upgrade obdb. The database has not been changed.",
+        )
+
+
+def _check_server(connection: Connection) -> None:
+    major = connection.info.server_version // 10_000
+    if major < OLDEST_POSTGRESQL:
+        raise DatabaseError(
+            f"the server is PostgreSQL {major}; obdb needs {OLDEST_POSTGRESQL} or later"
+        )
+    encoding = connection.info.parameter_status("server_encoding")
+    if encoding != "UTF8":
+        raise DatabaseError(
+            f"the database has the encoding {encoding}; obdb needs UTF8",
+            hint="Create one with: CREATE DATABASE name ENCODING 'UTF8' TEMPLATE template0",
+        )
+
+
+def _has_schemas(connection: Connection) -> bool:
+    found = connection.execute(
+        "SELECT FROM pg_tables WHERE schemaname = 'obdb_meta' AND tablename = 'state'"
+    )
+    return found.rowcount > 0
+
+
+def _create(connection: Connection) -> None:
+    from obdb.schema.routines import routines_sql
+
+    connection.execute(
+        "CREATE SCHEMA obdb_meta; CREATE SCHEMA obdb_ontology; CREATE SCHEMA obdb_data"
+    )
+    create_meta_schema(connection)
+    generate_ontology_tables(connection)
+    connection.execute(routines_sql())
+    connection.execute(files("obdb.schema").joinpath("tables.sql").read_text(encoding="utf-8"))
+    connection.execute(
+        "INSERT INTO obdb_meta.state VALUES (%s, nextval('obdb_meta.serial'), %s)",
+        [FORMAT, vocabulary.FIRST_FREE_SERIAL],
+    )
+    connection.execute(
+        "INSERT INTO obdb_data.term (lex, id) SELECT * FROM unnest(%s::text[], %s::bigint[])",
+        [list(vocabulary.FIXED_IDS), list(vocabulary.FIXED_IDS.values())],
+    )
+    connection.execute(
+        "INSERT INTO obdb_ontology.labeling_scheme VALUES (%s, %s, %s, %s, %s, true)",
+        [
+            vocabulary.INTERVAL,
+            list(interval.COLUMNS),
+            list(interval.COLUMNS.values()),
+            f"{interval.__name__}.{interval.label_graph.__name__}",
+            interval.LESS_OR_EQ,
+        ],
+    )
+    shared = tables.create_binary_table(connection, None)
+    tables.index_binary_table(connection, shared)
+    tables.save_layout(connection, Layout(shared))
+    Writer(connection).recompute()

@@ -1,0 +1,51 @@
+"""Reads the asserted triples back as terms."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from obdb.schema.access.scan import EVERY_GRAPH, Graphs
+from obdb.schema.access.stored import stored_rows
+from obdb.schema.catalog import Catalog
+from obdb.schema.dictionary import find_ids, stored_term
+from obdb.schema.facts import Facts
+from obdb.schema.ids import DEFAULT_GRAPH
+from obdb.schema.sql import Aliases, Connection
+from obdb.schema.terms import Kind, Quad, Term
+
+
+def dump_query(catalog: Catalog, facts: Facts, graph: Term | None, *, alone: bool) -> str:
+    """For all graphs, or for one `alone`, whose triples then come without its name."""
+    graphs = EVERY_GRAPH
+    if alone:
+        graphs = Graphs(frozenset(facts.ids([graph]).values() if graph else [DEFAULT_GRAPH]))
+    scan = stored_rows(catalog, Aliases(), catalog.present, graphs)
+    columns = []
+    ids = (scan.s, scan.p, scan.o, f"{DEFAULT_GRAPH}::bigint" if alone else scan.g)
+    for alias, term_id in zip("spog", ids, strict=True):
+        scan.body.left_join(f"obdb_data.term AS {alias}", [f"{alias}.id = {term_id}"])
+        columns += [term_id, f"{alias}.lex"]
+    return scan.body.select([*columns, "o.tag"])
+
+
+def decode(rows: Sequence[tuple[Any, ...]]) -> list[Quad]:
+    return [
+        (
+            stored_term(s, s_lex, None),
+            stored_term(p, p_lex, None),
+            stored_term(o, o_lex, tag),
+            stored_term(g, g_lex, None) if g != DEFAULT_GRAPH else None,
+        )
+        for s, s_lex, p, p_lex, o, o_lex, g, g_lex, tag in rows
+    ]
+
+
+def graph_names(connection: Connection) -> list[str]:
+    rows = connection.execute("SELECT id, lex FROM obdb_data.graph JOIN obdb_data.term USING (id)")
+    names = (stored_term(graph, lex, None) for graph, lex in rows)
+    return sorted(name.lex for name in names if name.kind is Kind.IRI)
+
+
+def find_graph(connection: Connection, name: Term) -> int | None:
+    graph = find_ids(connection, [name]).get(name)
+    found = connection.execute("SELECT FROM obdb_data.graph WHERE id = %s", [graph])
+    return graph if found.rowcount else None

@@ -1,0 +1,96 @@
+"""What a statement needs to know about its own constants: ids, labels and instances."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol
+
+from obdb.labeling.interval import Range, less_or_eq, merge
+from obdb.schema.catalog import Hierarchy
+from obdb.schema.dictionary import find_ids
+from obdb.schema.sql import Connection, id_rows
+from obdb.schema.terms import Term
+
+_REMEMBERED = 50_000
+
+
+class Span(NamedTuple):
+    """The positions of a node and of all that lies on one side of it."""
+
+    ranges: tuple[Range, ...]
+    position: int
+    cyclic: bool
+
+    def holds(self, position: int) -> bool:
+        return any(lo <= position <= hi for lo, hi in self.ranges)
+
+
+class Facts(Protocol):
+    def ids(self, terms: Iterable[Term]) -> dict[Term, int]:
+        """Of those terms that have one."""
+
+    def span(self, hierarchy: Hierarchy, node: int, *, upward: bool) -> Span | None:
+        """None for a node that is not in the hierarchy."""
+
+    def instances(self, of_class: int, span: Span | None) -> dict[int, int]:
+        """How many stored type triples name the class, or a class of the span, by home."""
+
+
+class FactCache:
+    """Facts that hold for as long as the catalog keeps its version."""
+
+    def __init__(self) -> None:
+        self.ids: dict[Term, int] = {}
+        self.spans: dict[tuple[int, int, bool], Span | None] = {}
+        self.instances: dict[tuple[int, Span | None], dict[int, int]] = {}
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.ids) + len(self.spans) + len(self.instances) > _REMEMBERED
+
+
+class StoredFacts:
+    """Facts as the connection's snapshot has them."""
+
+    def __init__(self, connection: Connection, cache: FactCache | None = None) -> None:
+        self._connection = connection
+        self._cache = cache or FactCache()
+
+    def ids(self, terms: Iterable[Term]) -> dict[Term, int]:
+        wanted, known = set(terms), self._cache.ids
+        known |= find_ids(self._connection, [term for term in wanted if term not in known])
+        return {term: known[term] for term in wanted if term in known}
+
+    def span(self, hierarchy: Hierarchy, node: int, *, upward: bool) -> Span | None:
+        key = (hierarchy.number, node, upward)
+        if key not in self._cache.spans:
+            rows = self._connection.execute(_ABOVE if upward else _BELOW, key[:2]).fetchall()
+            ranges = merge(row[:2] for row in rows)
+            self._cache.spans[key] = Span(ranges, *rows[0][2:]) if rows else None
+        return self._cache.spans[key]
+
+    def instances(self, of_class: int, span: Span | None) -> dict[int, int]:
+        key = (of_class, span)
+        if key not in self._cache.instances:
+            classes = str(of_class)
+            if span:
+                classes = f"""
+                    SELECT n.node FROM {id_rows(span.ranges, "r", "lo", "hi")}, LATERAL (
+                        SELECT node FROM obdb_data.label_node
+                        WHERE {less_or_eq("position", "r.lo", "r.hi")} OFFSET 0) AS n"""
+            rows = self._connection.execute(f"""
+                SELECT home, sum(triples)::bigint FROM obdb_meta.instances
+                WHERE class IN ({classes}) GROUP BY home""")
+            self._cache.instances[key] = dict(rows.fetchall())
+        return self._cache.instances[key]
+
+
+_BELOW = """
+    SELECT r.lo, r.hi, n.position, n.cyclic
+    FROM obdb_data.label_node n JOIN obdb_data.label_range r USING (node, hierarchy)
+    WHERE hierarchy = %s AND node = %s"""
+_ABOVE = """
+    SELECT above.position, above.slot_end, n.position, n.cyclic
+    FROM obdb_data.label_node n, LATERAL (
+        SELECT a.position, a.slot_end
+        FROM obdb_data.label_range r JOIN obdb_data.label_node a USING (node, hierarchy)
+        WHERE int8range(r.lo, r.hi, '[]') @> n.position OFFSET 0) AS above
+    WHERE n.hierarchy = %s AND n.node = %s"""

@@ -1,0 +1,59 @@
+"""Loads files, streams and graphs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from obdb.schema.ids import DEFAULT_GRAPH
+from obdb.schema.reading import expand_sources, read_quads, source_name
+from obdb.schema.terms import Term
+from obdb.schema.writing.encoding import Encoder, LoadEncoder
+from obdb.schema.writing.progress import Progress, unwatched
+from obdb.schema.writing.quads import Spool
+from obdb.schema.writing.writer import Writer
+
+
+@dataclass(frozen=True)
+class LoadReport:
+    """How many triples the sources held, how many of them were new, and what was let through."""
+
+    read: int
+    added: int
+    warnings: tuple[str, ...] = ()
+
+
+def load(
+    writer: Writer,
+    sources: Iterable[Any],
+    *,
+    graph: Term | None = None,
+    format: str | None = None,
+    base: str | None = None,
+    lenient: bool = False,
+    progress: Progress = unwatched,
+) -> LoadReport:
+    encoder = Encoder(writer.connection)
+    parsed = LoadEncoder(encoder)
+    graph_id = DEFAULT_GRAPH
+    if graph is not None:
+        graph_id = encoder.ids([graph])[graph]
+        writer.register_graphs([graph_id])
+        parsed.remember(graph, graph_id)
+    warnings: list[str] = []
+    with Spool() as spool:
+        for source in expand_sources(list(sources)):
+            name = source_name(source)
+            parsed.start_source(name, graph_id)
+            for quads in read_quads(
+                source,
+                format=format,
+                base=base,
+                lenient=lenient,
+                on_progress=partial(progress, f"reading {name}"),
+                on_warning=warnings.append,
+            ):
+                spool.add(parsed.encode(quads))
+        del parsed  # its memory is needed for the tables
+        read = len(spool)
+        return LoadReport(read, writer.load(spool, progress), tuple(warnings))

@@ -1,0 +1,1 @@
+"""The ontology: its model, its tables, and what it entails."""

@@ -1,0 +1,162 @@
+"""Works out the ontology from the triples.
+
+What declares a property may itself be entailed, through a subproperty of rdfs:domain or a subclass
+of owl:TransitiveProperty. So the triples are read again under what they declared, until nothing is
+new. Labels may be stale meanwhile, and are not used.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+from obdb.schema import vocabulary as v
+from obdb.schema.access.scanner import Scanner
+from obdb.schema.access.subjects import subjects_of
+from obdb.schema.catalog import Catalog
+from obdb.schema.dictionary import describe, find_terms
+from obdb.schema.errors import DeclarationError
+from obdb.schema.facts import StoredFacts
+from obdb.schema.literals import exact_value
+from obdb.schema.ontology.model import BUILT_IN, Characteristic, Ontology, Pairs, Propagation
+from obdb.schema.ontology.reasoner import CircularOrderError, Reasoner
+from obdb.schema.relations import (
+    EMPTY,
+    Relation,
+    Spread,
+    beneath,
+    edges_of,
+    is_flat,
+    properties_in,
+    reads_derived,
+)
+from obdb.schema.sql import Connection
+from obdb.schema.terms import Kind
+
+_DECLARING_CLASSES = {
+    v.ORDER_PROPERTY: Characteristic.ORDER,
+    v.ORDER_PROPERTY_LOWER_CASE: Characteristic.ORDER,
+    v.TRANSITIVE_PROPERTY: Characteristic.TRANSITIVE,
+    v.SYMMETRIC_PROPERTY: Characteristic.SYMMETRIC,
+}
+_DECLARING_PROPERTIES = (v.SUBPROPERTY_OF, v.DOMAIN, v.RANGE, v.INVERSE_OF, *v.OWN_PROPERTIES)
+
+
+@dataclass(frozen=True)
+class Extraction:
+    ontology: Ontology
+    # A write that involves none of these leaves the ontology as it is.
+    declaring_properties: set[int]
+    declaring_classes: set[int]
+
+
+class Extractor:
+    def __init__(self, connection: Connection, catalog: Catalog) -> None:
+        self._connection = connection
+        self._present = catalog.present
+        self._scanner = Scanner(catalog, StoredFacts(connection), labels=False)
+        self.pairs = cache(self._pairs)
+
+    def extract(self) -> Extraction:
+        [(scheme,)] = self._connection.execute(
+            "SELECT scheme FROM obdb_ontology.labeling_scheme WHERE is_default"
+        )
+        ontology = BUILT_IN
+        try:
+            while True:
+                found, classes = self._read(
+                    Reasoner(ontology, self._present, derived=False), scheme
+                )
+                if found == ontology:
+                    return Extraction(ontology, self._watched(ontology, classes), classes)
+                ontology = found
+        except CircularOrderError as circle:
+            order = describe(self._connection, circle.order)
+            raise DeclarationError(
+                f"the triples of {order} depend on a propagation that depends on them in turn",
+                hint="Remove an obdb:propagatedBy or obdb:reversePropagatedBy from that circle.",
+            ) from None
+
+    def switches(self, relation: Relation) -> list[tuple[int, bool | None]]:
+        """The subjects of a property that takes true or false; None for any other value."""
+        pairs = self.pairs(relation)
+        terms = find_terms(self._connection, {value for _, value in pairs}) if pairs else {}
+        return [
+            (prop, bool(exact_value(terms[value])) if terms[value].kind is Kind.BOOLEAN else None)
+            for prop, value in pairs
+        ]
+
+    def _read(self, reasoner: Reasoner, scheme: int) -> tuple[Ontology, set[int]]:
+        def stated(prop: int) -> Pairs:
+            return self.pairs(reasoner.entailed(prop))
+
+        characteristics = set(BUILT_IN.characteristics)
+        declaring_classes: set[int] = set()
+        for of_class, characteristic in _DECLARING_CLASSES.items():
+            classes, members = self._members(reasoner, of_class)
+            declaring_classes |= classes
+            characteristics |= {(prop, characteristic) for prop in members}
+        for switch, setting, characteristic in (
+            (v.SUBJECT_CONTAINS_OBJECT, True, Characteristic.SUBJECT_CONTAINS_OBJECT),
+            (v.COPY_LABELS, False, Characteristic.LABELS_NOT_COPIED),
+        ):
+            values = self.switches(reasoner.entailed(switch))
+            characteristics |= {(prop, characteristic) for prop, on in values if on is setting}
+
+        chained = (Characteristic.ORDER, Characteristic.TRANSITIVE)
+        subproperties = self.pairs(edges_of(reasoner.entailed(v.SUBPROPERTY_OF)))
+        ontology = Ontology(
+            subproperties=BUILT_IN.subproperties | subproperties,
+            characteristics=frozenset(characteristics),
+            propagations=BUILT_IN.propagations
+            | {Propagation(*pair) for pair in stated(v.PROPAGATED_BY)}
+            | {Propagation(*pair, reverse=True) for pair in stated(v.REVERSE_PROPAGATED_BY)},
+            schemes=frozenset((prop, scheme) for prop, kind in characteristics if kind in chained),
+            inverses=stated(v.INVERSE_OF),
+            domains=stated(v.DOMAIN),
+            ranges=stated(v.RANGE),
+        )
+        return ontology, declaring_classes
+
+    def _pairs(self, relation: Relation) -> Pairs:
+        if relation == EMPTY:
+            return frozenset()
+        return frozenset(
+            self._connection.execute(self._scanner.rows(relation, None, None).select("so"))
+        )
+
+    def _members(self, reasoner: Reasoner, of_class: int) -> tuple[set[int], set[int]]:
+        """The class with its subclasses, and their members."""
+        scanner = self._scanner
+        subclasses = scanner.rows(reasoner.entailed(v.SUBCLASS_OF), None, of_class)
+        classes = {of_class} | self._column(subclasses.select("s"))
+        # One at a time, so that PostgreSQL looks each up instead of reading every type triple.
+        types = reasoner.entailed(v.TYPE)
+        if isinstance(types, Spread) and types.steps == edges_of(reasoner.entailed(v.SUBCLASS_OF)):
+            types = types.base
+        scans = [scanner.rows(types, None, each) for each in classes]
+        rules = reasoner.typing_rules
+        scans += [subjects_of(scanner, rules[each]) for each in classes & rules.keys()]
+        members = (self._column(scan.select("s")) for scan in scans if not scan.is_empty)
+        return classes, set().union(*members)
+
+    def _column(self, query: str) -> set[int]:
+        return {value for (value,) in self._connection.execute(query)}
+
+    def _watched(self, ontology: Ontology, classes: set[int]) -> set[int]:
+        reasoner = Reasoner(ontology, None)
+        reasoner.hierarchies  # noqa: B018  (finds circular declarations before any data does)
+        declaring = [reasoner.entailed(prop) for prop in _DECLARING_PROPERTIES]
+        declaring += [reasoner.typing_rules.get(each, EMPTY) for each in classes]
+        if any(map(reads_derived, declaring)):
+            raise DeclarationError(
+                "rdf:type feeds a property that declares other properties",
+                hint="Remove the subproperty, inverse, domain or range that makes it do so.",
+            )
+        # A plain type or subclass triple matters only if it names a declaring class.
+        subclasses = edges_of(reasoner.entailed(v.SUBCLASS_OF))
+        types = reasoner.entailed(v.TYPE)
+        plain = isinstance(types, Spread) and types.steps == subclasses
+        if not (plain and sum(isinstance(part, Spread) for part in beneath(types)) == 1):
+            declaring.append(types)
+        if not is_flat(subclasses):
+            declaring.append(subclasses)
+        return set().union(*map(properties_in, declaring))

@@ -1,0 +1,59 @@
+"""What the ontology says about properties, as a value. Each field mirrors an ontology table."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from obdb.schema import vocabulary as v
+
+Pairs = frozenset[tuple[int, int]]
+
+
+class Characteristic(StrEnum):
+    ORDER = "order"
+    TRANSITIVE = "transitive"
+    SYMMETRIC = "symmetric"
+    SUBJECT_CONTAINS_OBJECT = "subject contains object"
+    LABELS_NOT_COPIED = "labels not copied"
+
+
+@dataclass(frozen=True, order=True)
+class Propagation:
+    property: int
+    order: int
+    reverse: bool = False
+
+
+@dataclass(frozen=True)
+class Ontology:
+    subproperties: Pairs
+    characteristics: frozenset[tuple[int, Characteristic]]
+    propagations: frozenset[Propagation]
+    schemes: Pairs  # an order or a transitive property, and its active labeling scheme
+    inverses: Pairs = frozenset()
+    domains: Pairs = frozenset()
+    ranges: Pairs = frozenset()
+
+    def having(self, *wanted: Characteristic) -> set[int]:
+        return {prop for prop, characteristic in self.characteristics if characteristic in wanted}
+
+    @property
+    def transitive(self) -> set[int]:
+        return self.having(Characteristic.ORDER, Characteristic.TRANSITIVE)
+
+
+# RDFS and OWL, said in the terms in which users declare their own properties.
+BUILT_IN = Ontology(
+    subproperties=frozenset(
+        {(v.EQUIVALENT_CLASS, v.SUBCLASS_OF), (v.EQUIVALENT_PROPERTY, v.SUBPROPERTY_OF)}
+    ),
+    characteristics=frozenset(
+        {
+            (v.SUBCLASS_OF, Characteristic.ORDER),
+            (v.SUBPROPERTY_OF, Characteristic.ORDER),
+            (v.EQUIVALENT_CLASS, Characteristic.SYMMETRIC),
+            (v.EQUIVALENT_PROPERTY, Characteristic.SYMMETRIC),
+        }
+    ),
+    propagations=frozenset({Propagation(v.TYPE, v.SUBCLASS_OF)}),
+    schemes=frozenset({(v.SUBCLASS_OF, v.INTERVAL), (v.SUBPROPERTY_OF, v.INTERVAL)}),
+)

@@ -1,0 +1,191 @@
+"""Turns the ontology into a relation for each property: everything that it entails of it.
+
+Properties are signed here, and -p is p read backwards, so that inverse and symmetric properties
+are inclusions like subproperties. Properties that include each other form a *family*.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from functools import cached_property
+
+from obdb.labeling.components import components
+from obdb.schema.ontology.model import Characteristic, Ontology
+from obdb.schema.relations import (
+    EMPTY,
+    Relation,
+    Spread,
+    Stored,
+    beneath,
+    edges_of,
+    inverse,
+    parts_of,
+    same_subjects,
+    spread,
+    union,
+)
+from obdb.schema.vocabulary import TYPE
+
+
+class CircularOrderError(Exception):
+    """The edges of an order depend on propagation by that same order."""
+
+    def __init__(self, order: int) -> None:
+        self.order = order
+
+
+class Reasoner:
+    def __init__(
+        self, ontology: Ontology, present: Collection[int] | None, *, derived: bool = True
+    ) -> None:
+        """`present` are the properties that have triples; None assumes that all do."""
+        self.ontology = ontology
+        self._present = present
+        self._derives_types = derived and bool(ontology.domains or ontology.ranges)
+        self._relations: dict[int, Relation] = {}
+
+        included: defaultdict[int, set[int]] = defaultdict(set)
+        symmetric = ((prop, prop) for prop in ontology.having(Characteristic.SYMMETRIC))
+        inclusions = list(ontology.subproperties)
+        for one, other in (*ontology.inverses, *symmetric):
+            inclusions += [(one, -other), (-other, one)]
+        for narrow, broad in inclusions:
+            included[broad].add(narrow)
+            included[-broad].add(-narrow)
+        self._included = dict(included)
+        self._family = {
+            member: min(family) for family in components(self._included) for member in family
+        }
+
+        self._transitive = {self._family_of(prop) for prop in ontology.transitive}
+        self._steps: dict[int, set[int]] = {}
+        downward = ontology.having(Characteristic.SUBJECT_CONTAINS_OBJECT)
+        transitive = ontology.transitive
+        for propagation in ontology.propagations:
+            if propagation.order in transitive:
+                backwards = propagation.reverse != (propagation.order in downward)
+                step = self._family_of(-propagation.order if backwards else propagation.order)
+                self._steps.setdefault(self._family_of(propagation.property), set()).add(step)
+        self._downward = downward
+
+    def asserted(self, prop: int) -> Relation:
+        return Stored(prop) if self._present is None or prop in self._present else EMPTY
+
+    def entailed(self, prop: int) -> Relation:
+        return self._relation(self._family_of(prop), ())
+
+    @cached_property
+    def inferred(self) -> dict[int, Relation]:
+        """The properties that have more than their asserted triples."""
+        candidates = {abs(prop) for prop in self._included} | self.ontology.transitive
+        candidates |= {propagation.property for propagation in self.ontology.propagations}
+        relations = {prop: self.entailed(prop) for prop in sorted(candidates)}
+        return {prop: found for prop, found in relations.items() if found != self.asserted(prop)}
+
+    @cached_property
+    def typing_rules(self) -> dict[int, Relation]:
+        """For each class, a relation whose subjects domains and ranges put in that class."""
+        sources: defaultdict[int, list[Relation]] = defaultdict(list)
+        for pairs, backwards in ((self.ontology.domains, False), (self.ontology.ranges, True)):
+            for prop, of_class in pairs:
+                sources[of_class].append(same_subjects(inverse(self.entailed(prop), backwards)))
+        rules = {of_class: union(relations) for of_class, relations in sources.items()}
+        return {of_class: rule for of_class, rule in rules.items() if rule != EMPTY}
+
+    @cached_property
+    def hierarchies(self) -> list[Relation]:
+        """The sets of edges to label, each after those it is built on. Where the ontology says
+        which end is the smaller, an edge leads from it."""
+        wanted: list[Relation] = []
+        for prop, _ in sorted(self.ontology.schemes):
+            # Paths without inference need the asserted edges alone.
+            for edges in (edges_of(self.entailed(prop)), self.asserted(prop)):
+                wanted.append(inverse(edges, prop in self._downward))
+        wanted += [part.steps for part in self._spreads(self.inferred)]
+        distinct: dict[Relation, None] = {}
+        for edges in wanted:
+            if edges != EMPTY and inverse(edges) not in distinct:
+                distinct[edges] = None
+        return sorted(distinct, key=lambda edges: sum(1 for _ in beneath(edges)))
+
+    @cached_property
+    def copies(self) -> dict[int, Relation]:
+        """The properties whose rows should carry their object's label, and in which hierarchy."""
+        declined = self.ontology.having(Characteristic.LABELS_NOT_COPIED)
+        propagated = sorted({found.property for found in self.ontology.propagations} - declined)
+        copies: dict[int, Relation] = {}
+        for part in self._spreads(propagated):
+            for base in parts_of(part.base):
+                if isinstance(base, Stored) and not part.is_closure:
+                    copies.setdefault(base.property, part.steps)
+        return {prop: steps for prop, steps in copies.items() if prop not in declined}
+
+    def _spreads(self, properties: Iterable[int]) -> list[Spread]:
+        parts = (part for prop in properties for part in beneath(self.entailed(prop)))
+        return list(dict.fromkeys(part for part in parts if isinstance(part, Spread)))
+
+    def _family_of(self, signed: int) -> int:
+        return self._family.get(signed, signed)
+
+    def _mirror(self, family: int) -> int:
+        return self._family_of(-family)
+
+    def _is_chained(self, family: int) -> bool:
+        return family in self._transitive or self._mirror(family) in self._transitive
+
+    def _relation(self, family: int, under_way: tuple[int, ...]) -> Relation:
+        if family not in self._relations:
+            if family in under_way:
+                raise CircularOrderError(abs(family))
+            under_way += (family,)
+            if family in self._transitive:
+                edges = edges_of(self._spread_out(family, under_way, closing=family))
+                self._relations[family] = spread(edges, edges)
+            elif self._is_chained(family):
+                self._relations[family] = inverse(self._relation(self._mirror(family), under_way))
+            else:
+                self._relations[family] = self._spread_out(family, under_way, closing=None)
+        return self._relations[family]
+
+    def _spread_out(self, family: int, under_way: tuple[int, ...], closing: int | None) -> Relation:
+        """The family's triples, propagated. `closing` is a transitive family that these will be
+        edges of: its closure makes propagation by itself needless."""
+        forward, backward = self._steps_beside(family, closing)
+        base = self._gather(family, under_way, None if forward or backward else closing)
+        for steps in (forward, backward):
+            orders = (edges_of(self._relation(step, under_way)) for step in steps)
+            base = inverse(spread(base, union(orders)))
+        return base
+
+    def _steps_beside(self, family: int, closing: int | None) -> tuple[set[int], set[int]]:
+        """The orders that propagate the family's objects, and those that propagate its subjects."""
+        forward = self._steps.get(family, set())
+        backward = self._steps.get(self._mirror(family), set())
+        if closing is not None:
+            rest = (forward - {closing}, backward - {self._mirror(closing)})
+            if family == closing or not any(rest):
+                return rest
+        return forward, backward
+
+    def _gather(self, family: int, under_way: tuple[int, ...], closing: int | None) -> Relation:
+        """The triples of the family's members and of everything that they include."""
+        found: list[Relation] = []
+        seen, waiting = {family}, [family]
+        while waiting:
+            signed = waiting.pop()
+            other = self._family_of(signed)
+            if other != family:
+                # A closure within a closure adds nothing, so only its edges are gathered.
+                chained = closing is None and self._is_chained(other)
+                if chained or any(self._steps_beside(other, closing)):
+                    found.append(self._relation(other, under_way))
+                    continue
+            found.append(inverse(self._stored(abs(signed)), signed < 0))
+            unseen = self._included.get(signed, set()) - seen
+            seen |= unseen
+            waiting += unseen
+        return union(found)
+
+    def _stored(self, prop: int) -> Relation:
+        if prop == TYPE and self._derives_types:
+            return Stored(TYPE, with_derived=True)
+        return self.asserted(prop)

@@ -1,0 +1,75 @@
+"""Refuses declarations that cannot work. They may come in any order, so this runs last."""
+
+from obdb.schema import vocabulary as v
+from obdb.schema.catalog import Catalog
+from obdb.schema.dictionary import describe
+from obdb.schema.errors import DeclarationError
+from obdb.schema.ids import code_of
+from obdb.schema.ontology.extraction import Extractor
+from obdb.schema.sql import Connection
+from obdb.schema.terms import Kind
+
+_NAMES = {term: iri.replace(v.OBDB, "obdb:") for iri, term in v.FIXED_IDS.items()}
+
+
+def validate_declarations(connection: Connection, catalog: Catalog) -> None:
+    ontology, reasoner = catalog.ontology, catalog.reasoner
+    extractor = Extractor(connection, catalog)
+
+    def name(term: int) -> str:
+        return _NAMES[term] if term in v.OWN_IDS else describe(connection, term)
+
+    def require_order(prop: int, statement: str) -> None:
+        if code_of(prop) != Kind.IRI:
+            raise DeclarationError(
+                f"{statement}: {name(prop)} is not an IRI",
+                hint="Name the order property by its IRI.",
+            )
+        if prop not in ontology.transitive:
+            raise DeclarationError(
+                f"{statement}: {name(prop)} is not an order",
+                hint=f"Declare it too:  {name(prop)} a obdb:OrderProperty .",
+            )
+
+    for misused in catalog.present & (v.OWN_IDS - v.OWN_PROPERTIES):
+        raise DeclarationError(
+            f"{name(misused)} is used as a property, which it is not",
+            hint="An order is declared like this:  :partOf a obdb:OrderProperty .",
+        )
+    for misused, *_ in connection.execute(
+        "SELECT class FROM obdb_meta.instances WHERE class = ANY(%s)",
+        [list(v.OWN_IDS - {v.ORDER_PROPERTY, v.ORDER_PROPERTY_LOWER_CASE})],
+    ):
+        raise DeclarationError(
+            f"{name(misused)} is used as a class, which it is not",
+            hint="The class of orders is obdb:OrderProperty.",
+        )
+
+    for found in sorted(ontology.propagations):
+        verb = v.REVERSE_PROPAGATED_BY if found.reverse else v.PROPAGATED_BY
+        require_order(found.order, f"{name(found.property)} {name(verb)} {name(found.order)}")
+
+    schemes = connection.execute("SELECT scheme FROM obdb_ontology.labeling_scheme").fetchall()
+    for prop, scheme in extractor.pairs(reasoner.entailed(v.LABELING_SCHEME)):
+        require_order(prop, f"{name(prop)} has an obdb:labelingScheme")
+        if (scheme,) not in schemes:
+            known = ", ".join(name(known) for (known,) in schemes)
+            raise DeclarationError(
+                f"{name(scheme)} is not a labeling scheme", hint=f"The schemes are: {known}."
+            )
+
+    for switch in (v.SUBJECT_CONTAINS_OBJECT, v.COPY_LABELS):
+        settings: dict[int, bool | None] = {}
+        for prop, setting in extractor.switches(reasoner.entailed(switch)):
+            statement = f"{name(prop)} has {name(switch)}"
+            if setting is None or settings.setdefault(prop, setting) != setting:
+                raise DeclarationError(
+                    f"{statement} with a value that is not just true or just false",
+                    hint="Give it once, and without quotes.",
+                )
+            if switch == v.SUBJECT_CONTAINS_OBJECT:
+                require_order(prop, statement)
+            if switch == v.SUBJECT_CONTAINS_OBJECT and prop in (v.SUBCLASS_OF, v.SUBPROPERTY_OF):
+                raise DeclarationError(
+                    f"{statement}, but RDFS fixes its direction", hint="Remove that triple."
+                )

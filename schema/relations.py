@@ -1,0 +1,124 @@
+"""What a property stands for once inference is on: an expression over the stored triples.
+
+A relation is a set of (subject, object, graph). The constructors simplify, so that relations
+which are plainly the same are equal.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Stored:
+    property: int
+    with_derived: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.property}{'d' * self.with_derived}"
+
+
+@dataclass(frozen=True)
+class Spread:
+    """`base`, then any number of `steps` from its object on. The graph is that of `base`: steps
+    count from whichever graph holds them."""
+
+    base: Relation
+    steps: Relation
+
+    @property
+    def is_closure(self) -> bool:
+        return self.base == self.steps
+
+    def __str__(self) -> str:
+        return f"({self.base}/{self.steps}*)"
+
+
+@dataclass(frozen=True)
+class Inverse:
+    relation: Stored | Spread
+
+    def __str__(self) -> str:
+        return f"^{self.relation}"
+
+
+@dataclass(frozen=True)
+class Union:
+    parts: tuple[Stored | Spread | Inverse, ...]
+
+    def __str__(self) -> str:
+        return f"({'|'.join(map(str, self.parts))})"
+
+
+Relation = Stored | Spread | Inverse | Union
+EMPTY = Union(())
+
+
+def parts_of(relation: Relation) -> tuple[Stored | Spread | Inverse, ...]:
+    return relation.parts if isinstance(relation, Union) else (relation,)
+
+
+def oriented_parts(relation: Relation) -> Iterator[tuple[Stored | Spread, bool]]:
+    """Each part of a union, and whether it is inverted."""
+    for part in parts_of(relation):
+        yield (part.relation, True) if isinstance(part, Inverse) else (part, False)
+
+
+def union(relations: Iterable[Relation]) -> Relation:
+    parts = sorted({part for relation in relations for part in parts_of(relation)}, key=str)
+    return parts[0] if len(parts) == 1 else Union(tuple(parts))
+
+
+def inverse(relation: Relation, when: bool = True) -> Relation:
+    if not when:
+        return relation
+    return union(part if flipped else Inverse(part) for part, flipped in oriented_parts(relation))
+
+
+def spread(base: Relation, steps: Relation) -> Relation:
+    if EMPTY in (base, steps):
+        return base
+    bases = (
+        part.base if isinstance(part, Spread) and part.steps == steps else part
+        for part in parts_of(base)
+    )
+    return Spread(union(bases), steps)
+
+
+def edges_of(relation: Relation) -> Relation:
+    """A relation with the same transitive closure, and no closure among its own parts."""
+    return union(
+        inverse(part.base if isinstance(part, Spread) and part.is_closure else part, flipped)
+        for part, flipped in oriented_parts(relation)
+    )
+
+
+def same_subjects(relation: Relation) -> Relation:
+    """A simpler relation with the same subjects in each graph."""
+    return union(
+        same_subjects(part.base) if isinstance(part, Spread) else part
+        for part in parts_of(relation)
+    )
+
+
+def beneath(relation: Relation) -> Iterator[Stored | Spread]:
+    for part, _ in oriented_parts(relation):
+        yield part
+        if isinstance(part, Spread):
+            yield from beneath(part.base)
+            if not part.is_closure:
+                yield from beneath(part.steps)
+
+
+def properties_in(relation: Relation) -> set[int]:
+    return {part.property for part in beneath(relation) if isinstance(part, Stored)}
+
+
+def reads_derived(relation: Relation) -> bool:
+    return any(isinstance(part, Stored) and part.with_derived for part in beneath(relation))
+
+
+def is_flat(relation: Relation) -> bool:
+    """Whether each pair is a stored triple, read one way or the other."""
+    return all(isinstance(part, Stored) for part, _ in oriented_parts(relation))

@@ -1,0 +1,86 @@
+-- One row. Writers take turns by locking it.
+CREATE TABLE obdb_meta.state (
+    format integer NOT NULL,
+    catalog_version bigint NOT NULL,
+    next_serial bigint NOT NULL,
+    -- A write that involves none of these properties and classes leaves the ontology as it is.
+    declaring_properties bigint[] NOT NULL DEFAULT '{}',
+    declaring_classes bigint[] NOT NULL DEFAULT '{}'
+);
+
+-- Catalog versions and table names: a number that a rolled-back write took is never used again.
+CREATE SEQUENCE obdb_meta.serial;
+
+CREATE TABLE obdb_meta.setting (name text PRIMARY KEY, value text NOT NULL);
+INSERT INTO obdb_meta.setting VALUES
+    ('class_table_minimum', '100'),
+    ('binary_table_minimum', '1000');
+
+CREATE TABLE obdb_meta.class_table (
+    number smallint PRIMARY KEY,
+    class bigint NOT NULL,
+    name text NOT NULL,
+    properties bigint[] NOT NULL
+);
+
+CREATE TABLE obdb_meta.binary_table (
+    name text PRIMARY KEY,
+    property bigint UNIQUE NULLS NOT DISTINCT,
+    hierarchy integer
+);
+
+-- Replaced, and dropped once no query reads them.
+CREATE TABLE obdb_meta.retired_table (name text PRIMARY KEY);
+
+-- `home` is the class table that has a column for these triples, or 0.
+CREATE TABLE obdb_meta.census (
+    property bigint,
+    graph bigint,
+    home smallint,
+    in_column boolean,
+    derived boolean,
+    subject_code smallint,
+    object_code smallint,
+    triples bigint NOT NULL,
+    PRIMARY KEY (property, graph, home, in_column, derived, subject_code, object_code)
+);
+
+-- The stored rdf:type triples, by the home of their subject; 0 for none, and for derived ones.
+CREATE TABLE obdb_meta.instances (
+    class bigint,
+    home smallint,
+    triples bigint NOT NULL,
+    PRIMARY KEY (class, home)
+);
+
+CREATE TABLE obdb_meta.hierarchy (
+    number integer PRIMARY KEY,
+    edges text NOT NULL,
+    nodes bigint NOT NULL,
+    ranges bigint NOT NULL,
+    fresh_ranges bigint NOT NULL,
+    next_free bigint NOT NULL
+);
+
+CREATE TABLE obdb_data.graph (id bigint PRIMARY KEY);
+
+CREATE TABLE obdb_data.label_node (
+    node bigint,
+    position bigint NOT NULL,
+    slot_end bigint NOT NULL,
+    hierarchy integer,
+    cyclic boolean NOT NULL,
+    PRIMARY KEY (node, hierarchy) INCLUDE (position)
+);
+CREATE INDEX label_node_by_position ON obdb_data.label_node (position) INCLUDE (node, cyclic);
+
+CREATE TABLE obdb_data.label_range (
+    node bigint,
+    lo bigint,
+    hi bigint NOT NULL,
+    hierarchy integer,
+    PRIMARY KEY (node, hierarchy, lo) INCLUDE (hi)
+);
+CREATE INDEX label_range_by_extent ON obdb_data.label_range USING spgist (int8range(lo, hi, '[]'));
+
+CREATE INDEX subclass_by_superclass ON obdb_ontology.subclass (superclass);

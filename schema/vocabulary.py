@@ -1,0 +1,69 @@
+"""The IRIs that the database itself knows. Their ids are part of the format: only ever append."""
+
+import difflib
+
+from obdb.schema.errors import DeclarationError, Place, UnsupportedError
+from obdb.schema.terms import RDF
+
+RDFS = "http://www.w3.org/2000/01/rdf-schema#"
+OWL = "http://www.w3.org/2002/07/owl#"
+OBDB = "urn:obdb:"
+
+FIRST_FREE_SERIAL = 1000
+FIXED_IDS: dict[str, int] = {}
+
+
+def _fixed(iri: str) -> int:
+    return FIXED_IDS.setdefault(iri, len(FIXED_IDS) + 1)
+
+
+TYPE = _fixed(RDF + "type")
+SUBCLASS_OF = _fixed(RDFS + "subClassOf")
+SUBPROPERTY_OF = _fixed(RDFS + "subPropertyOf")
+DOMAIN = _fixed(RDFS + "domain")
+RANGE = _fixed(RDFS + "range")
+EQUIVALENT_CLASS = _fixed(OWL + "equivalentClass")
+EQUIVALENT_PROPERTY = _fixed(OWL + "equivalentProperty")
+INVERSE_OF = _fixed(OWL + "inverseOf")
+SYMMETRIC_PROPERTY = _fixed(OWL + "SymmetricProperty")
+TRANSITIVE_PROPERTY = _fixed(OWL + "TransitiveProperty")
+CLASS_CLASSES = (_fixed(RDFS + "Class"), _fixed(OWL + "Class"))
+PROPERTY_CLASSES = (
+    _fixed(RDF + "Property"),
+    _fixed(OWL + "ObjectProperty"),
+    _fixed(OWL + "DatatypeProperty"),
+    _fixed(OWL + "AnnotationProperty"),
+)
+ORDER_PROPERTY = _fixed(OBDB + "OrderProperty")
+ORDER_PROPERTY_LOWER_CASE = _fixed(OBDB + "orderProperty")
+SUBJECT_CONTAINS_OBJECT = _fixed(OBDB + "subjectContainsObject")
+PROPAGATED_BY = _fixed(OBDB + "propagatedBy")
+REVERSE_PROPAGATED_BY = _fixed(OBDB + "reversePropagatedBy")
+LABELING_SCHEME = _fixed(OBDB + "labelingScheme")
+COPY_LABELS = _fixed(OBDB + "copyLabels")
+INTERVAL = _fixed(OBDB + "Interval")
+ASSERTED = _fixed(OBDB + "asserted")
+
+OWN_PROPERTIES = frozenset(
+    {SUBJECT_CONTAINS_OBJECT, PROPAGATED_BY, REVERSE_PROPAGATED_BY, LABELING_SCHEME, COPY_LABELS}
+)
+OWN_IDS = frozenset(term for iri, term in FIXED_IDS.items() if iri.startswith(OBDB))
+
+_RESERVED_NAMES = (
+    *("BitVector", "GeoInterval", "GeoRectangle", "GeoCircle", "Geometry", "labelFrom"),
+    *("bound1", "bound2", "xmin", "xmax", "ymin", "ymax", "xcenter", "ycenter", "radius"),
+    *("degree", "vectorThresholds", "fromRestrictions"),
+)
+
+
+def check_own_term(iri: str, place: Place | None = None) -> None:
+    """Refuses an IRI in obdb's namespace that means nothing."""
+    if not iri.startswith(OBDB) or iri in FIXED_IDS or iri == OBDB:
+        return
+    name = iri.removeprefix(OBDB)
+    if name in _RESERVED_NAMES:
+        raise UnsupportedError(f"obdb:{name} is not supported yet", place=place)
+    known = [known.removeprefix(OBDB) for known in FIXED_IDS if known.startswith(OBDB)]
+    close = difflib.get_close_matches(name, known, n=1)
+    hint = f"Did you mean obdb:{close[0]}?" if close else f"The terms are: {', '.join(known)}."
+    raise DeclarationError(f"obdb:{name} is not a term of obdb", place=place, hint=hint)

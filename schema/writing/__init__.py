@@ -1,0 +1,1 @@
+"""Writes: from terms to ids, from quads to rows, and the upkeep that follows."""

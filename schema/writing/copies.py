@@ -1,0 +1,92 @@
+"""Copies labels beside the rows of propagated properties."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from obdb.schema.access.labelled import LABEL_NODE
+from obdb.schema.catalog import Catalog
+from obdb.schema.layout import BinaryTable, Layout, column_of
+from obdb.schema.sql import Connection, id_array, nested, union_all
+from obdb.schema.writing import tables
+
+MOST_COPIES = 64  # beyond these, a property is joined to the labels
+
+
+def wanted_copies(catalog: Catalog) -> dict[int, int]:
+    """For each property whose rows should carry positions, the number of their hierarchy."""
+    labelled = {prop: catalog.labelled(steps) for prop, steps in catalog.reasoner.copies.items()}
+    wanted = {prop: found[0].number for prop, found in labelled.items() if found}
+    return dict(sorted(wanted.items())[:MOST_COPIES])
+
+
+def labelled_rows(rows: str, hierarchy: int) -> str:
+    """Adds `position` and `previous` to a query that has all the rows of its subjects."""
+    return f"""
+        SELECT t.*, n.position, CASE WHEN n.position IS NOT NULL THEN
+            lag(n.position, 1, -1) OVER (PARTITION BY t.s, t.g ORDER BY n.position, t.derived)
+        END AS previous
+        FROM {nested(rows)} AS t
+        LEFT JOIN {LABEL_NODE} n ON n.node = t.o AND n.hierarchy = {hierarchy}"""
+
+
+def rebuild_property(
+    connection: Connection, layout: Layout, prop: int, hierarchy: int | None
+) -> Layout:
+    """Moves all the property's triples into a new table of its own."""
+    old = layout.binary_table(prop)
+    where = f" WHERE p = {prop}" if old.property is None else ""
+    sources = [f"SELECT s, o, g, degree, derived FROM {old.name}{where}"]
+    class_tables = []
+    for table in layout.class_tables:
+        if prop in table.properties:
+            column = column_of(prop)
+            sources.append(
+                f"SELECT s, {column}, g, NULL, NULL FROM {table.name} WHERE {column} IS NOT NULL"
+            )
+        # The column stays, unread, until the next layout: dropping it would block queries.
+        kept = tuple(other for other in table.properties if other != prop)
+        class_tables.append(replace(table, properties=kept))
+
+    new = tables.create_binary_table(connection, prop, hierarchy)
+    rows, columns = union_all(sources), "s, o, g, degree, derived"
+    if hierarchy is not None:
+        rows, columns = labelled_rows(rows, hierarchy), columns + ", position, previous"
+    connection.execute(f"INSERT INTO {new.name} ({columns}) {rows}")
+    tables.index_binary_table(connection, new)
+    if where:
+        connection.execute(f"DELETE FROM {old.name}{where}")
+    if prop in layout.column_properties:
+        connection.execute(f"""
+            WITH moved AS (
+                DELETE FROM obdb_meta.census WHERE property = {prop} AND home <> 0 RETURNING *)
+            INSERT INTO obdb_meta.census AS old
+            SELECT property, graph, 0, false, derived, subject_code, object_code, sum(triples)
+            FROM moved GROUP BY 1, 2, 5, 6, 7
+            ON CONFLICT ON CONSTRAINT census_pkey
+            DO UPDATE SET triples = old.triples + excluded.triples""")
+    layout = Layout(layout.shared, layout.own | {prop: new}, tuple(class_tables))
+    tables.save_layout(connection, layout)
+    return layout
+
+
+def refresh_copies(
+    connection: Connection,
+    table: BinaryTable,
+    subjects: Collection[int],
+    new_nodes: Collection[int] = (),
+) -> None:
+    """For subjects whose objects changed, and for those with an object that just got a label."""
+    if table.hierarchy is None or not (subjects or new_nodes):
+        return
+    rows = f"""
+        SELECT r.* FROM (
+            SELECT unnest({id_array(subjects)})
+            UNION SELECT s FROM {table.name} WHERE o = ANY({id_array(new_nodes)})
+        ) AS touched(s), LATERAL (
+            SELECT ctid AS address, s, o, g, derived, position AS had, previous AS had_before
+            FROM {table.name} WHERE s = touched.s OFFSET 0) AS r"""
+    connection.execute(f"""
+        UPDATE {table.name} AS old SET position = new.position, previous = new.previous
+        FROM {nested(labelled_rows(rows, table.hierarchy))} AS new
+        WHERE old.ctid = new.address
+          AND (had, had_before) IS DISTINCT FROM (new.position, new.previous)""")

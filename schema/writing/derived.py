@@ -1,0 +1,125 @@
+"""Stores the types that domains and ranges give, where the asserted types do not imply them."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+from obdb.schema.access.scan import Scan, nothing
+from obdb.schema.access.scanner import Scanner
+from obdb.schema.access.subjects import is_resource, subjects_of
+from obdb.schema.ids import CODE_SHIFT, code_of
+from obdb.schema.ontology.reasoner import Reasoner
+from obdb.schema.relations import EMPTY, Relation, Spread, beneath, inverse, properties_in
+from obdb.schema.sql import Body, Connection, id_rows, nested, one_of
+from obdb.schema.vocabulary import TYPE
+from obdb.schema.writing.influence import MOST_NODES, Influence, TooFarError
+from obdb.schema.writing.placement import Counts
+
+BY_DOMAIN_OR_RANGE = 1  # the value of the `derived` column
+
+
+@dataclass(frozen=True)
+class Focus:
+    nodes: Collection[int]
+    graphs: Collection[int]
+
+
+class DerivedTypes:
+    def __init__(self, connection: Connection, scanner: Scanner) -> None:
+        self._connection = connection
+        self._scanner = scanner
+        self._catalog = scanner.catalog
+        self._rules = scanner.catalog.reasoner.typing_rules
+        self.table = scanner.catalog.layout.binary_table(TYPE)
+
+    @cached_property
+    def _asserted_types(self) -> Relation:
+        return Reasoner(self._catalog.ontology, self._catalog.present, derived=False).entailed(TYPE)
+
+    @property
+    def stored(self) -> str:
+        return f"SELECT s, o, g FROM {self.table.name} t WHERE {self._is_derived}"
+
+    def stored_classes(self) -> set[int]:
+        usage = self._catalog.usage.get(TYPE)
+        if not usage or not usage.has_derived:
+            return set()
+        query = f"SELECT DISTINCT o FROM ({self.stored}) AS derived"
+        return {of_class for (of_class,) in self._connection.execute(query)}
+
+    def affected(self, influence: Influence) -> dict[int, Focus]:
+        """The classes whose derived members a write may have changed, and where to look."""
+        if not self._rules:
+            return {}
+        types = self._asserted_types
+        retyped = influence.subjects(inverse(types)) & self._rules.keys()
+        newly_typed = influence.subjects(types) if retyped else set()
+        affected = {}
+        for of_class, rule in self._rules.items():
+            nodes = influence.subjects(rule) | (newly_typed if of_class in retyped else set())
+            if nodes:
+                graphs = self._graphs(influence, rule, types if of_class in retyped else EMPTY)
+                if len(nodes) * len(graphs) > MOST_NODES:
+                    raise TooFarError
+                affected[of_class] = Focus(nodes, graphs)
+        return affected
+
+    def _graphs(self, influence: Influence, rule: Relation, types: Relation) -> Collection[int]:
+        """A changed triple acts in its own graph; a changed edge of an order, in any."""
+        spreads = (part for each in (rule, types) for part in beneath(each))
+        steps = (part.steps for part in spreads if isinstance(part, Spread))
+        if not any(properties_in(each) & influence.properties for each in steps):
+            return influence.graphs
+        rows = self._connection.execute(
+            f"SELECT graph FROM obdb_meta.census WHERE {one_of('property', properties_in(rule))}"
+        )
+        return influence.graphs | {graph for (graph,) in rows}
+
+    def wanted(self, of_class: int, focus: Focus | None = None) -> str:
+        """A query for the subjects and graphs that should have this derived type."""
+        scanner, rule = self._scanner, self._rules.get(of_class, EMPTY)
+        if focus is None:
+            body = Body()
+            body.join_query(subjects_of(scanner, rule).select("sg", distinct=True), "w")
+        else:
+            body = Body([(id_rows(product(focus.nodes, focus.graphs), "w", "s", "g"), None)])
+            body.where(self._holds(scanner.rows(rule, "w.s", None), probe=True))
+        implied = scanner.rows(self._asserted_types, "w.s", of_class)
+        body.where(is_resource("w.s"), f"NOT {self._holds(implied, probe=focus is not None)}")
+        return body.select(["w.s", "w.g"])
+
+    @staticmethod
+    def _holds(scan: Scan, *, probe: bool) -> str:
+        scan.body.where(f"{scan.g} = w.g")
+        return f"EXISTS {nested(scan.body.select((), tail='OFFSET 0' * probe))}"
+
+    def refresh(self, of_class: int, focus: Focus | None, counts: Counts, *, clear: bool) -> bool:
+        """Adds and removes rows, and counts them. Returns whether there were any."""
+        wanted = nothing().select("sg") if clear else self.wanted(of_class, focus)
+        scope = f"t.o = {of_class} AND {self._is_derived}"
+        if focus is not None:
+            scope += f" AND {one_of('t.s', focus.nodes)} AND {one_of('t.g', focus.graphs)}"
+        column, value = (", p", f", {TYPE}") if self.table.property is None else ("", "")
+        same = "t.s = wanted.s AND t.g = wanted.g"
+        changes = self._connection.execute(f"""
+            WITH wanted AS MATERIALIZED {nested(wanted)},
+            removed AS (
+                DELETE FROM {self.table.name} t
+                WHERE {scope} AND NOT EXISTS (SELECT FROM wanted WHERE {same})
+                RETURNING s, g, -1 AS change),
+            added AS (
+                INSERT INTO {self.table.name} (s, g, o, derived{column})
+                SELECT s, g, {of_class}, {BY_DOMAIN_OR_RANGE}{value}
+                FROM (TABLE wanted EXCEPT SELECT s, g FROM {self.table.name} t WHERE {scope}) AS new
+                RETURNING s, g, 1 AS change)
+            SELECT g, s >> {CODE_SHIFT}, change * count(*)
+            FROM (TABLE removed UNION ALL TABLE added) AS changed GROUP BY 1, 2, change""")
+        for graph, subject_code, change in changes:
+            counts.census[TYPE, graph, 0, False, True, subject_code, code_of(of_class)] += change
+            counts.instances[of_class, 0] += change
+        return changes.rowcount > 0
+
+    @property
+    def _is_derived(self) -> str:
+        return "t.derived IS NOT NULL" + f" AND t.p = {TYPE}" * (self.table.property is None)

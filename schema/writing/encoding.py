@@ -1,0 +1,172 @@
+"""Gives ids to terms, and adds the new ones to the dictionary."""
+
+import re
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import pyoxigraph as ox
+
+from obdb.schema.dictionary import find_ids, known_id
+from obdb.schema.errors import Place
+from obdb.schema.ids import CODE_SHIFT, DEFAULT_GRAPH
+from obdb.schema.literals import exact_value, floating_value, literal
+from obdb.schema.sql import Connection
+from obdb.schema.terms import Kind, Quad, Term
+from obdb.schema.text import to_stored
+from obdb.schema.vocabulary import FIRST_FREE_SERIAL, OBDB, check_own_term
+from obdb.schema.writing.quads import Ids, as_quads
+
+CACHE_BYTES = 600_000_000
+_BYTES_PER_ENTRY = 280
+
+_COPY_ESCAPES = {"\\": r"\\", "\n": r"\n", "\r": r"\r", "\t": r"\t"}
+_COPY_SPECIAL = re.compile(r"[\\\n\r\t]")
+_COPY_NULL = r"\N"
+_POSITIONS = tuple(map(attrgetter, ("subject", "graph_name", "predicate", "object")))
+_VALUELESS = frozenset({Kind.IRI, Kind.BLANK, Kind.STRING, Kind.LANG_STRING})
+
+
+class Encoder:
+    """For one write: it counts serial numbers on from where the last write stopped."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        [(self.next_serial,)] = connection.execute("SELECT next_serial FROM obdb_meta.state")
+
+    def encode(self, quads: Sequence[Quad], *, create: bool) -> Ids:
+        """Without `create`, a quad with an unknown term is left out: it cannot be stored."""
+        terms = dict.fromkeys(term for quad in quads for term in quad if term is not None)
+        ids: dict[Term | None, int] = {None: DEFAULT_GRAPH}
+        ids.update(self.ids(terms) if create else find_ids(self._connection, terms))  # type: ignore[arg-type]
+        known = (quad for quad in quads if all(term in ids for term in quad))
+        return as_quads([(ids[s], ids[g], ids[p], ids[o]) for s, p, o, g in known])
+
+    def ids(
+        self, terms: Iterable[Term], *, all_new: bool = False, place: Place | None = None
+    ) -> dict[Term, int]:
+        """Of distinct terms. `all_new` promises that the dictionary has none of them."""
+        terms = list(terms)
+        ids = {} if all_new else find_ids(self._connection, terms)
+        rows = []
+        for term in terms:
+            if term in ids:
+                continue
+            if not (term_id := known_id(term)):
+                if term.lex.startswith(OBDB) and term.kind is Kind.IRI:
+                    check_own_term(term.lex, place)
+                term_id = term.kind << CODE_SHIFT | self.next_serial
+                self.next_serial += 1
+                rows.append(_dictionary_row(term_id, term))
+            ids[term] = term_id
+        if rows:
+            self._connection.execute(
+                "UPDATE obdb_meta.state SET next_serial = %s", [self.next_serial]
+            )
+            with self._connection.cursor().copy("COPY obdb_data.term FROM STDIN") as copy:
+                copy.write("".join(rows))
+        return ids
+
+
+def _dictionary_row(term_id: int, term: Term) -> str:
+    tag = _COPY_NULL if term.tag is None else _copy_text(term.tag)
+    exact = floating = None
+    if term.kind not in _VALUELESS:
+        exact, floating = exact_value(term), floating_value(term)
+    num = _COPY_NULL if exact is None else f"{exact:f}"
+    dbl = _COPY_NULL if floating is None else repr(floating)
+    return f"{term_id}\t{_copy_text(term.lex)}\t{tag}\t{num}\t{dbl}\n"
+
+
+def _copy_text(text: str) -> str:
+    if text.isascii() and text.isprintable() and "\\" not in text:
+        return text
+    return _COPY_SPECIAL.sub(lambda match: _COPY_ESCAPES[match[0]], to_stored(text))
+
+
+class _Seen(dict[Any, int]):
+    """Ids by parsed term. An unseen term gets -1, -2 and so on, until its batch is resolved."""
+
+    def __init__(self) -> None:
+        self.unseen: list[Any] = []
+
+    def __missing__(self, node: object) -> int:
+        self.unseen.append(node)
+        self[node] = placeholder = -len(self.unseen)
+        return placeholder
+
+
+class LoadEncoder:
+    """Encodes parsed quads, remembering terms within a bound on memory."""
+
+    def __init__(self, encoder: Encoder) -> None:
+        self._encoder = encoder
+        self._seen = _Seen()
+        self._bytes = 0
+        self._local: list[Any] = []  # the terms that mean something only within their source
+        # While this holds, a term that has not been seen needs no lookup.
+        self._has_seen_all = encoder.next_serial == FIRST_FREE_SERIAL
+        self._place = Place()
+        self._default_graph = DEFAULT_GRAPH
+        self._blank_prefix = ""
+
+    def remember(self, iri: Term, term_id: int) -> None:
+        self._seen[ox.NamedNode(iri.lex)] = term_id
+
+    def start_source(self, name: str, default_graph: int) -> None:
+        for node in self._local:
+            del self._seen[node]
+        self._local.clear()
+        self._place = Place(name)
+        self._default_graph = default_graph
+        self._blank_prefix = f"b{self._encoder.next_serial}x"
+
+    def encode(self, quads: Sequence[ox.Quad]) -> Ids:
+        seen = self._seen
+        if self._bytes > CACHE_BYTES:
+            seen.clear()
+            self._local.clear()
+            self._bytes, self._has_seen_all = 0, False
+        seen[ox.DefaultGraph()] = self._default_graph
+        nodes = chain.from_iterable(map(position, quads) for position in _POSITIONS)
+        ids = np.fromiter(map(seen.__getitem__, nodes), np.int64, 4 * len(quads))
+        if seen.unseen:
+            terms = [self._term(node) for node in seen.unseen]
+            found = self._encoder.ids(
+                dict.fromkeys(terms), all_new=self._has_seen_all, place=self._place
+            )
+            resolved = [found[term] for term in terms]
+            seen.update(zip(seen.unseen, resolved, strict=True))
+            seen.unseen.clear()
+            self._bytes += sum(_BYTES_PER_ENTRY + len(term.lex) for term in terms)
+            placeholders = ids < 0
+            ids[placeholders] = np.array(resolved)[-1 - ids[placeholders]]
+        return ids.reshape(4, -1).T
+
+    def _term(self, node: Any) -> Term:
+        node_type = type(node)
+        if node_type is ox.NamedNode:
+            return Term(Kind.IRI, node.value)
+        if node_type is ox.Literal:
+            if not (language := node.language):
+                return literal(node.value, node.datatype.value)
+            # A lenient parser lets one tag through in two spellings.
+            self._has_seen_all &= language == language.lower()
+            direction = f"--{node.direction}" if node.direction else ""
+            return literal(node.value, language=language + direction)
+        self._local.append(node)
+        if node_type is ox.BlankNode:
+            return Term(Kind.BLANK, self._blank_prefix + node.value)
+        self._has_seen_all = False  # one without blank nodes may come again in the next source
+        return Term(Kind.TRIPLE, _triple_text(node, self._blank_prefix))
+
+
+def _triple_text(triple: ox.Triple, blank_prefix: str) -> str:
+    def text(node: Any) -> str:
+        if isinstance(node, ox.Triple):
+            return f"<<( {_triple_text(node, blank_prefix)} )>>"
+        return f"_:{blank_prefix}{node.value}" if isinstance(node, ox.BlankNode) else str(node)
+
+    return " ".join(map(text, (triple.subject, triple.predicate, triple.object)))

@@ -1,0 +1,89 @@
+"""Adds and removes quads within the present layout."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from obdb.schema.access.scan import EVERY_GRAPH
+from obdb.schema.access.stored import stored_rows
+from obdb.schema.catalog import Catalog
+from obdb.schema.sql import Aliases, Connection, id_rows, one_of
+from obdb.schema.vocabulary import TYPE
+from obdb.schema.writing.copy import copy_in
+from obdb.schema.writing.placement import Counts, Placement, by_binary_table, class_columns
+from obdb.schema.writing.quads import Ids, P, S, as_quads, as_tuples
+
+
+class Changes(NamedTuple):
+    """The quads that a write really removed and added."""
+
+    removed: Ids
+    added: Ids
+
+    @property
+    def quads(self) -> Ids:
+        return np.concatenate(self)
+
+
+def apply_changes(
+    connection: Connection, catalog: Catalog, remove: Ids, add: Ids
+) -> tuple[Changes, Counts]:
+    """Removes, then adds. Subjects move between class tables as their types demand."""
+    layout = catalog.layout
+    old = _present_quads(connection, catalog, np.concatenate([remove, add]))
+    new = (old - as_tuples(remove)) | as_tuples(add)
+    before = Placement(as_quads(sorted(old)), layout)
+    after = Placement(as_quads(sorted(new)), layout)
+
+    for table in layout.class_tables:
+        gone, come = _difference(before.class_rows(table), after.class_rows(table))
+        if len(gone):
+            _delete(connection, table.name, ("s", "g"), gone[:, :2])
+        copy_in(connection, table.name, class_columns(table), come, nullable_from=2)
+    gone, come = _difference(before.binary_quads, after.binary_quads)
+    for binary, columns, rows in by_binary_table(gone, layout):
+        _delete(connection, binary.name, tuple(columns), rows, "derived IS NULL")
+    for binary, columns, rows in by_binary_table(come, layout):
+        copy_in(connection, binary.name, columns, rows)
+
+    counts = after.counts()
+    counts.subtract(before.counts())
+    return Changes(as_quads(list(old - new)), as_quads(list(new - old))), counts
+
+
+def _present_quads(connection: Connection, catalog: Catalog, quads: Ids) -> set[tuple[int, ...]]:
+    """Those of the quads that are asserted, and all others that bear on where they belong."""
+    layout, aliases = catalog.layout, Aliases()
+    placing = [TYPE, *layout.column_properties] if layout.class_tables else []
+    moves = np.isin(quads[:, P], placing)
+    present: set[tuple[int, ...]] = set()
+    if moves.any():
+        scan = stored_rows(catalog, aliases, placing, EVERY_GRAPH)
+        scan.body.where(one_of(scan.s, set(quads[moves, S].tolist())))
+        present.update(connection.execute(scan.select("sgpo")))
+    for table, columns, rows in by_binary_table(quads[~moves], layout):
+        p = "t.p" if table.property is None else table.property
+        present.update(
+            connection.execute(f"""
+                SELECT t.s, t.g, {p}, t.o FROM {id_rows(rows.tolist(), "w", *columns)}
+                JOIN {table.name} t USING ({", ".join(columns)}) WHERE derived IS NULL""")
+        )
+    return present
+
+
+def _difference(before: Ids, after: Ids) -> tuple[Ids, Ids]:
+    old, new = as_tuples(before), as_tuples(after)
+    gone, come = (
+        np.array(sorted(rows), dtype=np.int64).reshape(-1, before.shape[1])
+        for rows in (old - new, new - old)
+    )
+    return gone, come
+
+
+def _delete(
+    connection: Connection, table: str, key: tuple[str, ...], rows: Ids, *conditions: str
+) -> None:
+    same = " AND ".join([*(f"t.{column} = w.{column}" for column in key), *conditions])
+    connection.execute(
+        f"DELETE FROM {table} t USING {id_rows(rows.tolist(), 'w', *key)} WHERE {same}"
+    )

@@ -1,0 +1,89 @@
+"""Creates and retires data tables.
+
+A table is never rebuilt in place: queries go on reading the old one until the write commits.
+"""
+
+from contextlib import suppress
+
+import psycopg
+
+from obdb.schema.layout import BinaryTable, ClassTable, Layout, column_of
+from obdb.schema.sql import Connection
+
+
+def _new_name(connection: Connection, stem: str) -> str:
+    [(serial,)] = connection.execute("SELECT nextval('obdb_meta.serial')")
+    return f"obdb_data.{stem}_{serial}"
+
+
+def create_binary_table(
+    connection: Connection, prop: int | None, hierarchy: int | None = None
+) -> BinaryTable:
+    name = _new_name(connection, "triples" if prop is None else f"property{prop}")
+    columns = [f"{column} bigint NOT NULL" for column in ("spog" if prop is None else "sog")]
+    if hierarchy is not None:
+        columns += ["position bigint", "previous bigint"]
+    # Both are NULL for a plain asserted triple, and then take no space.
+    columns += ["degree double precision", "derived smallint"]
+    connection.execute(f"CREATE TABLE {name} ({', '.join(columns)})")
+    return BinaryTable(name, prop, hierarchy)
+
+
+def index_binary_table(connection: Connection, table: BinaryTable) -> None:
+    if table.property is None:
+        indexes = ["(s, p, o) INCLUDE (g)", "(p, o, s) INCLUDE (g)", "(o)"]
+    else:
+        indexes = ["(s, o) INCLUDE (g)", "(o, s) INCLUDE (g)"]
+    if table.hierarchy is not None:
+        indexes[0] = "(s, o) INCLUDE (g, position)"
+        indexes += ["(position) INCLUDE (previous, s, g)", "(o) WHERE derived IS NOT NULL"]
+    _index(connection, table.name, indexes)
+
+
+def create_class_table(
+    connection: Connection, number: int, of_class: int, properties: tuple[int, ...]
+) -> ClassTable:
+    name = _new_name(connection, f"class{of_class}")
+    columns = "".join(f", {column_of(prop)} bigint" for prop in properties)
+    connection.execute(f"CREATE TABLE {name} (s bigint NOT NULL, g bigint NOT NULL{columns})")
+    return ClassTable(number, of_class, name, properties)
+
+
+def index_class_table(connection: Connection, table: ClassTable) -> None:
+    connection.execute(f"ALTER TABLE {table.name} ADD PRIMARY KEY (s, g)")
+    _index(connection, table.name, [f"({column_of(prop)})" for prop in table.properties])
+
+
+def _index(connection: Connection, table: str, indexes: list[str]) -> None:
+    statements = [f"CREATE INDEX ON {table} {index}" for index in (*indexes, "(g) WHERE g <> 0")]
+    connection.execute(";".join([*statements, f"ANALYZE {table}"]))
+
+
+def save_layout(connection: Connection, layout: Layout) -> None:
+    """Records the layout, and retires the tables that it no longer has."""
+    connection.execute(
+        """WITH old_class AS (DELETE FROM obdb_meta.class_table RETURNING name),
+                old_binary AS (DELETE FROM obdb_meta.binary_table RETURNING name)
+           INSERT INTO obdb_meta.retired_table
+           SELECT name FROM (TABLE old_class UNION TABLE old_binary) AS old
+           WHERE name <> ALL(%s)""",
+        [layout.table_names],
+    )
+    cursor = connection.cursor()
+    cursor.executemany(
+        "INSERT INTO obdb_meta.class_table VALUES (%s, %s, %s, %s)",
+        [(t.number, t.of_class, t.name, list(t.properties)) for t in layout.class_tables],
+    )
+    cursor.executemany(
+        "INSERT INTO obdb_meta.binary_table VALUES (%s, %s, %s)",
+        [(t.name, t.property, t.hierarchy) for t in (layout.shared, *layout.own.values())],
+    )
+
+
+def drop_retired_tables(connection: Connection) -> None:
+    """Outside a transaction. A table that a query still reads is left for a later write."""
+    for (name,) in connection.execute("TABLE obdb_meta.retired_table").fetchall():
+        busy = (psycopg.errors.LockNotAvailable, psycopg.errors.UndefinedTable)
+        with suppress(*busy), connection.transaction():
+            connection.execute(f"LOCK TABLE {name} NOWAIT; DROP TABLE {name}")
+            connection.execute("DELETE FROM obdb_meta.retired_table WHERE name = %s", [name])

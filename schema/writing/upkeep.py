@@ -1,0 +1,264 @@
+"""Brings all that follows from the triples up to date, after they have changed.
+
+The order is: the ontology, the labels, their copies, derived types, and the lists of classes and
+properties. Each step does only as much as the change demands.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from obdb.schema import vocabulary as v
+from obdb.schema.access.labelled import LABEL_NODE, LABEL_RANGE
+from obdb.schema.access.scanner import Scanner
+from obdb.schema.catalog import Catalog, Hierarchy
+from obdb.schema.catalog_reading import read_catalog
+from obdb.schema.facts import StoredFacts
+from obdb.schema.ontology import registry
+from obdb.schema.ontology.extraction import Extractor
+from obdb.schema.ontology.model import Characteristic
+from obdb.schema.ontology.tables import save_ontology
+from obdb.schema.relations import (
+    Relation,
+    edges_of,
+    inverse,
+    is_flat,
+    properties_in,
+    reads_derived,
+    union,
+)
+from obdb.schema.sql import Connection
+from obdb.schema.writing import copies, labels, tables
+from obdb.schema.writing.census import record_counts
+from obdb.schema.writing.derived import DerivedTypes, Focus
+from obdb.schema.writing.influence import Influence, TooFarError, touched_pairs
+from obdb.schema.writing.placement import Counts
+from obdb.schema.writing.progress import Progress, unwatched
+from obdb.schema.writing.quads import Ids, O, P, S
+
+_MANY_EDGES = 1000  # a change of fewer is always patched into the labels
+
+
+class Upkeep:
+    def __init__(
+        self, connection: Connection, catalog: Catalog, progress: Progress = unwatched
+    ) -> None:
+        self._connection = connection
+        self._progress = progress
+        self.catalog = catalog
+        self.catalog_changed = False
+        self.declarations_changed = False
+        self.to_vacuum: set[str] = set()
+        self._new_nodes: defaultdict[int, set[int]] = defaultdict(set)
+
+    def after_layout(self, unindexed: Collection[str] = ()) -> None:
+        self._reload()
+        self._extract_ontology()
+        self._progress("labelling", 0, None)
+        self._relabel(self.catalog.reasoner.hierarchies)
+        self._sync_copies(None)
+        for table in self.catalog.layout.own.values():
+            if table.name in unindexed:
+                tables.index_binary_table(self._connection, table)
+        self._progress("applying domains and ranges", 0, None)
+        self._derive_all()
+        registry.sync_all(self._connection, self._scanner())
+
+    def after_change(self, quads: Ids, counts: Counts) -> None:
+        before = self.catalog
+        self._record(counts)
+        if self._touches_declarations(quads):
+            self._extract_ontology()
+        self._patch_labels(quads)
+        self._sync_copies(quads)
+
+        # A property's first or last triple changes relations by more than the triple itself.
+        reasoner, old = self.catalog.reasoner, before.reasoner
+        same_ontology = self.catalog.ontology == before.ontology
+        vanished = before.present - self.catalog.present
+        feeding = [old.entailed(v.TYPE), *old.typing_rules.values()] if old.typing_rules else []
+        if (
+            not same_ontology
+            or any(vanished & properties_in(relation) for relation in feeding)
+            or self._types_feed_themselves
+        ):
+            self._derive_all()
+        elif reasoner.typing_rules:
+            self._derive_near(quads)
+        subclasses = union(map(registry.subclass_edges, (before, self.catalog)))
+        if same_ontology and is_flat(subclasses) and not reads_derived(subclasses):
+            self._patch_registry(quads, subclasses, before.present ^ self.catalog.present)
+        else:
+            registry.sync_all(self._connection, self._scanner())
+
+    def _scanner(self, *, copies: bool = True) -> Scanner:
+        return Scanner(self.catalog, StoredFacts(self._connection), copies=copies)
+
+    def _reload(self) -> None:
+        self.catalog = read_catalog(self._connection, self.catalog.ontology)
+        self.catalog_changed = True
+
+    def _record(self, counts: Counts) -> None:
+        if record_counts(self._connection, counts):
+            self._reload()
+
+    def _touches_declarations(self, quads: Ids) -> bool:
+        [(properties, classes)] = self._connection.execute(
+            "SELECT declaring_properties, declaring_classes FROM obdb_meta.state"
+        )
+        return bool(
+            np.isin(quads[:, P], [*properties, *v.OWN_IDS]).any()
+            or np.isin(quads[:, [S, O]], [*classes, *v.OWN_IDS]).any()
+        )
+
+    def _extract_ontology(self) -> None:
+        found = Extractor(self._connection, self.catalog).extract()
+        save_ontology(self._connection, self.catalog.ontology, found.ontology)
+        self._connection.execute(
+            "UPDATE obdb_meta.state SET declaring_properties = %s, declaring_classes = %s",
+            [list(found.declaring_properties), list(found.declaring_classes)],
+        )
+        self.catalog = replace(self.catalog, ontology=found.ontology)
+        self.catalog_changed = self.declarations_changed = True
+
+    def _patch_labels(self, quads: Ids) -> None:
+        changed = set(np.unique(quads[:, P]).tolist())
+        afresh = []
+        for edges in self.catalog.reasoner.hierarchies:
+            found = self.catalog.labelled(edges)
+            if found and not changed & properties_in(edges):
+                continue
+            if not (
+                found
+                and is_flat(edges)
+                and self._patch(found[0], inverse(edges, not found[1]), quads)
+            ):
+                afresh.append(edges)
+        self._relabel(afresh)
+
+    def _patch(self, hierarchy: Hierarchy, edges: Relation, quads: Ids) -> bool:
+        """Returns whether the labels are good to keep."""
+        touched = touched_pairs(edges, quads)
+        if reads_derived(edges) or len(touched) > max(_MANY_EDGES, hierarchy.nodes // 10):
+            return False
+        hierarchy, new_nodes = labels.update_hierarchy(
+            self._connection, self._scanner(), hierarchy, edges, touched
+        )
+        self._new_nodes[hierarchy.number] |= new_nodes
+        self._set_hierarchies(self.catalog.hierarchies | {hierarchy.edges: hierarchy})
+        return not labels.is_worn(hierarchy)
+
+    def _relabel(self, afresh: Collection[Relation]) -> None:
+        """Also drops the hierarchies that are no longer wanted."""
+        reasoner = self.catalog.reasoner
+        kept = [
+            self.catalog.labelled(edges) for edges in reasoner.hierarchies if edges not in afresh
+        ]
+        standing = {found[0].edges: found[0] for found in kept if found}
+        if not afresh and standing == self.catalog.hierarchies:
+            return
+        for hierarchy in self.catalog.hierarchies.values():
+            if hierarchy.edges not in standing:
+                labels.drop_hierarchy(self._connection, hierarchy)
+        self._set_hierarchies(standing)
+
+        directed = set(reasoner.copies.values())
+        for order in self.catalog.ontology.having(Characteristic.ORDER):
+            directed |= {edges_of(reasoner.entailed(order)), reasoner.asserted(order)}
+        for edges in afresh:
+            built = labels.build_hierarchy(
+                self._connection,
+                self._scanner(copies=False),
+                edges,
+                may_invert=directed.isdisjoint((edges, inverse(edges))),
+            )
+            self._set_hierarchies(self.catalog.hierarchies | {built.edges: built})
+        self.to_vacuum |= {LABEL_NODE, LABEL_RANGE}
+
+    def _set_hierarchies(self, hierarchies: dict[str, Hierarchy]) -> None:
+        self.catalog = replace(self.catalog, hierarchies=hierarchies)
+        self.catalog_changed = True
+
+    def _sync_copies(self, quads: Ids | None) -> None:
+        wanted = copies.wanted_copies(self.catalog)
+        own = self.catalog.layout.own
+        for prop in wanted.keys() | {prop for prop in own if own[prop].hierarchy is not None}:
+            table = self.catalog.layout.binary_table(prop)
+            if table.hierarchy != wanted.get(prop):
+                self._rebuild(prop, wanted.get(prop))
+            elif quads is not None:
+                subjects = set(quads[quads[:, P] == prop, S].tolist())
+                new_nodes = self._new_nodes[wanted[prop]]
+                copies.refresh_copies(self._connection, table, subjects, new_nodes)
+        self._new_nodes.clear()
+
+    def _rebuild(self, prop: int, hierarchy: int | None) -> None:
+        layout = copies.rebuild_property(self._connection, self.catalog.layout, prop, hierarchy)
+        self.to_vacuum.add(layout.own[prop].name)
+        self._reload()
+
+    @property
+    def _types_feed_themselves(self) -> bool:
+        """As when rdf:type has a domain. Derived types then cannot be checked one by one."""
+        reasoner = self.catalog.reasoner
+        return any(map(reads_derived, (*reasoner.typing_rules.values(), *reasoner.hierarchies)))
+
+    def _derive_near(self, quads: Ids) -> None:
+        scanner = self._scanner()
+        derived = DerivedTypes(self._connection, scanner)
+        try:
+            affected = derived.affected(Influence(self._connection, scanner, quads))
+        except TooFarError:
+            self._derive_all()
+        else:
+            self._derive(derived, dict(affected))
+
+    def _derive_all(self) -> None:
+        if not self._types_feed_themselves:
+            derived = DerivedTypes(self._connection, self._scanner())
+            classes = derived.stored_classes() | self.catalog.reasoner.typing_rules.keys()
+            self._derive(derived, dict.fromkeys(classes))
+            return
+        derived = DerivedTypes(self._connection, self._scanner())
+        self._derive(derived, dict.fromkeys(derived.stored_classes()), clear=True)
+        while True:
+            self._relabel(list(filter(reads_derived, self.catalog.reasoner.hierarchies)))
+            self._sync_copies(None)
+            derived = DerivedTypes(self._connection, self._scanner(copies=False))
+            if not self._derive(derived, dict.fromkeys(self.catalog.reasoner.typing_rules)):
+                return
+
+    def _derive(
+        self, derived: DerivedTypes, classes: dict[int, Focus | None], *, clear: bool = False
+    ) -> bool:
+        counts = Counts()
+        subjects: set[int] | None = set()
+        for of_class, focus in classes.items():
+            if derived.refresh(of_class, focus, counts, clear=clear) and subjects is not None:
+                subjects = None if focus is None else subjects.union(focus.nodes)
+        self._record(counts)
+        if subjects is None and derived.table.hierarchy is not None:
+            self._rebuild(v.TYPE, derived.table.hierarchy)
+        elif subjects:
+            copies.refresh_copies(self._connection, derived.table, subjects)
+        return subjects != set()
+
+    def _patch_registry(self, quads: Ids, subclasses: Relation, toggled: Collection[int]) -> None:
+        """`toggled` are the properties that got their first triple or lost their last."""
+        connection, scanner = self._connection, self._scanner()
+        touched = touched_pairs(subclasses, quads)
+        if touched:
+            registry.sync_subclasses(connection, scanner, {child for child, _ in touched})
+        typing = quads[quads[:, P] == v.TYPE]
+        classes = {node for edge in touched for node in edge}
+        classes.update(typing[np.isin(typing[:, O], v.CLASS_CLASSES), S].tolist())
+        if self.catalog_changed:
+            classes.update(typing[:, O].tolist())
+        if classes:
+            registry.sync_classes(connection, scanner, classes)
+        properties = set(toggled)
+        properties.update(typing[np.isin(typing[:, O], v.PROPERTY_CLASSES), S].tolist())
+        if properties:
+            registry.sync_properties(connection, scanner, properties)

@@ -1,0 +1,151 @@
+"""One transaction's writes."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+import numpy as np
+import psycopg
+
+from obdb.schema.catalog import Catalog
+from obdb.schema.catalog_reading import read_catalog
+from obdb.schema.errors import DeclarationError
+from obdb.schema.ids import DEFAULT_GRAPH
+from obdb.schema.ontology.validation import validate_declarations
+from obdb.schema.sql import Connection, id_array, one_of
+from obdb.schema.vocabulary import ASSERTED
+from obdb.schema.writing import bulk, tables
+from obdb.schema.writing.incremental import apply_changes
+from obdb.schema.writing.progress import Progress, unwatched
+from obdb.schema.writing.quads import G, Ids, Spool, as_quads
+from obdb.schema.writing.upkeep import Upkeep
+
+BATCH_QUADS = 200_000
+_LARGE_UPDATE = 20_000
+_NONE = as_quads([])
+
+
+class Writer:
+    """Waits for its turn. After each of its calls, everything stored agrees with the triples."""
+
+    def __init__(self, connection: Connection, known: Catalog | None = None) -> None:
+        """`known` is a catalog that may still be the current one."""
+        self.connection = connection
+        [(version,)] = connection.execute("SELECT catalog_version FROM obdb_meta.state FOR UPDATE")
+        self.catalog = known if known and known.version == version else read_catalog(connection)
+        self._to_vacuum: set[str] = set()
+        self._declarations_changed = False
+
+    @contextmanager
+    def savepoint(self) -> Iterator[None]:
+        """An error within it undoes what was written within it, and no more."""
+        catalog = self.catalog
+        try:
+            with self.connection.transaction():
+                yield
+        except BaseException:
+            self.catalog = catalog
+            raise
+
+    def count_triples(self) -> int:
+        [(count,)] = self.connection.execute(
+            "SELECT coalesce(sum(triples), 0)::bigint FROM obdb_meta.census WHERE NOT derived"
+        )
+        return int(count)
+
+    def load(self, quads: Spool, progress: Progress = unwatched) -> int:
+        """Returns how many quads were new. A load that adds much lays the tables out afresh."""
+        stored = self.count_triples()
+        minimum = bulk.read_setting(self.connection, "class_table_minimum")
+        if 4 * len(quads) < stored or len(quads) < minimum:
+            return self._change_in_batches(None, quads, progress)[1]
+        self.lay_out(quads, progress)
+        return self.count_triples() - stored
+
+    def change(self, remove: Spool, add: Spool) -> tuple[int, int]:
+        """Removes, then adds. Returns how many quads really went, and how many came."""
+        if not len(remove) and len(add) >= _LARGE_UPDATE:
+            return 0, self.load(add)
+        if len(remove) + len(add) <= BATCH_QUADS:
+            return self._change(remove.read(), add.read())
+        return self._change_in_batches(remove, add, unwatched)
+
+    def lay_out(self, added: Spool, progress: Progress = unwatched) -> None:
+        for quads in added.batches(BATCH_QUADS):
+            self._register_graphs_of(quads)
+        for quads in bulk.asserted_quads(self.connection, self.catalog):
+            added.add(quads)
+        unindexed = bulk.lay_out(self.connection, self.catalog, added, progress)
+        self.recompute(unindexed, progress)
+        self._to_vacuum.add("obdb_data.term")
+        self.connection.execute("ANALYZE obdb_data.term, obdb_data.graph, obdb_meta.instances")
+
+    def recompute(self, unindexed: Iterable[str] = (), progress: Progress = unwatched) -> None:
+        upkeep = Upkeep(self.connection, self.catalog, progress)
+        upkeep.after_layout(set(unindexed))
+        self._adopt(upkeep)
+
+    def register_graphs(self, graphs: Iterable[int]) -> None:
+        named = set(graphs) - {DEFAULT_GRAPH}
+        if ASSERTED in named:
+            raise DeclarationError(
+                "obdb:asserted is a way to read, and no graph to write to",
+                hint="Write to the default graph, or to a graph with a name of your own.",
+            )
+        if named:
+            self.connection.execute(
+                f"INSERT INTO obdb_data.graph SELECT unnest({id_array(named)})"
+                " ON CONFLICT DO NOTHING"
+            )
+
+    def forget_graphs(self, graphs: Iterable[int]) -> None:
+        self.connection.execute(f"DELETE FROM obdb_data.graph WHERE {one_of('id', graphs)}")
+
+    def before_commit(self) -> None:
+        if self._declarations_changed:
+            validate_declarations(self.connection, self.catalog)
+
+    def after_commit(self) -> None:
+        """Frees replaced tables, and lets the indexes of new ones answer alone."""
+        # The write has succeeded, so a failure here must not look like its failure.
+        with suppress(psycopg.Error):
+            tables.drop_retired_tables(self.connection)
+        for table in self._to_vacuum:
+            with suppress(psycopg.Error):
+                self.connection.execute(f"VACUUM (SKIP_LOCKED, TRUNCATE false) {table}")
+
+    def _change_in_batches(
+        self, remove: Spool | None, add: Spool, progress: Progress
+    ) -> tuple[int, int]:
+        removed = added = 0
+        for quads in remove.batches(BATCH_QUADS) if remove else ():
+            removed += self._change(quads, _NONE)[0]
+        for done, quads in enumerate(add.batches(BATCH_QUADS)):
+            progress("writing tables", done * BATCH_QUADS, len(add))
+            added += self._change(_NONE, quads)[1]
+        if removed + added >= _LARGE_UPDATE:
+            self.connection.execute(
+                f"ANALYZE obdb_data.term, {', '.join(self.catalog.layout.table_names)}"
+            )
+        return removed, added
+
+    def _change(self, remove: Ids, add: Ids) -> tuple[int, int]:
+        self._register_graphs_of(add)
+        changes, counts = apply_changes(self.connection, self.catalog, remove, add)
+        if len(changes.quads):
+            upkeep = Upkeep(self.connection, self.catalog)
+            upkeep.after_change(changes.quads, counts)
+            self._adopt(upkeep)
+        return len(changes.removed), len(changes.added)
+
+    def _register_graphs_of(self, quads: Ids) -> None:
+        self.register_graphs(np.unique(quads[:, G]).tolist())
+
+    def _adopt(self, upkeep: Upkeep) -> None:
+        self._to_vacuum |= upkeep.to_vacuum
+        self._declarations_changed |= upkeep.declarations_changed
+        if upkeep.catalog_changed:
+            [(version,)] = self.connection.execute("""
+                UPDATE obdb_meta.state SET catalog_version = nextval('obdb_meta.serial')
+                RETURNING catalog_version""")
+            self.catalog = replace(upkeep.catalog, version=version)
