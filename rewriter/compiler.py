@@ -1,0 +1,124 @@
+"""From a parsed query to its SQL."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from obdb.rewriter import algebra
+from obdb.rewriter.algebra import Dataset, Query, Variable
+from obdb.rewriter.expressions import constant, output
+from obdb.rewriter.notation import show
+from obdb.rewriter.passes import run_passes
+from obdb.rewriter.plan import Output, Plan
+from obdb.rewriter.sql import forms
+from obdb.rewriter.sql.context import Context, Statement
+from obdb.rewriter.sql.patterns import compile_pattern
+from obdb.rewriter.sql.scope import RowScope, column_name
+from obdb.rewriter.sql.solutions import UNBOUND, Solutions
+from obdb.rewriter.traversal import walk
+from obdb.schema.access.scan import EVERY_GRAPH, Graphs
+from obdb.schema.access.scanner import Scanner
+from obdb.schema.catalog import Catalog
+from obdb.schema.errors import UnsupportedError
+from obdb.schema.facts import Facts
+from obdb.schema.ids import DEFAULT_GRAPH
+from obdb.schema.terms import Kind, Term
+from obdb.schema.vocabulary import ASSERTED, check_own_term
+
+
+@dataclass(frozen=True)
+class Options:
+    infer: bool = True
+    labels: bool = True
+    union_default_graph: bool = False
+    dataset: Dataset | None = None  # in place of the query's own
+    default_graph: Term | None = None  # an update's WITH
+    bindings: tuple[tuple[Variable, Term], ...] = ()
+
+
+def compile_query(query: Query, catalog: Catalog, facts: Facts, options: Options) -> Plan:
+    terms = constants_of((query, options))
+    ids = facts.ids(terms)
+    context = _context(query, Scanner(catalog, facts, labels=options.labels), ids, options)
+    try:
+        solutions, variables = _rows_of(query, context)
+    except RecursionError:
+        raise UnsupportedError(
+            "the query nests too deeply", hint="Split its longest expression or pattern."
+        ) from None
+    sql, outputs = _decoded(solutions, variables, context)
+    statement = context.statement
+    rewrites = tuple(dict.fromkeys(statement.rewrites))
+    return Plan(sql, outputs, rewrites, tuple(statement.warnings), len(ids) == len(terms))
+
+
+def constants_of(tree: object) -> set[Term]:
+    """Also refuses what cannot be answered."""
+    terms = set()
+    for node in walk(tree):
+        if isinstance(node, Term):
+            terms.add(node)
+            if node.kind is Kind.IRI:
+                check_own_term(node.lex)
+        elif isinstance(node, algebra.TriplePattern | algebra.QuadTemplate) and node.annotations:
+            raise UnsupportedError("annotations, {| ... |}, are not supported yet")
+    return terms
+
+
+def _context(query: Query, scanner: Scanner, ids: dict[Term, int], options: Options) -> Context:
+    def graph_ids(names: Sequence[Term]) -> frozenset[int]:
+        return frozenset(ids[name] for name in names if name in ids)
+
+    named = None
+    if dataset := options.dataset or query.dataset:
+        graphs, named = Graphs(graph_ids(dataset.default)), graph_ids(dataset.named)
+        if ASSERTED in graph_ids(dataset.default + dataset.named):
+            raise UnsupportedError(
+                "obdb:asserted cannot be part of a dataset",
+                hint="Write GRAPH obdb:asserted { ... }, or turn inference off.",
+            )
+    elif options.default_graph:
+        graphs = Graphs(graph_ids([options.default_graph]))
+    else:
+        graphs = EVERY_GRAPH if options.union_default_graph else Graphs(frozenset({DEFAULT_GRAPH}))
+    statement = Statement(
+        scanner, ids, named, compile_pattern, partial(show, prefixes=query.prefixes)
+    )
+    bare = Context(statement, options.infer, graphs)
+    given = {name: constant(term, RowScope(bare, Solutions())) for name, term in options.bindings}
+    return Context(
+        statement, options.infer, graphs, substituted=given, is_outermost=query.form == "SELECT"
+    )
+
+
+def _rows_of(query: Query, context: Context) -> tuple[Solutions, Sequence[Variable]]:
+    pattern = run_passes(query.pattern)
+    if query.form == "CONSTRUCT":
+        return forms.construct(pattern, query.template, context), forms.TRIPLE
+    if query.form == "DESCRIBE":
+        return forms.describe(pattern, query.described, context), forms.TRIPLE
+    solutions = context.compile(pattern)
+    if query.form == "ASK":
+        solutions.order = []
+        return RowScope(context, solutions).subquery((), tail="LIMIT 1"), ()
+    return solutions, query.variables
+
+
+def _decoded(
+    solutions: Solutions, variables: Sequence[Variable], context: Context
+) -> tuple[str, tuple[Output, ...]]:
+    """Terms are looked up last, after every join and LIMIT."""
+    scope = RowScope(context, solutions)
+    columns: list[str] = []
+    outputs = []
+    for number, variable in enumerate(variables):
+        kind, lex, tag = output(solutions.values.get(variable, UNBOUND), scope)
+        name, lex_at = column_name(variable, number), len(columns)
+        columns.append(f"{lex} AS {name}")
+        if isinstance(kind, str):
+            columns.append(f"{kind} AS {name}_kind")
+        if tag is not None:
+            columns.append(f"{tag} AS {name}_tag")
+        tag_at = None if tag is None else len(columns) - 1
+        outputs.append(Output(lex_at, None if isinstance(kind, str) else kind, tag_at))
+    return solutions.body.select(columns, tail=solutions.order_by), tuple(outputs)

@@ -1,0 +1,58 @@
+"""What a pattern is compiled against."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+from obdb.rewriter.algebra import Node, Path, Pattern, Variable
+from obdb.rewriter.sql.solutions import Solutions
+from obdb.rewriter.values import Value
+from obdb.schema.access.scan import Graphs, Scan
+from obdb.schema.access.scanner import Scanner
+from obdb.schema.relations import EMPTY, Relation
+from obdb.schema.terms import Term
+
+
+@dataclass
+class Statement:
+    """What all the parts of one statement share."""
+
+    scanner: Scanner
+    ids: Mapping[Term, int]  # of the constants that have one
+    named_graphs: frozenset[int] | None  # None: all
+    compile: Callable[[Pattern, "Context"], Solutions]
+    show: Callable[[Node | Path], str]
+    rewrites: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Context:
+    statement: Statement
+    infer: bool
+    graphs: Graphs
+    graph_column: str | None = None  # under GRAPH ?g, the SQL of the graph at hand
+    # Values that stand in for variables: the caller's bindings, and the row that EXISTS tests.
+    substituted: Mapping[Variable, Value] = field(default_factory=dict)
+    # The solutions that these will be joined to. Their values may be used to narrow a search.
+    joined_to: Solutions | None = None
+    is_outermost: bool = False
+
+    def compile(self, pattern: Pattern) -> Solutions:
+        return self.statement.compile(pattern, self)
+
+    def beside(self, solutions: Solutions | None) -> "Context":
+        return replace(self, joined_to=solutions)
+
+    def alias(self, stem: str) -> str:
+        return self.statement.scanner.aliases(stem)
+
+    def relation(self, prop: Term) -> Relation:
+        reasoner = self.statement.scanner.catalog.reasoner
+        if (prop_id := self.statement.ids.get(prop)) is None:
+            return EMPTY
+        return reasoner.entailed(prop_id) if self.infer else reasoner.asserted(prop_id)
+
+    def in_graph(self, scan: Scan) -> Scan:
+        if self.graph_column and not scan.is_empty:
+            scan.body.where(f"{scan.g} = {self.graph_column}")
+        return scan

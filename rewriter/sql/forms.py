@@ -1,0 +1,119 @@
+"""The rows that CONSTRUCT and DESCRIBE ask for: a subject, a predicate and an object."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from obdb.rewriter.algebra import Call, Node, Pattern, QuadTemplate, Variable
+from obdb.rewriter.expressions import as_id, condition_of, constant, is_bound, value_of
+from obdb.rewriter.sql.context import Context
+from obdb.rewriter.sql.joins import common_form, union_of
+from obdb.rewriter.sql.scope import RowScope, one_of_values
+from obdb.rewriter.sql.solutions import UNBOUND, Solutions, no_solutions, stored_value
+from obdb.rewriter.sql.triples import match_any
+from obdb.rewriter.values import Value
+from obdb.schema.access.recursive import RecursiveReach
+from obdb.schema.access.scan import End, Scan
+from obdb.schema.ids import CODE_SHIFT
+from obdb.schema.terms import Kind, Term
+
+TRIPLE = SUBJECT, PREDICATE, OBJECT = Variable("s"), Variable("p"), Variable("o")
+
+
+def construct(pattern: Pattern, template: Sequence[QuadTemplate], context: Context) -> Solutions:
+    if not template:
+        return no_solutions()
+    rows = context.compile(pattern)
+    rows.order = []
+    triples = [(each.subject, each.predicate, each.object) for each in template]
+    blanks = {node for triple in triples for node in triple if _is_blank(node)}
+    fresh: dict[Node, Node] = {node: Variable(context.alias(".blank")) for node in blanks}
+    if fresh:
+        for variable in fresh.values():
+            assert isinstance(variable, Variable)
+            rows.values[variable] = value_of(Call("BNODE", ()), RowScope(context, rows))
+        rows = RowScope(context, rows).subquery(tail="OFFSET 0")
+
+    scope = RowScope(context, rows)
+    instances = [
+        {
+            name: _value(fresh.get(node, node), scope)
+            for name, node in zip(TRIPLE, triple, strict=True)
+        }
+        for triple in triples
+    ]
+    result = _one_row_for_each(rows, instances, TRIPLE, context)
+    scope = RowScope(replace(context, substituted={}), result)
+    is_resource = Call("||", (Call("ISIRI", (SUBJECT,)), Call("ISBLANK", (SUBJECT,))))
+    result.body.where(
+        condition_of(is_resource, scope),
+        condition_of(Call("ISIRI", (PREDICATE,)), scope),
+        is_bound(result.values[OBJECT]),
+    )
+    return scope.subquery(distinct=True)
+
+
+def describe(pattern: Pattern, described: Sequence[Node], context: Context) -> Solutions:
+    """The triples of each resource, and of the blank nodes that they lead to."""
+    if not described:
+        return no_solutions()
+    rows = context.compile(pattern)
+    rows.order = []
+    scope = RowScope(context, rows)
+    variables = [node for node in described if isinstance(node, Variable)]
+    # A resource that is named is described even if the pattern has no solution.
+    branches = [
+        Solutions(values={SUBJECT: as_id(constant(node, scope), scope)})
+        for node in described
+        if isinstance(node, Term)
+    ]
+    if variables:
+        ids = [{SUBJECT: as_id(_value(variable, scope), scope)} for variable in variables]
+        branches.append(_one_row_for_each(rows, ids, [SUBJECT], context))
+    nodes = RowScope(context, union_of(branches, context)).subquery(distinct=True)
+
+    def to_blank_node(s: End, o: End) -> Scan:
+        scan = match_any(s, o, replace(context, infer=False)).scan
+        scan.body.where(f"{scan.o} >> {CODE_SHIFT} = {Kind.BLANK.value}")
+        return scan
+
+    catalog = context.statement.scanner.catalog
+    if any(Kind.BLANK in usage.object_codes for usage in catalog.usage.values()):
+        reach = RecursiveReach(to_blank_node, context.statement.scanner.aliases)
+        reached = reach.pairs(nodes.values[SUBJECT].sql, None, reflexive=True)
+        nodes.body.absorb(reached.body)
+        nodes.values[SUBJECT] = stored_value(reached.o, (Kind.IRI, Kind.BLANK))
+        nodes = RowScope(context, nodes).subquery(distinct=True)
+
+    match = match_any(nodes.values[SUBJECT].sql, None, context)
+    nodes.body.absorb(match.scan.body)
+    nodes.values = {
+        SUBJECT: stored_value(match.scan.s, match.subject_codes),
+        PREDICATE: stored_value(match.scan.p, [Kind.IRI]),
+        OBJECT: stored_value(match.scan.o, match.object_codes),
+    }
+    return nodes
+
+
+def _is_blank(node: Node) -> bool:
+    return isinstance(node, Term) and node.kind is Kind.BLANK
+
+
+def _value(node: Node, scope: RowScope) -> Value:
+    return constant(node, scope) if isinstance(node, Term) else scope.variable(node) or UNBOUND
+
+
+def _one_row_for_each(
+    rows: Solutions,
+    instances: Sequence[dict[Variable, Value]],
+    variables: Sequence[Variable],
+    context: Context,
+) -> Solutions:
+    alias = context.alias("each")
+    columns = {variable: common_form(instances, variable, context) for variable in variables}
+    listed = (", ".join(value.sql for value in row) for row in zip(*columns.values(), strict=True))
+    names = ", ".join(variable.name for variable in variables)
+    rows.body.join(f"LATERAL (VALUES ({'), ('.join(listed)})) AS {alias}({names})")
+    values = {
+        name: one_of_values(column, f"{alias}.{name.name}") for name, column in columns.items()
+    }
+    return Solutions(rows.body, values)

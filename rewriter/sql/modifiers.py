@@ -1,0 +1,110 @@
+"""GROUP BY, ORDER BY, projection, DISTINCT, LIMIT and OFFSET."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from obdb.rewriter import algebra
+from obdb.rewriter.algebra import OrderCondition, Pattern, Variable
+from obdb.rewriter.expressions import aggregate_of, as_column, sort_keys, value_of
+from obdb.rewriter.sql.context import Context
+from obdb.rewriter.sql.scope import RowScope
+from obdb.rewriter.sql.solutions import UNBOUND, Solutions
+
+
+def group(node: algebra.Group, context: Context) -> Solutions:
+    rows = context.compile(node.pattern)
+    _bind_substituted(rows, list(context.substituted), context)
+    if context.substituted or context.graph_column or rows.order:
+        # An aggregate of an outer query's columns alone would belong to that query.
+        rows = RowScope(context, rows).subquery(tail=rows.order_by)
+    scope = RowScope(replace(context, substituted={}), rows)
+    visible = [value for variable, value in rows.values.items() if not variable.hidden]
+    values = {key: as_column(rows.values.get(key, UNBOUND), scope) for key in node.keys}
+    group_by = ", ".join(str(number + 1) for number in range(len(values)))
+    for variable, aggregate in node.aggregates:
+        values[variable] = aggregate_of(aggregate, scope, visible)
+    groups = Solutions(rows.body, values, rows.nodes & set(node.keys))
+    return RowScope(context, groups, may_join=False).subquery(tail=f"GROUP BY {group_by or '()'}")
+
+
+def subselect(pattern: Pattern, context: Context) -> Solutions:
+    slicing, distinct, variables, ordering = "", False, None, None
+    if isinstance(pattern, algebra.Slice):
+        limit = "" if pattern.limit is None else f" LIMIT {pattern.limit}"
+        slicing = limit + f" OFFSET {pattern.offset}" * (pattern.offset > 0)
+        pattern = pattern.pattern
+    if isinstance(pattern, algebra.Distinct):
+        distinct, pattern = True, pattern.pattern
+    if isinstance(pattern, algebra.Project):
+        variables, pattern = pattern.variables, pattern.pattern
+    if isinstance(pattern, algebra.OrderBy):
+        ordering, pattern = pattern.conditions, pattern.pattern
+
+    if variables is not None and not context.is_outermost:
+        visible = {name: value for name, value in context.substituted.items() if name in variables}
+        context = replace(context, substituted=visible)
+    context = replace(context, is_outermost=False)
+    solutions = context.compile(pattern)
+    if variables is None:
+        variables = tuple(solutions.values)
+    _bind_substituted(solutions, variables, context)
+
+    sees_order = (
+        all(each.expression in variables for each in ordering) if ordering else not solutions.order
+    )
+    if distinct and sees_order:
+        solutions.order = []
+        solutions = RowScope(context, solutions).subquery(variables, distinct=True)
+    if ordering:
+        solutions.order = _order(ordering, RowScope(context, solutions))
+    if distinct and not sees_order:
+        solutions = _first_of_each(solutions, variables, context)
+    if slicing:
+        solutions = _sliced(solutions, variables, slicing, context)
+    solutions.values = {
+        name: solutions.values[name] for name in variables if name in solutions.values
+    }
+    solutions.nodes &= solutions.values.keys()
+    solutions.row_key = None
+    return solutions
+
+
+def _bind_substituted(
+    solutions: Solutions, variables: Sequence[Variable], context: Context
+) -> None:
+    scope = RowScope(context, solutions)
+    for variable in variables:
+        if value := scope.variable(variable):
+            solutions.values[variable] = value
+
+
+def _order(conditions: Sequence[OrderCondition], scope: RowScope) -> list[tuple[str, str]]:
+    order = []
+    for condition in conditions:
+        value = value_of(condition.expression, scope)
+        if value.constant is None and value.kinds:
+            direction = "DESC" if condition.descending else "ASC"
+            if value.nullable or len(value.kinds) > 1:
+                direction += " NULLS LAST" if condition.descending else " NULLS FIRST"
+            order += [(key, direction) for key in sort_keys(value, scope)]
+    return order
+
+
+def _sliced(
+    solutions: Solutions, variables: Sequence[Variable], slicing: str, context: Context
+) -> Solutions:
+    keys = [f"key{number} {direction}" for number, (_, direction) in enumerate(solutions.order)]
+    tail = f"ORDER BY {', '.join(keys)}" * bool(keys) + slicing
+    return RowScope(context, solutions).subquery(variables, tail=tail.strip())
+
+
+def _first_of_each(
+    solutions: Solutions, variables: Sequence[Variable], context: Context
+) -> Solutions:
+    """DISTINCT on rows that are ordered by something which it does not see."""
+    solutions.order = [(f"row_number() OVER ({solutions.order_by})", "ASC")]
+    numbered = RowScope(context, solutions).subquery(variables)
+    numbered.order = [(f"min({key})", direction) for key, direction in numbered.order]
+    group_by = ", ".join(str(number + 1) for number in range(len(numbered.values)))
+    tail = f"GROUP BY {group_by}" if group_by else "HAVING count(*) > 0"
+    return RowScope(context, numbered, may_join=False).subquery(tail=tail)

@@ -1,0 +1,40 @@
+"""A SELECT under construction, and the SQL value of each of its variables."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from obdb.rewriter.algebra import Variable
+from obdb.rewriter.values import Form, Value
+from obdb.schema.ids import INLINE, kind_of_code
+from obdb.schema.sql import NO_ID, Body
+from obdb.schema.terms import Kind
+
+
+@dataclass
+class Solutions:
+    body: Body = field(default_factory=Body)
+    values: dict[Variable, Value] = field(default_factory=dict)
+    # Variables that are sure to be bound to a subject or an object of the active graph.
+    nodes: set[Variable] = field(default_factory=set)
+    order: list[tuple[str, str]] = field(default_factory=list)  # keys, with their direction
+    row_key: Variable | None = None
+    entries: dict[str, str] = field(default_factory=dict)  # joined dictionary rows, by id
+
+    @property
+    def order_by(self) -> str:
+        keys = ", ".join(f"{key} {direction}" for key, direction in self.order)
+        return f"ORDER BY {keys}" if keys else ""
+
+
+def no_solutions() -> Solutions:
+    return Solutions(Body(conditions=["FALSE"]))
+
+
+UNBOUND = Value(NO_ID, Form.ID, frozenset(), nullable=True)
+
+
+def stored_value(sql: str, codes: Collection[int]) -> Value:
+    """A column of ids that have these codes. With none, it has no rows."""
+    kinds = frozenset(map(kind_of_code, codes)) or frozenset({Kind.IRI})
+    looked_up = {kind_of_code(code) for code in codes if code < INLINE}
+    return Value(sql, Form.ID, kinds, inline=kinds - looked_up - {Kind.IRI})
