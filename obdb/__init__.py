@@ -1,1 +1,68 @@
 """A SPARQL database on plain PostgreSQL that reasons over hierarchies by range SQL."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from obdb.schema.errors import (
+    DatabaseError,
+    DeclarationError,
+    Error,
+    ForbiddenError,
+    ParseError,
+    QueryTimeoutError,
+    RemoteError,
+    UnsupportedError,
+    UpdateError,
+    UsageError,
+)
+
+if TYPE_CHECKING:
+    from obdb.database import Database, connect
+    from obdb.planning import Explanation
+    from obdb.rdflib_terms import TripleTerm
+    from obdb.remote import RemoteAccess
+    from obdb.results import Result, Row
+    from obdb.schema.loading import LoadReport
+    from obdb.updating import UpdateReport
+
+# Imported when first used, so that the command line starts quickly.
+_HOMES = {
+    "connect": "obdb.database",
+    "Database": "obdb.database",
+    "Explanation": "obdb.planning",
+    "LoadReport": "obdb.schema.loading",
+    "RemoteAccess": "obdb.remote",
+    "Result": "obdb.results",
+    "Row": "obdb.results",
+    "TripleTerm": "obdb.rdflib_terms",
+    "UpdateReport": "obdb.updating",
+}
+
+__all__ = [
+    "Database",
+    "DatabaseError",
+    "DeclarationError",
+    "Error",
+    "Explanation",
+    "ForbiddenError",
+    "LoadReport",
+    "ParseError",
+    "QueryTimeoutError",
+    "RemoteAccess",
+    "RemoteError",
+    "Result",
+    "Row",
+    "TripleTerm",
+    "UnsupportedError",
+    "UpdateError",
+    "UpdateReport",
+    "UsageError",
+    "connect",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'obdb' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,43 @@
+"""Checks the arguments of the API, and turns them into the rewriter's options."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pyoxigraph
+
+from obdb.rewriter.algebra import Dataset, Variable
+from obdb.schema.errors import UsageError
+from obdb.schema.terms import Term, iri
+
+
+def graph_name(name: str) -> Term:
+    try:
+        return iri(pyoxigraph.NamedNode(str(name)).value)
+    except ValueError as error:
+        raise UsageError(
+            f"{str(name)!r} cannot name a graph: {error}",
+            hint="Give an absolute IRI, such as http://example.org/graph.",
+        ) from None
+
+
+def dataset_of(default: Iterable[str] | None, named: Iterable[str] | None) -> Dataset | None:
+    if default is None and named is None:
+        return None
+    lists = ([names] if isinstance(names, str) else names or () for names in (default, named))
+    return Dataset(*(tuple(map(graph_name, names)) for names in lists))
+
+
+def bindings_of(bindings: Mapping[Any, object] | None) -> tuple[tuple[Variable, Term], ...]:
+    if not bindings:
+        return ()
+    from obdb.rdflib_terms import from_rdflib
+
+    return tuple(
+        (Variable(str(name).lstrip("?$")), from_rdflib(term)) for name, term in bindings.items()
+    )
+
+
+def check_threshold(threshold: float | None) -> None:
+    """Every triple has the degree 1, so a threshold that is in range keeps them all."""
+    if threshold is not None and not 0 <= threshold <= 1:
+        raise UsageError(f"a threshold of {threshold} makes no sense: degrees go from 0 to 1")

@@ -1,0 +1,310 @@
+"""The Python API."""
+
+import os
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any, Self, TypeVar
+
+import psycopg
+
+from obdb.arguments import bindings_of, check_threshold, dataset_of, graph_name
+from obdb.connections import Connections, timeout_setting, translated_errors
+from obdb.information import describe_database
+from obdb.planning import Explanation, plan_query
+from obdb.remote import RemoteAccess
+from obdb.results import Result, write_quads
+from obdb.results.destination import Destination
+from obdb.rewriter.algebra import Query
+from obdb.rewriter.compiler import Options
+from obdb.rewriter.parser import parse_query, parse_update
+from obdb.rewriter.plan import Plan
+from obdb.schema import dumping, loading
+from obdb.schema.checking import find_problems
+from obdb.schema.loading import LoadReport
+from obdb.schema.reading import Source
+from obdb.schema.writing.progress import Progress, unwatched
+from obdb.schema.writing.quads import Spool
+from obdb.schema.writing.writer import Writer
+from obdb.updating import Updater, UpdateReport
+from obdb.views import Deadline, Knowledge, ReadOnlyView, View
+
+T = TypeVar("T")
+
+_ATTEMPTS = 5
+_LONGEST_REMEMBERED = 20_000  # characters of a query
+
+
+def connect(target: str | os.PathLike[str] | None = None, *, create: bool = True) -> "Database":
+    """Opens a folder with an embedded PostgreSQL, or a `postgresql://` URL.
+
+    Without a target it opens `$OBDB_DB`, or else `./obdb-data`. With `create=False`, a database
+    that does not exist yet is an error.
+    """
+    return Database(Connections(target, create=create))
+
+
+class Database:
+    """An open database, as `connect` gives it. Threads can share one."""
+
+    def __init__(self, connections: Connections) -> None:
+        self._connections = connections
+        self._knowledge: Knowledge | None = None
+        self._thread = threading.local()
+        self._views: weakref.WeakSet[View] = weakref.WeakSet()
+        self._release = weakref.finalize(self, connections.close)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Ends open results. An embedded server stops once its last user has closed it."""
+        for view in list(self._views):
+            view.close()
+        self._release()
+
+    def load(
+        self,
+        *sources: Source,
+        graph: str | None = None,
+        format: str | None = None,
+        base: str | None = None,
+        lenient: bool = False,
+        progress: Progress | None = None,
+    ) -> LoadReport:
+        """Loads paths, streams and rdflib graphs: all of them, or on an error none.
+
+        `graph` takes the triples that have no graph of their own.
+        """
+        name = None if graph is None else graph_name(graph)
+        with self._writing() as writer:
+            return loading.load(
+                writer,
+                sources,
+                graph=name,
+                format=format,
+                base=base,
+                lenient=lenient,
+                progress=progress or unwatched,
+            )
+
+    def query(
+        self,
+        text: str,
+        *,
+        bindings: Mapping[Any, object] | None = None,
+        infer: bool = True,
+        threshold: float | None = None,
+        union_default_graph: bool = False,
+        timeout: float | None = None,
+        labels: bool = True,
+        base: str | None = None,
+        default_graphs: Iterable[str] | None = None,
+        named_graphs: Iterable[str] | None = None,
+        remote: RemoteAccess | None = None,
+    ) -> Result:
+        """Runs a SPARQL query. `bindings` gives some of its variables a value."""
+        check_threshold(threshold)
+        dataset = dataset_of(default_graphs, named_graphs)
+        options = Options(
+            infer, labels, union_default_graph, dataset, bindings=bindings_of(bindings)
+        )
+
+        def run(view: View, query: Query, plan: Plan) -> Result:
+            return Result(
+                query.form,
+                [variable.name for variable in query.variables],
+                map(plan.decode, view.batches(plan.sql)),
+                close=lambda: self._close_view(view),
+                prefixes=dict(query.prefixes),
+                warnings=plan.warnings,
+            )
+
+        return self._planned(text, base, options, timeout, remote, run)
+
+    def explain(
+        self,
+        text: str,
+        *,
+        analyze: bool = False,
+        bindings: Mapping[Any, object] | None = None,
+        infer: bool = True,
+        threshold: float | None = None,
+        union_default_graph: bool = False,
+        timeout: float | None = None,
+        labels: bool = True,
+        base: str | None = None,
+        default_graphs: Iterable[str] | None = None,
+        named_graphs: Iterable[str] | None = None,
+        remote: RemoteAccess | None = None,
+    ) -> Explanation:
+        """The SQL that `query` would send. With `analyze` it is run, and its plan is given too."""
+        check_threshold(threshold)
+        dataset = dataset_of(default_graphs, named_graphs)
+        options = Options(
+            infer, labels, union_default_graph, dataset, bindings=bindings_of(bindings)
+        )
+
+        def run(view: View, _: Query, plan: Plan) -> Explanation:
+            with view:
+                lines = view.connection.execute(f"EXPLAIN ANALYZE {plan.sql}") if analyze else ()
+                account = "\n".join(line for (line,) in lines) or None
+            return Explanation(plan.sql, plan.rewrites, account, plan.warnings)
+
+        return self._planned(text, base, options, timeout, remote, run)
+
+    def update(
+        self,
+        text: str,
+        *,
+        infer: bool = True,
+        union_default_graph: bool = False,
+        timeout: float | None = None,
+        base: str | None = None,
+        default_graphs: Iterable[str] | None = None,
+        named_graphs: Iterable[str] | None = None,
+        remote: RemoteAccess | None = None,
+    ) -> UpdateReport:
+        """Runs a SPARQL update: all of its operations, or on an error none."""
+        deadline = Deadline(timeout)
+        operations = parse_update(text, base=base)
+        dataset = dataset_of(default_graphs, named_graphs)
+        options = Options(infer, union_default_graph=union_default_graph, dataset=dataset)
+        with self._writing(deadline) as writer:
+            return Updater(writer, options, remote or RemoteAccess(), deadline).run(operations)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Makes this thread's loads and updates one write, which its own queries see at once.
+
+        Other writers wait until it ends; other readers see it when it has ended without an error.
+        """
+        with self._writing():
+            yield
+
+    def dump(self, output: Destination, *, format: str = "nq", graph: str | None = None) -> None:
+        """Writes the asserted triples: all, those of a named graph, or those of `"default"`."""
+        name = None if graph in (None, "default") else graph_name(str(graph))
+
+        def run(view: View) -> None:
+            with view:
+                query = dumping.dump_query(view.catalog, view.facts, name, alone=graph is not None)
+                write_quads(map(dumping.decode, view.batches(query)), output, format)
+
+        self._reading(run)
+
+    def graphs(self) -> list[str]:
+        """The IRIs of the named graphs."""
+        return self._read_once(lambda view: dumping.graph_names(view.connection))
+
+    def has_graph(self, graph: str) -> bool:
+        name = graph_name(graph)
+        return self._read_once(lambda view: dumping.find_graph(view.connection, name) is not None)
+
+    def info(self) -> dict[str, Any]:
+        """Counts, class tables, orders and declarations, as plain data."""
+        return self._read_once(lambda view: describe_database(view.connection, view.catalog))
+
+    def check(self) -> list[str]:
+        """Works out again all that follows from the triples, and lists where the stored differs."""
+        return self._read_once(lambda view: find_problems(view.connection))
+
+    def optimize(self) -> None:
+        """Chooses the tables anew for the present data, and makes all labels afresh."""
+        with self._writing() as writer, Spool() as nothing:
+            writer.lay_out(nothing)
+
+    def _planned(
+        self,
+        text: str,
+        base: str | None,
+        options: Options,
+        timeout: float | None,
+        remote: RemoteAccess | None,
+        use: Callable[[View, Query, Plan], T],
+    ) -> T:
+        deadline = Deadline(timeout)
+        short = len(text) <= _LONGEST_REMEMBERED
+        query = (_parse_again if short else parse_query)(text, base=base)
+        key = (text, base, options) if short else None
+
+        def run(view: View) -> T:
+            return use(view, query, plan_query(view, query, options, remote or RemoteAccess(), key))
+
+        return self._reading(run, deadline)
+
+    def _read_once(self, read: Callable[[View], T]) -> T:
+        def run(view: View) -> T:
+            with view:
+                return read(view)
+
+        return self._reading(run)
+
+    def _reading(self, use: Callable[[View], T], deadline: Deadline | None = None) -> T:
+        """`use` closes the view, or hands it on to a result."""
+        deadline = deadline or Deadline(None)
+        with translated_errors():
+            if writer := self._writer:
+                with writer.savepoint():
+                    writer.connection.execute(timeout_setting(deadline.seconds_left()))
+                    found = use(View(writer.connection, Knowledge(writer.catalog), deadline))
+                    writer.connection.execute(timeout_setting(None))
+                    return found
+            for _ in range(_ATTEMPTS - 1):
+                try:
+                    return self._in_snapshot(use, deadline)
+                except psycopg.errors.UndefinedTable:
+                    continue  # a write replaced a table just after the snapshot was taken
+            return self._in_snapshot(use, deadline)
+
+    def _in_snapshot(self, use: Callable[[View], T], deadline: Deadline) -> T:
+        try:
+            view = ReadOnlyView(self._connections, self._knowledge, deadline)
+        except (psycopg.errors.AdminShutdown, psycopg.errors.CrashShutdown):
+            view = ReadOnlyView(self._connections, self._knowledge, deadline)
+        self._knowledge = view.knowledge
+        self._views.add(view)
+        try:
+            return use(view)
+        except BaseException:
+            view.close()
+            raise
+
+    def _close_view(self, view: View) -> None:
+        """A result holds this method, and so keeps its database open."""
+        view.close()
+
+    @property
+    def _writer(self) -> Writer | None:
+        return getattr(self._thread, "writer", None)
+
+    @contextmanager
+    def _writing(self, deadline: Deadline | None = None) -> Iterator[Writer]:
+        if writer := self._writer:
+            with translated_errors(), writer.savepoint():
+                yield writer
+            return
+        connection = self._connections.take()
+        try:
+            with translated_errors():
+                with connection.transaction():
+                    limit = timeout_setting(deadline.seconds_left() if deadline else None)
+                    connection.execute(f"SET TRANSACTION ISOLATION LEVEL READ COMMITTED; {limit}")
+                    known = self._knowledge.catalog if self._knowledge else None
+                    self._thread.writer = writer = Writer(connection, known)
+                    yield writer
+                    writer.before_commit()
+                if writer.catalog is not known:
+                    self._knowledge = Knowledge(writer.catalog)
+                writer.after_commit()
+        finally:
+            self._thread.writer = None
+            self._connections.give_back(connection)
+
+
+_parse_again = lru_cache(maxsize=500)(parse_query)

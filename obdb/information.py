@@ -1,0 +1,85 @@
+"""What a database holds, and what its declarations say, in words."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import Any
+
+from obdb.schema.catalog import Catalog
+from obdb.schema.creation import FORMAT
+from obdb.schema.dictionary import describe
+from obdb.schema.ontology.model import BUILT_IN, Characteristic, Ontology
+from obdb.schema.relations import edges_of
+from obdb.schema.sql import Connection
+
+_COUNTS = {
+    "triples": "SELECT sum(triples) FROM obdb_meta.census WHERE NOT derived",
+    "derived_triples": "SELECT sum(triples) FROM obdb_meta.census WHERE derived",
+    "named_graphs": "SELECT count(*) FROM obdb_data.graph",
+    "terms": "SELECT count(*) FROM obdb_data.term",
+    "classes": "SELECT count(*) FROM obdb_ontology.class",
+    "properties": "SELECT count(*) FROM obdb_ontology.property",
+    "bytes": """
+        SELECT sum(pg_total_relation_size(oid)) FROM pg_class WHERE relkind = 'r'
+        AND relnamespace::regnamespace::text IN ('obdb_meta', 'obdb_ontology', 'obdb_data')""",
+}
+
+
+def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any]:
+    name = cache(partial(describe, connection))
+
+    def count(query: str) -> int:
+        [(found,)] = connection.execute(query)
+        return int(found or 0)
+
+    def bare(term: int) -> str:
+        return name(term).removeprefix("<").removesuffix(">")
+
+    orders = []
+    for prop, scheme in sorted(catalog.ontology.schemes):
+        labelled = catalog.labelled(edges_of(catalog.reasoner.entailed(prop)))
+        if labelled or prop not in BUILT_IN.transitive:
+            orders.append(
+                {
+                    "property": bare(prop),
+                    "scheme": bare(scheme).rpartition(":")[2].lower(),
+                    "nodes": labelled[0].nodes if labelled else 0,
+                    "ranges": labelled[0].ranges if labelled else 0,
+                }
+            )
+    return {
+        "format": FORMAT,
+        "postgresql": (connection.info.parameter_status("server_version") or "").split()[0],
+        **{key: count(query) for key, query in _COUNTS.items()},
+        "class_tables": [
+            {
+                "class": bare(table.of_class),
+                "table": table.name,
+                "rows": count(f"SELECT count(*) FROM {table.name}"),
+                "columns": [bare(prop) for prop in table.properties],
+            }
+            for table in catalog.layout.class_tables
+        ],
+        "orders": orders,
+        "declarations": list(_in_words(catalog.ontology, name)),
+    }
+
+
+def _in_words(ontology: Ontology, name: Callable[[int], str]) -> Iterator[str]:
+    downward = ontology.having(Characteristic.SUBJECT_CONTAINS_OBJECT)
+    for prop, characteristic in sorted(ontology.characteristics - BUILT_IN.characteristics):
+        if characteristic is Characteristic.ORDER:
+            way = (
+                "the subject contains the object"
+                if prop in downward
+                else "the subject is within the object"
+            )
+            yield f"{name(prop)} is an order: {way}."
+        elif characteristic in (Characteristic.TRANSITIVE, Characteristic.SYMMETRIC):
+            yield f"{name(prop)} is {characteristic.value}."
+        elif characteristic is Characteristic.LABELS_NOT_COPIED:
+            yield f"{name(prop)} is joined to the labels, and its rows carry none."
+    for found in sorted(ontology.propagations - BUILT_IN.propagations):
+        reach = "all that lies within it" if found.reverse else "all that contains it"
+        yield f"{name(found.property)} holds of its object and of {reach}, by {name(found.order)}."
+    for one, other in sorted(ontology.inverses):
+        yield f"{name(one)} is the inverse of {name(other)}."

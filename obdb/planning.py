@@ -1,0 +1,96 @@
+"""Makes the plan of a query in a view, running its stages on the way."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+from obdb.remote import RemoteAccess
+from obdb.results.ntriples import term_text
+from obdb.rewriter.algebra import Pattern, Project, Query, Service, Slice, Values, Variable
+from obdb.rewriter.compiler import Options, compile_query
+from obdb.rewriter.plan import Plan
+from obdb.rewriter.stages import Solution, run_stages, services_of
+from obdb.rewriter.traversal import in_scope
+from obdb.schema.errors import RemoteError
+from obdb.schema.terms import Kind, Term
+from obdb.views import View
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The SQL of a query, runnable as it stands, and the rewrites that led to it.
+
+    `plan` is PostgreSQL's account of running it, if that was asked for.
+    """
+
+    sql: str
+    rewrites: tuple[str, ...]
+    plan: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def plan_query(
+    view: View, query: Query, options: Options, remote: RemoteAccess, key: Hashable = None
+) -> Plan:
+    """With a `key`, the plan is remembered under it."""
+    if plan := view.knowledge.plans.get(key):
+        return plan
+    services = services_of(query.pattern)
+    if not services:
+        plan = compile_query(query, view.catalog, view.facts, options)
+        if key is not None and plan.reusable:
+            view.knowledge.plans[key] = plan
+        return plan
+
+    for service in services:
+        if isinstance(service.endpoint, Term):
+            remote.check(service.endpoint.lex)
+    stages = _Stages(view, query, options, remote)
+    staged = replace(query, pattern=run_stages(query.pattern, stages))
+    plan = compile_query(staged, view.catalog, view.facts, options)
+    rewrites, warnings = (*stages.rewrites, *plan.rewrites), (*stages.warnings, *plan.warnings)
+    return replace(plan, rewrites=rewrites, warnings=warnings)
+
+
+def select_all(query: Query, pattern: Pattern, limit: int | None = None) -> Query:
+    variables = in_scope(pattern)
+    pattern = Project(pattern, variables)
+    pattern = pattern if limit is None else Slice(pattern, limit=limit)
+    return Query("SELECT", pattern, query.dataset, variables, prefixes=query.prefixes)
+
+
+class _Stages:
+    def __init__(self, view: View, query: Query, options: Options, remote: RemoteAccess) -> None:
+        self._view = view
+        self._query = query
+        self._options = options
+        self._remote = remote
+        self.rewrites: list[str] = []
+        self.warnings: list[str] = []
+
+    def evaluate(self, pattern: Pattern, limit: int | None) -> list[Solution]:
+        view, query = self._view, select_all(self._query, pattern, limit)
+        plan = compile_query(query, view.catalog, view.facts, self._options)
+        self.warnings += plan.warnings
+        return [
+            {variable: term for variable, term in zip(query.variables, row, strict=True) if term}
+            for row in plan.decode(view.connection.execute(plan.sql).fetchall())
+        ]
+
+    def call(self, service: Service, endpoint: Term, given: Values | None) -> list[Solution]:
+        text = service.text
+        if given:
+            names = " ".join(f"?{variable.name}" for variable in given.variables)
+            rows = (" ".join(term_text(term) for term in row if term) for row in given.rows)
+            text += f"\nVALUES ({names}) {{ {' '.join(f'({row})' for row in rows)} }}"
+        try:
+            if endpoint.kind is not Kind.IRI:
+                raise RemoteError(f"SERVICE needs an IRI, and got {term_text(endpoint)}")
+            found = self._remote.select(endpoint.lex, text, self._view.deadline.seconds_left())
+        except RemoteError as error:
+            self._view.deadline.seconds_left()
+            if not service.silent:
+                raise
+            self.warnings.append(f"SERVICE SILENT failed: {error.cause}")
+            return [{}]
+        self.rewrites.append(f"SERVICE <{endpoint.lex}>: {len(found)} rows fetched, as values")
+        return [{Variable(name): term for name, term in row.items()} for row in found]

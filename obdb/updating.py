@@ -1,0 +1,238 @@
+"""Carries out the operations of SPARQL Update."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from uuid import uuid4
+
+from obdb.connections import timeout_setting
+from obdb.planning import plan_query
+from obdb.remote import RemoteAccess
+from obdb.rewriter import algebra
+from obdb.rewriter.algebra import Node, Operation, QuadTemplate, Query, Variable
+from obdb.rewriter.compiler import Options, constants_of
+from obdb.rewriter.notation import show
+from obdb.rewriter.traversal import walk
+from obdb.schema.access.scan import Graphs
+from obdb.schema.access.stored import stored_rows
+from obdb.schema.dumping import find_graph
+from obdb.schema.errors import ParseError, RemoteError, UpdateError, UsageError
+from obdb.schema.ids import DEFAULT_GRAPH
+from obdb.schema.loading import load
+from obdb.schema.reading.formats import named_format
+from obdb.schema.sql import Aliases
+from obdb.schema.terms import RESOURCE_KINDS, Kind, Quad, Term, blank
+from obdb.schema.writing.copy import read_quads_of
+from obdb.schema.writing.encoding import Encoder
+from obdb.schema.writing.quads import G, Spool
+from obdb.schema.writing.writer import Writer
+from obdb.views import Deadline, Knowledge, View
+
+_BATCH = 20_000
+_MOST_EXPLAINED = 10
+
+
+@dataclass(frozen=True)
+class UpdateReport:
+    """How many asserted triples came and went."""
+
+    added: int = 0
+    removed: int = 0
+    warnings: tuple[str, ...] = ()
+
+
+class Updater:
+    def __init__(
+        self, writer: Writer, options: Options, remote: RemoteAccess, deadline: Deadline
+    ) -> None:
+        self._writer = writer
+        self._connection = writer.connection
+        self._options = options
+        self._remote = remote
+        self._deadline = deadline
+        self._added = self._removed = 0
+        self._warnings: list[str] = []
+
+    def run(self, operations: Sequence[Operation]) -> UpdateReport:
+        constants_of(tuple(operations))
+        for operation in operations:
+            if (seconds := self._deadline.seconds_left()) is not None:
+                self._connection.execute(timeout_setting(seconds))
+            if isinstance(operation, algebra.Modify):
+                self._modify(operation)
+                continue
+            try:
+                with self._writer.savepoint():
+                    self._manage(operation)
+            except (UpdateError, RemoteError, ParseError) as error:
+                if not operation.silent:
+                    raise
+                if isinstance(operation, algebra.Load):
+                    self._warnings.append(f"LOAD SILENT failed: {error.cause}")
+        if self._deadline.seconds_left() is not None:
+            self._connection.execute(timeout_setting(None))
+        return UpdateReport(self._added, self._removed, tuple(dict.fromkeys(self._warnings)))
+
+    def _manage(self, operation: Operation) -> None:
+        match operation:
+            case algebra.Load():
+                self._load(operation)
+            case algebra.Create():
+                if find_graph(self._connection, operation.graph) is not None:
+                    raise UpdateError(f"the graph <{operation.graph.lex}> exists already")
+                self._make_graph(operation.graph)
+            case algebra.Clear():
+                self._clear(operation)
+            case algebra.Transfer():
+                self._transfer(operation)
+
+    def _modify(self, operation: algebra.Modify) -> None:
+        if operation.pattern is None and any(
+            isinstance(quad.subject, Term) and quad.subject.kind not in RESOURCE_KINDS
+            for quad in operation.insert
+        ):
+            raise UpdateError("INSERT DATA has a literal as a subject, which RDF does not allow")
+        encoder = Encoder(self._connection)
+        with Spool() as remove, Spool() as add:
+            for solutions in self._solutions(operation):
+                for template, spool in ((operation.delete, remove), (operation.insert, add)):
+                    quads = _instantiate(template, solutions, operation.with_graph)
+                    while batch := list(islice(quads, _BATCH)):
+                        self._deadline.seconds_left()
+                        spool.add(encoder.encode(batch, create=spool is add))
+            removed = self._apply(remove, add)
+        if operation.pattern is None and removed < len(operation.delete) <= _MOST_EXPLAINED:
+            self._warn_of_entailed(operation.delete)
+
+    def _solutions(self, operation: algebra.Modify) -> Iterator[list[dict[Node, Term | None]]]:
+        if operation.pattern is None:
+            yield [{}]
+            return
+        if self._options.dataset and (operation.using or operation.with_graph):
+            raise UsageError("the update has USING or WITH, and a dataset was given as well")
+        templates = walk((operation.delete, operation.insert))
+        variables = tuple({node: None for node in templates if isinstance(node, Variable)})
+        query = Query(
+            "SELECT", algebra.Project(operation.pattern, variables), operation.using, variables
+        )
+        options = replace(self._options, default_graph=operation.with_graph)
+        plan = plan_query(self._view(), query, options, self._remote)
+        self._warnings += plan.warnings
+        with self._connection.cursor(name="solutions") as cursor:
+            cursor.execute(plan.sql)
+            while rows := cursor.fetchmany(_BATCH):
+                yield [dict(zip(variables, row, strict=True)) for row in plan.decode(rows)]
+
+    def _warn_of_entailed(self, quads: Sequence[QuadTemplate]) -> None:
+        view = self._view()
+        for quad in quads:
+            triple = (quad.subject, quad.predicate, quad.object)
+            pattern: algebra.Pattern = algebra.Bgp((algebra.TriplePattern(*triple),))
+            pattern = algebra.Graph(quad.graph, pattern) if quad.graph else pattern
+            plan = plan_query(view, Query("ASK", pattern), Options(), self._remote)
+            if self._connection.execute(plan.sql).rowcount:
+                shown = " ".join(show(node, ()) for node in triple)
+                self._warnings.append(f"{shown} still holds: it is inferred from other triples")
+
+    def _view(self) -> View:
+        return View(self._connection, Knowledge(self._writer.catalog), self._deadline)
+
+    def _apply(self, remove: Spool, add: Spool) -> int:
+        removed, added = self._writer.change(remove, add)
+        self._removed += removed
+        self._added += added
+        return removed
+
+    def _load(self, operation: algebra.Load) -> None:
+        opened = self._remote.open(operation.source.lex, self._deadline.seconds_left())
+        with opened as (stream, media_type, base):
+            format = _rdf_format(media_type)
+            report = load(self._writer, [stream], graph=operation.graph, format=format, base=base)
+        self._added += report.added
+        self._warnings += report.warnings
+
+    def _clear(self, operation: algebra.Clear) -> None:
+        if isinstance(operation.target, Term):
+            graphs = {self._existing_graph(operation.target)}
+        else:
+            graphs = set() if operation.target == "NAMED" else {DEFAULT_GRAPH}
+            if operation.target != "DEFAULT":
+                graphs |= {graph for (graph,) in self._connection.execute("TABLE obdb_data.graph")}
+        with Spool() as remove, Spool() as add:
+            self._read_graphs(graphs, remove)
+            self._apply(remove, add)
+        if operation.drop:
+            self._writer.forget_graphs(graphs)
+
+    def _transfer(self, operation: algebra.Transfer) -> None:
+        source = self._existing_graph(operation.source)
+        if operation.source == operation.target:
+            return
+        target = self._make_graph(operation.target)
+        with Spool() as remove, Spool() as add:
+            self._read_graphs({source}, add, into=target)
+            emptied = {"ADD": set(), "COPY": {target}, "MOVE": {source, target}}[operation.verb]
+            self._read_graphs(emptied, remove)
+            self._apply(remove, add)
+        if operation.verb == "MOVE":
+            self._writer.forget_graphs([source])
+
+    def _read_graphs(self, graphs: set[int], spool: Spool, into: int | None = None) -> None:
+        catalog = self._writer.catalog
+        scan = stored_rows(catalog, Aliases(), catalog.present, Graphs(frozenset(graphs)))
+        for quads in read_quads_of(self._connection, scan.select("sgpo")):
+            if into is not None:
+                quads[:, G] = into
+            spool.add(quads)
+
+    def _existing_graph(self, name: Term | None) -> int:
+        if name is None:
+            return DEFAULT_GRAPH
+        if (graph := find_graph(self._connection, name)) is None:
+            raise UpdateError(
+                f"there is no graph <{name.lex}>", hint="Add SILENT if that is no fault."
+            )
+        return graph
+
+    def _make_graph(self, name: Term | None) -> int:
+        if name is None:
+            return DEFAULT_GRAPH
+        graph = Encoder(self._connection).ids([name])[name]
+        self._writer.register_graphs([graph])
+        return graph
+
+
+def _rdf_format(media_type: str | None) -> str | None:
+    """Servers often call RDF plain text, or just bytes. The content then tells."""
+    if media_type in (None, "text/plain"):
+        return None
+    try:
+        named_format(str(media_type))
+    except UsageError:
+        return None
+    return media_type
+
+
+def _instantiate(
+    template: Sequence[QuadTemplate],
+    solutions: Iterable[Mapping[Node, Term | None]],
+    default_graph: Term | None,
+) -> Iterator[Quad]:
+    """Leaves out what has an unbound variable or is no RDF triple, as the specification says."""
+    blanks = {
+        node for node in walk(tuple(template)) if isinstance(node, Term) and node.kind is Kind.BLANK
+    }
+    for solution in solutions:
+        if blanks:
+            solution = {**solution, **{node: blank(uuid4().hex) for node in blanks}}
+        for quad in template:
+            nodes = (quad.subject, quad.predicate, quad.object, quad.graph or default_graph)
+            s, p, o, g = (solution.get(node, node) if node else None for node in nodes)
+            if not (isinstance(s, Term) and isinstance(p, Term) and isinstance(o, Term)):
+                continue
+            if s.kind not in RESOURCE_KINDS or p.kind is not Kind.IRI:
+                continue
+            if isinstance(g, Term) and g.kind in RESOURCE_KINDS:
+                yield s, p, o, g
+            elif nodes[3] is None:
+                yield s, p, o, None

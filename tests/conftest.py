@@ -1,0 +1,19 @@
+import pytest
+
+import obdb
+from tests.helpers import force_class_tables
+
+pytest_plugins = ["tests.postgres"]
+
+
+@pytest.fixture
+def db(database_url):
+    with obdb.connect(database_url) as database:
+        yield database
+
+
+@pytest.fixture(params=["binary tables", "class tables"])
+def any_layout_db(request, db, database_url):
+    if request.param == "class tables":
+        force_class_tables(database_url)
+    return db
