@@ -1,0 +1,1 @@
+"""Benchmarks: every figure is a ratio of times taken in one run."""

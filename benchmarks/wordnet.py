@@ -1,0 +1,67 @@
+"""The WordNet workload: WordNet 3.0's nouns as classes, and generated documents about them."""
+
+import random
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+SYNSET = "http://example.org/wordnet/"
+EX = "http://example.org/"
+PREFIXES = f"""PREFIX : <{EX}>
+PREFIX wn: <{SYNSET}>
+PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
+"""
+PHYSICAL_ENTITY = "00001930"
+
+_TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>"
+_RDFS = "http://www.w3.org/2000/01/rdf-schema#"
+_INTEGER = "<http://www.w3.org/2001/XMLSchema#integer>"
+_HYPERNYM_POINTERS = ("@", "@i")
+
+
+class Synset(NamedTuple):
+    word: str
+    hypernyms: tuple[str, ...]
+
+
+def read_nouns(folder: Path) -> dict[str, Synset]:
+    """By offset, from the `data.noun` of a WordNet database."""
+    synsets = {}
+    for line in (folder / "data.noun").read_text(encoding="ascii").splitlines():
+        if line.startswith(" "):
+            continue  # the licence
+        fields = line.partition(" | ")[0].split()
+        pointers = fields[5 + 2 * int(fields[3], 16) :]
+        hypernyms = (
+            target
+            for symbol, target in zip(pointers[::4], pointers[1::4], strict=True)
+            if symbol in _HYPERNYM_POINTERS
+        )
+        synsets[fields[0]] = Synset(fields[4].replace("_", " "), tuple(hypernyms))
+    return synsets
+
+
+def write_workload(path: Path, synsets: dict[str, Synset], documents: int, seed: int = 1) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines(_ontology(synsets))
+        file.writelines(_documents(list(synsets), documents, random.Random(seed)))
+
+
+def _ontology(synsets: dict[str, Synset]) -> Iterator[str]:
+    yield "# The classes are WordNet's nouns (Princeton University); the documents are generated.\n"
+    yield f"<{EX}about> <urn:obdb:propagatedBy> <{_RDFS}subClassOf> .\n"
+    for offset, (word, hypernyms) in synsets.items():
+        yield f'<{SYNSET}{offset}> <{_RDFS}label> "{word}" .\n'
+        for hypernym in hypernyms:
+            yield f"<{SYNSET}{offset}> <{_RDFS}subClassOf> <{SYNSET}{hypernym}> .\n"
+
+
+def _documents(offsets: list[str], count: int, chance: random.Random) -> Iterator[str]:
+    for number in range(count):
+        document = f"<{EX}document/{number}>"
+        yield f"{document} {_TYPE} <{EX}Document> .\n"
+        yield f'{document} <{EX}title> "Generated document {number}" .\n'
+        yield f'{document} <{EX}year> "{chance.randint(1900, 2025)}"^^{_INTEGER} .\n'
+        yield f'{document} <{EX}pages> "{chance.randint(1, 1000)}"^^{_INTEGER} .\n'
+        for topic in chance.sample(offsets, 2):
+            yield f"{document} <{EX}about> <{SYNSET}{topic}> .\n"
