@@ -9,7 +9,8 @@ import tempfile
 import time
 import traceback
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 import psycopg
@@ -57,6 +58,14 @@ def is_running(folder):
 
 def postmaster(folder):
     return int((folder / "postgres" / "postmaster.pid").read_text().split()[0])
+
+
+def has_ended(pid):
+    try:
+        os.kill(pid, 0)
+    except ProcessLookupError:
+        return True
+    return False
 
 
 def kill_keeper(folder):
@@ -206,6 +215,17 @@ def test_a_killed_postmaster_comes_back_at_the_same_address(folder):
         finally:
             busy.close()
         assert ask(user.conninfo, "TABLE acknowledged") == 7
+
+
+def test_the_server_comes_back_after_each_killed_backend_and_can_stop_meanwhile(folder):
+    with EmbeddedServer(folder, settings=QUICK) as user:
+        for _ in range(4):
+            assert eventually(lambda: answers(user.conninfo))
+            with closing(psycopg.connect(user.conninfo)) as victim:
+                before = postmaster(folder)
+                os.kill(victim.info.backend_pid, signal.SIGKILL)
+                assert eventually(partial(has_ended, before))
+    assert not is_running(folder)
 
 
 @on_linux

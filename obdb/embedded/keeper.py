@@ -18,7 +18,7 @@ from typing import TypedDict
 
 PORT = 5432  # only names the socket
 _MOST_FAILURES = 3
-_HEALTHY_SECONDS = 60
+_LONGEST_STOP_SECONDS = 120
 _PATIENCE_SECONDS = 1
 _PID_FILE = "postmaster.pid"
 
@@ -42,6 +42,7 @@ class Keeper:
         self._wakeups: SimpleQueue[None] = SimpleQueue()
         self._leaving = False
         self._unused = False
+        self._was_ready = False
 
     def run(self) -> None:
         signal.signal(signal.SIGTERM, lambda *_: self._leave())
@@ -51,12 +52,8 @@ class Keeper:
             self._outlast_earlier_server()
             if self._leaving or failures == _MOST_FAILURES:
                 break
-            started = time.monotonic()
             status = self._serve()
-            if status in (0, -signal.SIGKILL) or time.monotonic() - started > _HEALTHY_SECONDS:
-                failures = 0
-            else:
-                failures += 1
+            failures = 0 if self._was_ready or status in (0, -signal.SIGKILL) else failures + 1
         self._remove_socket()
         if self._unused:  # else users still know the server by this folder
             with suppress(OSError):
@@ -91,13 +88,20 @@ class Keeper:
         # From here on only PostgreSQL's processes hold the lock.
         os.close(self._server_lock)
         self._server_lock = os.open(self._plan["server_lock"], os.O_RDWR)
-        threading.Thread(target=self._wake_when_ended, args=[server], daemon=True).start()
+        watcher = threading.Thread(target=self._watch, args=[server], daemon=True)
+        watcher.start()
         self._wakeups.get()
         if self._leaving:
             server.send_signal(signal.SIGINT)  # the "fast" shutdown
+            watcher.join(_LONGEST_STOP_SECONDS)
+            server.send_signal(signal.SIGQUIT)  # if it is stuck; the next start replays the log
         return server.wait()
 
-    def _wake_when_ended(self, server: "subprocess.Popen[bytes]") -> None:
+    def _watch(self, server: "subprocess.Popen[bytes]") -> None:
+        self._was_ready = False
+        while not self._was_ready and server.poll() is None:
+            time.sleep(0.01)
+            self._was_ready = _recorded_pid() == server.pid and says_ready(_PID_FILE)
         server.wait()
         self._wakeups.put(None)
 
@@ -122,6 +126,14 @@ class Keeper:
         for path in (self._socket, self._socket + ".lock"):
             with suppress(FileNotFoundError):
                 os.remove(path)
+
+
+def says_ready(pid_file: str | os.PathLike[str]) -> bool:
+    try:
+        with open(pid_file, "rb") as file:
+            return file.read().split()[-1:] == [b"ready"]
+    except FileNotFoundError:
+        return False
 
 
 def _excuse_for_stale_pid_file() -> dict[str, str]:

@@ -4,6 +4,7 @@ import atexit
 import fcntl
 import json
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -121,18 +122,13 @@ class EmbeddedServer:
                 self._start_keeper()
                 started_keeper = True
             self.conninfo = self._current_conninfo()
-            if self._has_started() and pq.PGconn.ping(self.conninfo.encode()) == pq.Ping.OK:
+            # Asking too early would fill the log with refused connections.
+            has_started = keeper.says_ready(self._files.data / "postmaster.pid")
+            if has_started and pq.PGconn.ping(self.conninfo.encode()) == pq.Ping.OK:
                 return
             time.sleep(pause)
             pause = min(pause * 1.05, 0.1)
         raise self._start_failure(f"is not ready after {_LONGEST_START_SECONDS} seconds")
-
-    def _has_started(self) -> bool:
-        """Whether it is worth knocking: each refused connection is a line in the log."""
-        try:
-            return (self._files.data / "postmaster.pid").read_bytes().split()[-1:] == [b"ready"]
-        except FileNotFoundError:
-            return False
 
     def _current_conninfo(self) -> str:
         socket_folder = self._files.socket_folder()
@@ -192,6 +188,8 @@ class EmbeddedServer:
         if locks.is_held(files.server_lock):
             self._start_keeper()  # the last one was killed; this one finds no user, and stops
             locks.wait_until_free(files.keeper_lock)
+        if left_behind := files.socket_folder():
+            shutil.rmtree(left_behind)
 
     def _start_failure(self, what_happened: str) -> DatabaseError:
         lines = self._files.log.read_text(errors="replace").splitlines()[-6:]

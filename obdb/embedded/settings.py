@@ -35,6 +35,8 @@ def _tuned_settings() -> dict[str, str]:
         "random_page_cost": "1.1",
         "jit": "off",
         "max_locks_per_transaction": "256",
+        # The keeper restarts it. Told to stop during a restart of its own, PostgreSQL can hang.
+        "restart_after_crash": "off",
         "timezone": "UTC",
         # A statement whose client was killed must not go on holding its locks.
         "client_connection_check_interval": "1s",
