@@ -1,6 +1,6 @@
 """Finding the malformed IRIs and language tags in quads that were parsed without checks."""
 
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -47,12 +47,11 @@ class Tally:
 
 
 def are_well_formed(quads: list[Quad]) -> bool:
-    """A quick test of many quads at once: whether the strict parser can read them back."""
+    """A quick test of many quads at once: whether the strict parser reads them back unchanged."""
     try:
-        deque(parse(serialize(quads, format=RdfFormat.N_QUADS), RdfFormat.N_QUADS), maxlen=0)
+        return list(parse(serialize(quads, format=RdfFormat.N_QUADS), RdfFormat.N_QUADS)) == quads
     except (SyntaxError, MemoryError):
         return False
-    return True
 
 
 def flaws_in(item: object) -> Iterator[Flaw]:

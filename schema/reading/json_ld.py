@@ -1,7 +1,7 @@
 """Reading JSON-LD, so that nothing is dropped in silence and each error has its line.
 
 The standard has a parser drop whatever has a malformed IRI or language tag. So the parser runs
-twice, with and without checks, and what only the second run gives is accounted for.
+without checks, and its quads are checked here.
 """
 
 import io
@@ -18,7 +18,7 @@ from obdb.schema.errors import ParseError, Place
 from obdb.schema.reading.decoding import place_after
 from obdb.schema.reading.document import Document
 from obdb.schema.reading.explaining import explain
-from obdb.schema.reading.flaws import Flaw, Tally, flaws_in
+from obdb.schema.reading.flaws import Flaw, Tally, are_well_formed, flaws_in
 from obdb.schema.reading.json_parts import Part, split_json_ld
 from obdb.schema.reading.unchecked import blank_node, unchecked_tagged_literal
 
@@ -53,19 +53,15 @@ class _PartReader:
 
     def read(self, text: str) -> list[Quad]:
         everything = self._parse(text, lenient=True)
-        standard = None
-        try:
-            standard = self._parse(text, lenient=False)
-        except ParseError:
-            if not self._document.lenient:
-                raise
-        if standard is not None and len(standard) == len(everything):
-            return standard
+        if are_well_formed(everything):
+            return everything
         data = [quad for quad in everything if not self._note_unmapped_key(quad)]
         flawed = [quad for quad in data if self._note_flaws(quad)]
         tidied = [Quad(*map(_tidied, quad)) for quad in data]
-        # If only keys were left out, the standard's result also lacks what lay beneath them.
-        return tidied if flawed or tidied != data or standard is None else standard
+        if flawed or tidied != data:
+            return tidied
+        # Only keys were left out, and the standard also leaves out what lies beneath them.
+        return self._parse(text, lenient=False)
 
     def _parse(self, text: str, *, lenient: bool) -> list[Quad]:
         parser = parse(text, RdfFormat.JSON_LD, base_iri=self._document.base, lenient=lenient)

@@ -66,9 +66,9 @@ def expand_sources(sources: Iterable[Source]) -> list[Source]:
 def rdf_members(archive: zipfile.ZipFile) -> list[str]:
     """The RDF files of an archive by their endings; if there are none, its only file."""
     names = [
-        member.filename
-        for member in archive.infolist()
-        if not member.is_dir() and not any(map(_is_hidden, PurePosixPath(member.filename).parts))
+        name
+        for name in archive.namelist()
+        if not name.endswith("/") and not any(map(_is_hidden, PurePosixPath(name).parts))
     ]
     return sorted(filter(_has_rdf_ending, names)) or (names if len(names) == 1 else [])
 
