@@ -13,7 +13,7 @@ from typer import Argument, Context, Option
 from obdb.cli import options
 from obdb.cli.messages import counted, reporting, say, warn
 from obdb.cli.sparql_text import SparqlText, read_sparql
-from obdb.schema.errors import ParseError
+from obdb.schema.errors import ParseError, UsageError
 
 if TYPE_CHECKING:
     from obdb.database import Database
@@ -51,7 +51,10 @@ def global_options(
 def _connect(context: Context, target: str | None, *, create: bool = False) -> "Database":
     from obdb import connect
 
-    return connect(context.obj if target is None else target, create=create)
+    target = context.obj if target is None else target
+    if target == "":  # an unset variable in a script must not mean the default database
+        raise UsageError("--db is empty", hint="Give a folder, or a postgresql:// URL.")
+    return connect(target, create=create)
 
 
 @contextmanager

@@ -95,6 +95,8 @@ async def _refusal(_: Request, error: Exception) -> Response:
     else:
         statuses = (STATUS_OF_ERROR[base] for base in type(error).mro() if base in STATUS_OF_ERROR)
         status, text, headers = next(statuses, 400), str(error), None
+    if isinstance(error, errors.ParseError) and " --" in (error.hint or ""):
+        text = text.removesuffix(f"\n{error.hint}")  # it names an option of `obdb load`
     if status == 500:
         log.error("A request failed: %s", text)
     return PlainTextResponse(

@@ -1,5 +1,7 @@
 """The listening socket and the web server."""
 
+import asyncio
+import logging
 import socket
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Self
@@ -72,6 +74,7 @@ class Endpoint:
                 timeout_graceful_shutdown=SHUTDOWN_SECONDS,
             )
         )
+        logging.getLogger("uvicorn.error").addFilter(_is_worth_logging)
         if not self._stopped:
             self._server.run([self._socket])
 
@@ -86,3 +89,8 @@ class Endpoint:
 
     def __exit__(self, *_: object) -> None:
         self._socket.close()
+
+
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """A request that is cut off by a shutdown needs no traceback."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))

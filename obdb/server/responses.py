@@ -44,10 +44,10 @@ class ResultResponse(Response):
         self._run_query = run_query
         self._result: Result | None = None
         self._chunks: Iterator[bytes] = iter(())
-        self._own_thread = anyio.CapacityLimiter(1)
+        self._client_left = False
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        departure = asyncio.create_task(_wait_for_departure(receive))
+        departure = asyncio.create_task(self._close_on_departure(receive))
         try:
             accept = ",".join(Request(scope).headers.getlist("accept"))
             headers, block = await run_in_threadpool(self._start, accept)
@@ -55,24 +55,28 @@ class ResultResponse(Response):
             try:
                 while len(block) >= BLOCK_BYTES and scope["method"] != "HEAD":
                     await _send_part(send, block)
-                    if departure.done():
+                    if self._client_left:
                         return
-                    block = await self._continue(self._next_block)
+                    block = await _in_own_thread(self._next_block)
             except TimeoutError:
                 log.warning("A client stopped reading its result, and was dropped.")
             except Exception as error:
-                await _break_off(send, error)
+                if not self._client_left:
+                    await _break_off(send, error)
             else:
                 await send({"type": "http.response.body", "body": block})
         finally:
             departure.cancel()
             if self._result is not None:
                 with anyio.CancelScope(shield=True):
-                    await self._continue(self._result.close)
+                    await _in_own_thread(self._result.close)
 
-    async def _continue(self, work: Callable[[], T]) -> T:
-        # Not in the shared pool: its threads may all be waiting for this result's connection.
-        return await anyio.to_thread.run_sync(work, limiter=self._own_thread)
+    async def _close_on_departure(self, receive: Receive) -> None:
+        while (await receive())["type"] != "http.disconnect":
+            pass
+        self._client_left = True
+        if self._result is not None:  # this also interrupts a thread that is waiting for rows
+            await _in_own_thread(self._result.close)
 
     def _start(self, accept: str) -> tuple[MutableHeaders, bytes]:
         self._result = result = self._run_query()
@@ -97,9 +101,9 @@ class ResultResponse(Response):
         return bytes(block)
 
 
-async def _wait_for_departure(receive: Receive) -> None:
-    while (await receive())["type"] != "http.disconnect":
-        pass
+async def _in_own_thread(work: Callable[[], T]) -> T:
+    # Not in the shared pool: its threads may all be waiting for this result's connection.
+    return await anyio.to_thread.run_sync(work, limiter=anyio.CapacityLimiter(1))
 
 
 async def _send_part(send: Send, block: bytes) -> None:
