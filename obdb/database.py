@@ -23,6 +23,7 @@ from obdb.rewriter.parser import parse_query, parse_update
 from obdb.rewriter.plan import Plan
 from obdb.schema import dumping, loading
 from obdb.schema.checking import find_problems
+from obdb.schema.errors import UsageError
 from obdb.schema.loading import LoadReport
 from obdb.schema.reading import Source
 from obdb.schema.writing.progress import Progress, unwatched
@@ -163,6 +164,7 @@ class Database:
         text: str,
         *,
         infer: bool = True,
+        threshold: float | None = None,
         union_default_graph: bool = False,
         timeout: float | None = None,
         base: str | None = None,
@@ -171,6 +173,7 @@ class Database:
         remote: RemoteAccess | None = None,
     ) -> UpdateReport:
         """Runs a SPARQL update: all of its operations, or on an error none."""
+        check_threshold(threshold)
         deadline = Deadline(timeout)
         operations = parse_update(text, base=base)
         dataset = dataset_of(default_graphs, named_graphs)
@@ -193,6 +196,8 @@ class Database:
 
         def run(view: View) -> None:
             with view:
+                if name and dumping.find_graph(view.connection, name) is None:
+                    raise UsageError(f"there is no graph <{name.lex}>")
                 query = dumping.dump_query(view.catalog, view.facts, name, alone=graph is not None)
                 write_quads(map(dumping.decode, view.batches(query)), output, format)
 

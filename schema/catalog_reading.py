@@ -30,7 +30,9 @@ def read_catalog(connection: Connection, ontology: Ontology | None = None) -> Ca
 
 
 def _read_layout(connection: Connection) -> Layout:
-    binary_rows = connection.execute("SELECT name, property, hierarchy FROM obdb_meta.binary_table")
+    binary_rows = connection.execute(
+        "SELECT name, property, hierarchy, objects_per_subject FROM obdb_meta.binary_table"
+    )
     binary = {row[1]: BinaryTable(*row) for row in binary_rows}
     class_rows = connection.execute(
         "SELECT number, class, name, properties FROM obdb_meta.class_table ORDER BY number"

@@ -146,7 +146,7 @@ class _Checker:
         for prop, hierarchy in copied.items():
             table = self._catalog.layout.own[prop].name
             expected = copies.labelled_rows(f"SELECT s, o, g, derived FROM {table}", hierarchy)
-            if self._differ(f"SELECT s, o, g, derived, position, previous FROM {table}", expected):
+            if self._differ(f"SELECT s, o, g, derived, {copies.COPIED} FROM {table}", expected):
                 yield f"the labels copied beside {describe(self._connection, prop)} are wrong"
 
     def derived(self) -> Iterator[str]:

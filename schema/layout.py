@@ -25,6 +25,7 @@ class BinaryTable:
     name: str
     property: int | None
     hierarchy: int | None = None  # whose positions the rows carry
+    objects_per_subject: float = 1  # when the positions were copied
 
 
 @dataclass(frozen=True)

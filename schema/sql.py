@@ -62,8 +62,9 @@ class Body:
             lines.append("WHERE " + "\n  AND ".join(self.conditions))
         return "\n".join([*lines, tail] if tail else lines)
 
-    def exists(self) -> str:
-        return f"EXISTS {nested(self.select(()))}"
+    def exists(self, *, fenced: bool = False) -> str:
+        """`fenced` has it run for each row, where PostgreSQL might otherwise make a join of it."""
+        return f"EXISTS {nested(self.select((), tail='OFFSET 0' * fenced))}"
 
 
 def nested(query: str) -> str:

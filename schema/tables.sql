@@ -26,7 +26,8 @@ CREATE TABLE obdb_meta.class_table (
 CREATE TABLE obdb_meta.binary_table (
     name text PRIMARY KEY,
     property bigint UNIQUE NULLS NOT DISTINCT,
-    hierarchy integer
+    hierarchy integer,
+    objects_per_subject real NOT NULL
 );
 
 -- Replaced, and dropped once no query reads them.

@@ -10,6 +10,7 @@ import pytest
 from psycopg import sql
 from psycopg.conninfo import conninfo_to_dict
 
+import obdb
 from obdb.embedded import EmbeddedServer
 
 OWNER = "tester"
@@ -32,10 +33,13 @@ class Postgres:
         self._numbers = itertools.count(1)
         self._administer("CREATE ROLE {} LOGIN", OWNER)
 
-    def new_database(self):
+    def new_database(self, like=None):
+        """An empty database, or a copy of the one at the URL `like`."""
         name = f"test_{next(self._numbers)}"
+        template = conninfo_to_dict(like)["dbname"] if like else "template1"
         # Copying files is the quicker way when nothing is synced.
-        self._administer("CREATE DATABASE {} OWNER {} STRATEGY FILE_COPY", name, OWNER)
+        statement = "CREATE DATABASE {} OWNER {} TEMPLATE {} STRATEGY FILE_COPY"
+        self._administer(statement, name, OWNER, template)
         address = conninfo_to_dict(self.server.conninfo)
         return f"postgresql://{OWNER}@{quote(address['host'], safe='')}:{address['port']}/{name}"
 
@@ -56,8 +60,17 @@ def postgres(tmp_path_factory):
     shutil.rmtree(folder)
 
 
-@pytest.fixture
-def database_url(postgres):
+@pytest.fixture(scope="session")
+def new_obdb_database(postgres):
     url = postgres.new_database()
+    obdb.connect(url).close()
+    return url
+
+
+@pytest.fixture
+def database_url(request, postgres):
+    """For a test that opens it as `db`, obdb's schemas are copied in: that is quicker."""
+    is_opened = "db" in request.fixturenames
+    url = postgres.new_database(request.getfixturevalue("new_obdb_database") if is_opened else None)
     yield url
     postgres.drop_database(url)

@@ -178,6 +178,7 @@ def update(
     text: options.Text = None,
     file: options.File = None,
     no_infer: options.NoInfer = False,
+    threshold: options.Threshold = None,
     union_default_graph: options.UnionDefaultGraph = False,
     timeout: options.Timeout = None,
     base: options.Base = None,
@@ -188,6 +189,7 @@ def update(
         report = database.update(
             sparql.text,
             infer=not no_infer,
+            threshold=threshold,
             union_default_graph=union_default_graph,
             timeout=timeout,
             base=base or sparql.base,

@@ -49,22 +49,18 @@ class SparqlProtocol:
             "infer": parameters.truth("infer", True),
             "union_default_graph": parameters.truth("union-default-graph", False),
             "timeout": parameters.number("timeout"),
+            "threshold": parameters.number("threshold"),
             "base": url,
             "remote": self.remote,
         }
         if default_graphs or named_graphs:  # either one describes the whole dataset
             options |= {"default_graphs": default_graphs, "named_graphs": named_graphs}
-        threshold = parameters.number("threshold")
         if operation == "query":
-            return ResultResponse(
-                partial(self.database.query, text, threshold=threshold, **options)
-            )
+            return ResultResponse(partial(self.database.query, text, **options))
 
         if request.method != "POST":
             raise HTTPException(405, "An update must be sent by POST.", {"Allow": "POST"})
         self.access.require_write(request)
-        if threshold is not None:  # ignoring it could delete more than was meant
-            raise UsageError("the parameter threshold is for queries only")
         report = await run_in_threadpool(self.database.update, text, **options)
         return report_response(200, report.warnings, added=report.added, removed=report.removed)
 

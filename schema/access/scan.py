@@ -12,10 +12,11 @@ End = int | str | None
 
 @dataclass(frozen=True)
 class Graphs:
-    """The graphs to read: merged into one, or each apart, in which case they are named graphs."""
+    """The graphs to read: merged into one, or each apart. Only then does a scan's `g` count."""
 
     ids: frozenset[int] | None = None  # None: all
     apart: bool = False
+    with_default: bool = False  # whether "all, apart" is more than the named graphs
 
     def among(self, graphs: frozenset[int] | None) -> frozenset[int] | None:
         """Those of the graphs that are read. None stands for many, here and in the result."""
@@ -23,10 +24,11 @@ class Graphs:
             return self.ids
         if self.ids is not None:
             return graphs & self.ids
-        return graphs - {DEFAULT_GRAPH} if self.apart else graphs
+        return graphs - {DEFAULT_GRAPH} if self._named_only else graphs
 
     def covers(self, graphs: frozenset[int] | None) -> bool:
-        return self == EVERY_GRAPH or (graphs is not None and self.among(graphs) == graphs)
+        reads_all = self.ids is None and not self._named_only
+        return reads_all or (graphs is not None and self.among(graphs) == graphs)
 
     def keeps_distinct(self, graphs: frozenset[int] | None) -> bool:
         """Whether a triple that these graphs hold is seen once."""
@@ -39,8 +41,13 @@ class Graphs:
             return []
         return [f"{column} <> {DEFAULT_GRAPH}" if self.ids is None else one_of(column, self.ids)]
 
+    @property
+    def _named_only(self) -> bool:
+        return self.apart and not self.with_default
+
 
 EVERY_GRAPH = Graphs()
+EACH_GRAPH = Graphs(apart=True, with_default=True)
 
 
 @dataclass

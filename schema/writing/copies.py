@@ -10,6 +10,7 @@ from obdb.schema.sql import Connection, id_array, nested, union_all
 from obdb.schema.writing import tables
 
 MOST_COPIES = 64  # beyond these, a property is joined to the labels
+COPIED = "position, previous, earlier"
 
 
 def wanted_copies(catalog: Catalog) -> dict[int, int]:
@@ -20,13 +21,14 @@ def wanted_copies(catalog: Catalog) -> dict[int, int]:
 
 
 def labelled_rows(rows: str, hierarchy: int) -> str:
-    """Adds `position` and `previous` to a query that has all the rows of its subjects."""
+    """Adds the copied columns to a query that has all the rows of its subjects."""
     return f"""
-        SELECT t.*, n.position, CASE WHEN n.position IS NOT NULL THEN
-            lag(n.position, 1, -1) OVER (PARTITION BY t.s, t.g ORDER BY n.position, t.derived)
-        END AS previous
+        SELECT t.*, n.position,
+            CASE WHEN n.position >= 0 THEN lag(n.position, 1, -1) OVER subject END AS previous,
+            CASE WHEN n.position >= 0 THEN lag(n.position, 2, -1) OVER subject END AS earlier
         FROM {nested(rows)} AS t
-        LEFT JOIN {LABEL_NODE} n ON n.node = t.o AND n.hierarchy = {hierarchy}"""
+        LEFT JOIN {LABEL_NODE} n ON n.node = t.o AND n.hierarchy = {hierarchy}
+        WINDOW subject AS (PARTITION BY t.s, t.g ORDER BY n.position, t.derived)"""
 
 
 def rebuild_property(
@@ -50,9 +52,14 @@ def rebuild_property(
     new = tables.create_binary_table(connection, prop, hierarchy)
     rows, columns = union_all(sources), "s, o, g, degree, derived"
     if hierarchy is not None:
-        rows, columns = labelled_rows(rows, hierarchy), columns + ", position, previous"
+        rows, columns = labelled_rows(rows, hierarchy), columns + f", {COPIED}"
     connection.execute(f"INSERT INTO {new.name} ({columns}) {rows}")
     tables.index_binary_table(connection, new)
+    if hierarchy is not None:
+        [(rows_count, subjects)] = connection.execute(
+            f"SELECT count(position), count(*) FILTER (WHERE previous < 0) FROM {new.name}"
+        )
+        new = replace(new, objects_per_subject=rows_count / max(subjects, 1))
     if where:
         connection.execute(f"DELETE FROM {old.name}{where}")
     if prop in layout.column_properties:
@@ -83,10 +90,10 @@ def refresh_copies(
             SELECT unnest({id_array(subjects)})
             UNION SELECT s FROM {table.name} WHERE o = ANY({id_array(new_nodes)})
         ) AS touched(s), LATERAL (
-            SELECT ctid AS address, s, o, g, derived, position AS had, previous AS had_before
+            SELECT ctid AS address, s, o, g, derived, ARRAY[{COPIED}] AS had
             FROM {table.name} WHERE s = touched.s OFFSET 0) AS r"""
     connection.execute(f"""
-        UPDATE {table.name} AS old SET position = new.position, previous = new.previous
+        UPDATE {table.name} AS old SET ({COPIED}) = (new.position, new.previous, new.earlier)
         FROM {nested(labelled_rows(rows, table.hierarchy))} AS new
         WHERE old.ctid = new.address
-          AND (had, had_before) IS DISTINCT FROM (new.position, new.previous)""")
+          AND had <> ARRAY[new.position, new.previous, new.earlier]""")

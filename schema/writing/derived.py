@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
-from obdb.schema.access.scan import Scan, nothing
+from obdb.schema.access.scan import EACH_GRAPH, Scan, nothing
 from obdb.schema.access.scanner import Scanner
 from obdb.schema.access.subjects import is_resource, subjects_of
 from obdb.schema.ids import CODE_SHIFT, code_of
@@ -84,15 +84,15 @@ class DerivedTypes:
             body.join_query(subjects_of(scanner, rule).select("sg", distinct=True), "w")
         else:
             body = Body([(id_rows(product(focus.nodes, focus.graphs), "w", "s", "g"), None)])
-            body.where(self._holds(scanner.rows(rule, "w.s", None), probe=True))
-        implied = scanner.rows(self._asserted_types, "w.s", of_class)
+            body.where(self._holds(scanner.rows(rule, "w.s", None, EACH_GRAPH), probe=True))
+        implied = scanner.rows(self._asserted_types, "w.s", of_class, EACH_GRAPH)
         body.where(is_resource("w.s"), f"NOT {self._holds(implied, probe=focus is not None)}")
         return body.select(["w.s", "w.g"])
 
     @staticmethod
     def _holds(scan: Scan, *, probe: bool) -> str:
         scan.body.where(f"{scan.g} = w.g")
-        return f"EXISTS {nested(scan.body.select((), tail='OFFSET 0' * probe))}"
+        return scan.body.exists(fenced=probe)
 
     def refresh(self, of_class: int, focus: Focus | None, counts: Counts, *, clear: bool) -> bool:
         """Adds and removes rows, and counts them. Returns whether there were any."""

@@ -4,6 +4,7 @@ A table is never rebuilt in place: queries go on reading the old one until the w
 """
 
 from contextlib import suppress
+from dataclasses import astuple
 
 import psycopg
 
@@ -22,7 +23,7 @@ def create_binary_table(
     name = _new_name(connection, "triples" if prop is None else f"property{prop}")
     columns = [f"{column} bigint NOT NULL" for column in ("spog" if prop is None else "sog")]
     if hierarchy is not None:
-        columns += ["position bigint", "previous bigint"]
+        columns += ["position bigint", "previous bigint", "earlier bigint"]
     # Both are NULL for a plain asserted triple, and then take no space.
     columns += ["degree double precision", "derived smallint"]
     connection.execute(f"CREATE TABLE {name} ({', '.join(columns)})")
@@ -36,7 +37,7 @@ def index_binary_table(connection: Connection, table: BinaryTable) -> None:
         indexes = ["(s, o) INCLUDE (g)", "(o, s) INCLUDE (g)"]
     if table.hierarchy is not None:
         indexes[0] = "(s, o) INCLUDE (g, position)"
-        indexes += ["(position) INCLUDE (previous, s, g)", "(o) WHERE derived IS NOT NULL"]
+        indexes += ["(position, previous) INCLUDE (earlier, s, g)", "(o) WHERE derived IS NOT NULL"]
     _index(connection, table.name, indexes)
 
 
@@ -75,8 +76,8 @@ def save_layout(connection: Connection, layout: Layout) -> None:
         [(t.number, t.of_class, t.name, list(t.properties)) for t in layout.class_tables],
     )
     cursor.executemany(
-        "INSERT INTO obdb_meta.binary_table VALUES (%s, %s, %s)",
-        [(t.name, t.property, t.hierarchy) for t in (layout.shared, *layout.own.values())],
+        "INSERT INTO obdb_meta.binary_table VALUES (%s, %s, %s, %s)",
+        [astuple(table) for table in (layout.shared, *layout.own.values())],
     )
 
 

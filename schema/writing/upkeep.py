@@ -57,14 +57,17 @@ class Upkeep:
         self._reload()
         self._extract_ontology()
         self._progress("labelling", 0, None)
-        self._relabel(self.catalog.reasoner.hierarchies)
-        self._sync_copies(None)
+        self.relabel_all()
         for table in self.catalog.layout.own.values():
             if table.name in unindexed:
                 tables.index_binary_table(self._connection, table)
         self._progress("applying domains and ranges", 0, None)
         self._derive_all()
         registry.sync_all(self._connection, self._scanner())
+
+    def relabel_all(self) -> None:
+        self._relabel(self.catalog.reasoner.hierarchies)
+        self._sync_copies(None)
 
     def after_change(self, quads: Ids, counts: Counts) -> None:
         before = self.catalog
