@@ -1,0 +1,44 @@
+"""Timing that takes turns, so that a busy moment of the machine hits every contender."""
+
+import statistics
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeVar
+
+K = TypeVar("K")
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def medians(contenders: Mapping[K, Callable[[], object]], rounds: int = 7) -> dict[K, float]:
+    """In seconds, after a round that is not counted."""
+    times: dict[K, list[float]] = {name: [] for name in contenders}
+    for _ in range(rounds + 1):
+        for name, work in contenders.items():
+            times[name].append(seconds(work))
+    return {name: statistics.median(taken[1:]) for name, taken in times.items()}
+
+
+def agreeing_medians(
+    contenders: Mapping[K, Callable[[], object]], rounds: int = 7
+) -> dict[K, float]:
+    """The same, for contenders that must all give one answer."""
+    answers = {name: work() for name, work in contenders.items()}
+    first, *others = answers.values()
+    if any(other != first for other in others):
+        raise AssertionError(f"the answers differ: {answers}"[:2000])
+    return medians(contenders, rounds)
+
+
+def milliseconds(taken: float) -> str:
+    return f"{taken * 1000:,.{1 if taken < 0.1 else 0}f} ms"
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n{title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -1,0 +1,74 @@
+"""Scratch databases for the benchmarks, each loaded once in a run."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import psutil
+
+import obdb
+from benchmarks import wordnet
+
+
+@dataclass(frozen=True)
+class Loaded:
+    database: obdb.Database
+    folder: Path
+    seconds: float
+    loader_bytes: int  # the peak resident memory of `obdb load`
+    total_bytes: int  # the peak, sampled, of the loader and PostgreSQL together
+
+
+@dataclass
+class Workspace:
+    folder: Path
+    stack: ExitStack
+    scale: float = 1
+    _loaded: dict[str, Loaded] = field(default_factory=dict)
+
+    @property
+    def data(self) -> Path:
+        return Path(os.environ.get("OBDB_TEST_DATA") or "../shared/data")
+
+    @cached_property
+    def nouns(self) -> dict[str, wordnet.Synset]:
+        for folder in (self.data / "wordnet", Path("/usr/share/wordnet")):
+            if folder.is_dir():
+                return wordnet.read_nouns(folder)
+        raise SystemExit("WordNet 3.0 is missing. On Debian: apt-get install wordnet-base")
+
+    def scaled(self, count: int) -> int:
+        return round(count * self.scale)
+
+    def wordnet(self, documents: int = 500_000) -> Loaded:
+        name = f"wordnet-{documents}"
+        if name not in self._loaded:
+            wordnet.write_workload(self.folder / f"{name}.nt", self.nouns, self.scaled(documents))
+        return self.load(name, self.folder / f"{name}.nt")
+
+    def load(self, name: str, *files: Path) -> Loaded:
+        if name not in self._loaded:
+            self._loaded[name] = self._load(self.folder / name, files)
+        return self._loaded[name]
+
+    def _load(self, folder: Path, files: tuple[Path, ...]) -> Loaded:
+        database = self.stack.enter_context(obdb.connect(folder))
+        server = psutil.Process(int((folder / "postgres/postmaster.pid").read_text().split()[0]))
+        start, peak = time.perf_counter(), 0
+        loader = subprocess.Popen([sys.executable, "-m", "obdb", "load", "--db", folder, *files])
+        while not (ended := os.wait4(loader.pid, os.WNOHANG))[0]:
+            with suppress(psutil.Error):
+                processes = [psutil.Process(loader.pid), server, *server.children()]
+                peak = max(peak, sum(process.memory_full_info().pss for process in processes))
+            time.sleep(0.25)
+        loader.returncode = os.waitstatus_to_exitcode(ended[1])
+        if loader.returncode:
+            raise SystemExit(f"loading {files} failed")
+        return Loaded(
+            database, folder, time.perf_counter() - start, ended[2].ru_maxrss * 1024, peak
+        )
