@@ -25,9 +25,8 @@ def main() -> None:
         parser.error(f"there is no suite {min(unknown)}")
 
     memory = psutil.virtual_memory().total / 2**30
-    print(
-        f"{os.cpu_count()} cores ({platform.machine()}), {memory:.0f} GiB, Python {platform.python_version()}"
-    )
+    python = platform.python_version()
+    print(f"{os.cpu_count()} cores ({platform.machine()}), {memory:.0f} GiB, Python {python}")
     with tempfile.TemporaryDirectory(prefix="benchmark-") as folder, ExitStack() as stack:
         workspace = Workspace(Path(folder), stack, arguments.scale)
         for suite in SUITES:

@@ -50,8 +50,8 @@ def dumped(db):
 
 def test_every_term_comes_back_as_it_was_written(any_layout_db):
     big = "".join(random.Random(1).choices("abcdefghé\u4e16 ", k=1_000_000))
-    text = f'{AWKWARD} :big a :C ; :n "{big}", "{big}!", {"9" * 200_000} . <{EX}{"x" * 10_000}>'
-    " :p :o ."
+    text = f'{AWKWARD} :big a :C ; :n "{big}", "{big}!", {"9" * 200_000} .'
+    text += f"<{EX}{'x' * 10_000}> :p :o ."
     load(any_layout_db, text)
     assert dumped(any_layout_db) == canonical(PREFIXES + text, ox.RdfFormat.TRIG)
     assert any_layout_db.check() == []
