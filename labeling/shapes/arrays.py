@@ -1,0 +1,65 @@
+"""Arrays of shapes, in which None stands for a value that is no shape."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely.errors import GEOSException
+
+Shape: TypeAlias = Any
+Shapes: TypeAlias = NDArray[Any]
+Indexes: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+EMPTY = shapely.GeometryCollection()
+
+
+def object_array(items: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
+    if isinstance(items, np.ndarray) and items.dtype == object:
+        return items
+    return np.fromiter(items, object, len(items))
+
+
+def has_points(shapes: Shapes) -> Mask:
+    return np.asarray(shapely.get_num_coordinates(shapes) > 0)
+
+
+def distinct(shapes: Shapes) -> tuple[Shapes, Indexes]:
+    """Each object once, and where each item is among those."""
+    identities = np.fromiter(map(id, shapes), np.int64, len(shapes))
+    _, first, places = np.unique(identities, return_index=True, return_inverse=True)
+    return shapes[first], places
+
+
+def simple_parts(shapes: Shapes) -> tuple[Shapes, Indexes]:
+    """The points, lines and polygons that are not empty, in order, and whose each one is."""
+    parts, owners = shapes, np.arange(len(shapes))
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, parents = shapely.get_parts(parts, return_index=True)
+        owners = owners[parents]
+    kept = has_points(parts)
+    return parts[kept], owners[kept]
+
+
+def guarded(operation: Callable[..., Any], *columns: NDArray[Any], failed: Any = None) -> Any:
+    """Applies an elementwise operation quietly. A row that GEOS gives up on spoils no other."""
+    try:
+        with np.errstate(all="ignore"):
+            return operation(*columns)
+    except GEOSException:
+        size = len(columns[0])
+        if size <= 1:
+            return np.full(size, failed)
+        halves = (slice(size // 2), slice(size // 2, size))
+        return np.concatenate(
+            [guarded(operation, *(c[half] for c in columns), failed=failed) for half in halves]
+        )
+
+
+def each(operation: Callable[..., Shape], *columns: NDArray[Any]) -> Shapes:
+    """As `guarded`, for an operation that takes one row at a time."""
+    results: Shapes = guarded(lambda *rows: object_array(list(map(operation, *rows))), *columns)
+    return results
