@@ -1,0 +1,123 @@
+"""The demo, judged by what it prints."""
+
+import io
+import re
+import textwrap
+from collections import Counter
+from typing import NamedTuple
+
+import pytest
+from rdflib import Graph
+from rich.console import Console
+from rich.text import Text
+
+import obdb
+from obdb.demo import content, generated, run
+from tests.helpers import EX, PREFIXES, answers, sql
+
+pytestmark = pytest.mark.xdist_group("demo")
+
+QUESTIONS = range(1, len(content.questions()) + 1)
+
+
+class Demo(NamedTuple):
+    url: str
+    db: obdb.Database
+    output: str
+
+    def block(self, number, title):
+        section = self.output.partition(f"\n{number}. ")[2]
+        return textwrap.dedent(re.search(rf"^{title}:\n((?: .*\n)+)", section, re.MULTILINE)[1])
+
+    def answer(self, number):
+        _, _, *lines = self.block(number, "Answer").splitlines()
+        return sorted(tuple(cell.strip('"') for cell in re.split("  +", line)) for line in lines)
+
+
+def printed(db, **options):
+    output = io.StringIO()
+    run(Console(file=output, **options), db)
+    return output.getvalue()
+
+
+@pytest.fixture(scope="module")
+def demo(postgres):
+    url = postgres.new_database()
+    with obdb.connect(url) as db:
+        yield Demo(url, db, printed(db, force_terminal=False))
+    postgres.drop_database(url)
+
+
+def test_a_document_about_poitiers_is_found_for_its_region_and_for_france(demo):
+    assert answers(demo.db, "SELECT ?x { :made-up-survey :about ?x }", infer=False) == ["Poitiers"]
+    assert demo.answer(1) == [(":made-up-survey",)]
+    assert demo.answer(2) == [(":made-up-atlas",), (":made-up-survey",)]
+
+
+def test_a_law_of_the_region_applies_in_poitiers(demo):
+    assert demo.answer(3) == [(":made-up-national-drilling-law",), (":made-up-regional-water-law",)]
+
+
+def test_the_head_of_the_region_does_not_head_the_town(demo):
+    president = "made-up-president-of-the-regional-council"
+    assert answers(demo.db, f"SELECT ?x {{ :{president} :heads ?x }}") == ["Poitou-Charentes"]
+    assert demo.answer(4) == [(":made-up-mayor-of-Poitiers",)]
+
+
+def test_the_counts_for_each_region_are_those_of_rdflib(demo):
+    dump = io.BytesIO()
+    demo.db.dump(dump, format="nt")
+    query = "SELECT DISTINCT ?r ?d { ?r a :Region ; :subdivision+ ?town . ?d :about ?town }"
+    pairs = Graph().parse(data=dump.getvalue(), format="nt").query(PREFIXES + query)
+    counts = Counter(region.replace(EX, ":") for region, _ in pairs)
+    assert counts.total() == generated.COUNT + 3
+    assert demo.answer(5) == sorted((region, str(count)) for region, count in counts.items())
+
+
+def test_regions_departments_and_towns_are_local_authorities(demo):
+    assert demo.answer(6) == [(str(3 + 11 + 18),)]
+
+
+def test_the_star_is_one_scan_of_the_table_of_documents(demo):
+    [table] = demo.db.info()["class_tables"]
+    scanned = re.findall(r"obdb_data\.\w+", demo.block(7, "SQL"))
+    assert table["class"] == EX + "Document"
+    assert [name for name in scanned if name != "obdb_data.term"] == [table["table"]]
+    assert [kind for _, kind in demo.answer(7)] == ["atlas", "survey"]
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 5, 6])
+def test_reasoning_is_a_range_condition(demo, number):
+    assert "BETWEEN" in demo.block(number, "SQL")
+    assert "RECURSIVE" not in demo.block(number, "SQL")
+
+
+@pytest.mark.parametrize("number", QUESTIONS)
+def test_the_printed_sql_gives_the_printed_answer(demo, number):
+    found = sql(demo.url, demo.block(number, "SQL"))
+    shortened = [tuple(cell.replace(EX, ":") for cell in row) for row in found]
+    assert sorted(shortened) == demo.answer(number) != []
+
+
+@pytest.mark.parametrize("number", QUESTIONS)
+def test_the_printed_sparql_gives_the_printed_sql(demo, number):
+    assert demo.db.explain(demo.block(number, "SPARQL")).sql == demo.block(number, "SQL").rstrip()
+
+
+def test_all_but_the_places_is_marked_as_made_up(demo):
+    query = "SELECT DISTINCT ?s { VALUES ?p { :about :appliesIn :heads } ?s ?p ?area }"
+    kinds = Counter(name.partition("-")[0] for name in answers(demo.db, query))
+    assert kinds == {"made": 9, "generated": generated.COUNT}
+    assert "made up" in demo.output.partition("Ontology:")[0]
+
+
+def test_piped_output_is_plain_and_fits_100_columns(demo):
+    assert "\x1b" not in demo.output
+    assert [line for line in demo.output.splitlines() if len(line) > 100] == []
+
+
+def test_a_narrow_terminal_gets_colour_and_the_same_sql(demo, db):
+    output = printed(db, force_terminal=True, color_system="standard", width=40)
+    narrow = demo._replace(output=Text.from_ansi(output).plain)
+    assert "\x1b[" in output
+    assert [narrow.block(n, "SQL") for n in QUESTIONS] == [demo.block(n, "SQL") for n in QUESTIONS]
