@@ -1,5 +1,6 @@
 """The account that PostgreSQL runs as when obdb runs as root, which PostgreSQL refuses to be."""
 
+import fcntl
 import os
 import pwd
 import shutil
@@ -56,12 +57,18 @@ def server_account(data: Path) -> Account | None:
 
 def _dedicated_account() -> Account:
     problem = ""
-    for attempt in range(5):
-        with suppress(KeyError):
-            entry = pwd.getpwnam(ACCOUNT_NAME)
-            return Account(entry.pw_uid, entry.pw_gid)
-        time.sleep(0.1 * attempt)  # another process may be adding the same account
-        problem = _add_account()
+    # Of two useradd that run at once, the second gives the account another number.
+    folder = os.open("/etc", os.O_RDONLY)
+    try:
+        fcntl.flock(folder, fcntl.LOCK_EX)
+        for attempt in range(5):
+            with suppress(KeyError):
+                entry = pwd.getpwnam(ACCOUNT_NAME)
+                return Account(entry.pw_uid, entry.pw_gid)
+            time.sleep(0.1 * attempt)  # another program may be editing the accounts
+            problem = _add_account()
+    finally:
+        os.close(folder)
     raise DatabaseError(
         f"PostgreSQL does not run as root, and the account {ACCOUNT_NAME} for it "
         f"could not be added: {problem}",
