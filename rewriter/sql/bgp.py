@@ -5,12 +5,13 @@ earlier scan binds becomes the bound of a range, where a free one would list eve
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from obdb.rewriter.algebra import Bgp, Node, TriplePattern, Variable
-from obdb.rewriter.expressions import as_id, constant
+from obdb.rewriter.expressions import as_id, constant, is_bound
 from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.estimates import estimate_rows
-from obdb.rewriter.sql.joins import bind
+from obdb.rewriter.sql.joins import bind, join, union_of
 from obdb.rewriter.sql.paths import match_path, may_be_empty
 from obdb.rewriter.sql.scope import RowScope
 from obdb.rewriter.sql.solutions import Solutions, no_solutions, stored_value
@@ -28,6 +29,7 @@ def basic_graph_pattern(bgp: Bgp, context: Context) -> Solutions:
     while units:
         unit = min(units, key=builder.cost)
         units.remove(unit)
+        builder.solutions = RowScope(context, builder.solutions).easy_to_plan()
         if isinstance(unit, Star):
             builder.add_star(unit)
         else:
@@ -42,7 +44,7 @@ class _Builder:
         self.solutions = Solutions()
         self._context = context
         self._statement = context.statement
-        self._scope = RowScope(context, self.solutions, may_join=False)
+        self._scope = RowScope(context, Solutions(), may_join=False)
 
     def cost(self, unit: Star | TriplePattern) -> tuple[bool, float]:
         """A pattern that shares no variable with those before it waits, unless it is tiny."""
@@ -64,9 +66,12 @@ class _Builder:
     def add_triple(self, triple: TriplePattern) -> None:
         subject, predicate, obj = triple.subject, triple.predicate, triple.object
         optional_length = not isinstance(predicate, Variable) and may_be_empty(predicate)
-        if optional_length and self._add_off_graph(triple):
+        if optional_length and (self._add_off_graph(triple) or self._add_undecided(triple)):
             return
         s, o = self._end(subject), self._end(obj)
+        if _NO_TERM in (s, o):
+            self.solutions.body.where("FALSE")
+            return
         methods = self._statement.scanner.methods
         methods.clear()
         if isinstance(predicate, Variable):
@@ -120,27 +125,51 @@ class _Builder:
                 return True
         return False
 
+    def _add_undecided(self, triple: TriplePattern) -> bool:
+        """The same for a substituted value of which only the row tells whether it has an id."""
+        assert not isinstance(triple.predicate, Variable)
+        ends = [end for end in (triple.subject, triple.object) if isinstance(end, Variable)]
+        values = [value for end in ends if (value := self._context.substituted.get(end))]
+        if not values or self._given(triple.subject) or self._given(triple.object):
+            return False
+        known = Solutions(values={end: value for end in ends if (value := self._known(end))})
+        on_graph = _Builder(replace(self._context, substituted={}, joined_to=known))
+        on_graph.add_triple(triple)
+        branches = [on_graph.solutions]
+        if may_be_empty(triple.predicate, off_graph=True):
+            term = self._scope.either(values[0], values[-1])
+            off_graph = Solutions(values=dict.fromkeys(ends, replace(term, nullable=False)))
+            is_node = is_graph_node(self._id_of(term), self._context)
+            off_graph.body.where(is_bound(term), f"NOT {is_node}")
+            branches += [off_graph] if term.kinds else []
+        join(self.solutions, union_of(branches, self._context), self._context)
+        return True
+
     def _given(self, node: Node) -> Value | None:
-        """A constant, or what is substituted for a variable."""
+        """A constant, or an id that is substituted for a variable in every row."""
         if isinstance(node, Term):
             return constant(node, self._scope)
         value = self._context.substituted.get(node)
-        return None if value is None or value.nullable else value
+        if value is None or value.nullable:
+            return None
+        return value if value.constant or value.form is Form.ID else None
 
     def _known(self, node: Node) -> Value | None:
         """The value that the node has, or must have to be joined, before its pattern is read."""
         if (given := self._given(node)) or isinstance(node, Term):
             return given
         outer = self._context.joined_to
-        for value in (self.solutions.values.get(node), outer and outer.values.get(node)):
+        for values in (self._context.substituted, self.solutions.values, outer and outer.values):
+            value = values.get(node) if values else None
             if value and not value.nullable and value.kinds:
                 return value
         return None
 
     def _end(self, node: Node) -> End:
         known = self._known(node)
-        if known is None:
-            return None
+        return None if known is None else self._id_of(known)
+
+    def _id_of(self, known: Value) -> int | str:
         if known.constant is not None:
             return self._scope.stored_id(known.constant) or _NO_TERM
         if known.form is Form.ID:

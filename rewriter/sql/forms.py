@@ -9,7 +9,7 @@ from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.joins import common_form, union_of
 from obdb.rewriter.sql.scope import RowScope, one_of_values
 from obdb.rewriter.sql.solutions import UNBOUND, Solutions, no_solutions, stored_value
-from obdb.rewriter.sql.triples import match_any
+from obdb.rewriter.sql.triples import codes_of_any, match_any
 from obdb.rewriter.values import Value
 from obdb.schema.access.recursive import RecursiveReach
 from obdb.schema.access.scan import End, Scan
@@ -72,12 +72,11 @@ def describe(pattern: Pattern, described: Sequence[Node], context: Context) -> S
     nodes = RowScope(context, union_of(branches, context)).subquery(distinct=True)
 
     def to_blank_node(s: End, o: End) -> Scan:
-        scan = match_any(s, o, replace(context, infer=False)).scan
+        scan = match_any(s, o, context).scan
         scan.body.where(f"{scan.o} >> {CODE_SHIFT} = {Kind.BLANK.value}")
         return scan
 
-    catalog = context.statement.scanner.catalog
-    if any(Kind.BLANK in usage.object_codes for usage in catalog.usage.values()):
+    if Kind.BLANK in codes_of_any(context)[1]:
         reach = RecursiveReach(to_blank_node, context.statement.scanner.aliases)
         reached = reach.pairs(nodes.values[SUBJECT].sql, None, reflexive=True)
         nodes.body.absorb(reached.body)

@@ -8,6 +8,7 @@ from obdb.rewriter.expressions import as_column, condition_of, is_bound, unify
 from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.scope import RowScope, column_name, one_of_values
 from obdb.rewriter.sql.solutions import UNBOUND, Solutions
+from obdb.rewriter.sql.volatility import compile_beside
 from obdb.rewriter.values import Form, Value
 from obdb.schema.sql import union_all
 
@@ -52,7 +53,7 @@ def join(left: Solutions, right: Solutions, context: Context) -> Solutions:
 
 
 def left_join(left: Solutions, node: LeftJoin, context: Context) -> Solutions:
-    right = context.beside(left).compile(node.right)
+    right = compile_beside(left, node.right, context)
     right.order = []
     right = RowScope(context, right).subquery()
     [(item, _)] = right.body.joins
@@ -77,7 +78,7 @@ def left_join(left: Solutions, node: LeftJoin, context: Context) -> Solutions:
 
 
 def minus(left: Solutions, node: Minus, context: Context) -> Solutions:
-    right = context.beside(left).compile(node.right)
+    right = compile_beside(left, node.right, context)
     shared = [
         (left.values[name], value) for name, value in right.values.items() if name in left.values
     ]
@@ -116,4 +117,5 @@ def common_form(
 ) -> list[Value]:
     scope = RowScope(context, Solutions(), may_join=False)
     values = unify([row.get(variable, UNBOUND) for row in rows], scope)
-    return unify([as_column(value, scope) for value in values], scope)
+    columns = [as_column(value, scope) for value in values]
+    return columns if len({value.form for value in columns}) == 1 else unify(columns, scope)

@@ -10,6 +10,9 @@ from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.scope import RowScope
 from obdb.rewriter.sql.solutions import UNBOUND, Solutions
 
+_BARE = ("TRUE", "FALSE")
+_MOST_ROWS = 2**61  # a limit and an offset must add up to a bigint
+
 
 def group(node: algebra.Group, context: Context) -> Solutions:
     rows = context.compile(node.pattern)
@@ -22,7 +25,7 @@ def group(node: algebra.Group, context: Context) -> Solutions:
     values = {key: as_column(rows.values.get(key, UNBOUND), scope) for key in node.keys}
     group_by = ", ".join(str(number + 1) for number in range(len(values)))
     for variable, aggregate in node.aggregates:
-        values[variable] = aggregate_of(aggregate, scope, visible)
+        values[variable] = aggregate_of(aggregate, scope, visible, has_keys=bool(node.keys))
     groups = Solutions(rows.body, values, rows.nodes & set(node.keys))
     return RowScope(context, groups, may_join=False).subquery(tail=f"GROUP BY {group_by or '()'}")
 
@@ -30,8 +33,8 @@ def group(node: algebra.Group, context: Context) -> Solutions:
 def subselect(pattern: Pattern, context: Context) -> Solutions:
     slicing, distinct, variables, ordering = "", False, None, None
     if isinstance(pattern, algebra.Slice):
-        limit = "" if pattern.limit is None else f" LIMIT {pattern.limit}"
-        slicing = limit + f" OFFSET {pattern.offset}" * (pattern.offset > 0)
+        limit = "" if pattern.limit is None else f" LIMIT {min(pattern.limit, _MOST_ROWS)}"
+        slicing = limit + f" OFFSET {min(pattern.offset, _MOST_ROWS)}" * (pattern.offset > 0)
         pattern = pattern.pattern
     if isinstance(pattern, algebra.Distinct):
         distinct, pattern = True, pattern.pattern
@@ -86,7 +89,9 @@ def _order(conditions: Sequence[OrderCondition], scope: RowScope) -> list[tuple[
             direction = "DESC" if condition.descending else "ASC"
             if value.nullable or len(value.kinds) > 1:
                 direction += " NULLS LAST" if condition.descending else " NULLS FIRST"
-            order += [(key, direction) for key in sort_keys(value, scope)]
+            # ORDER BY refuses a bare TRUE or FALSE.
+            keys = (key for key in sort_keys(value, scope) if key.strip("()") not in _BARE)
+            order += [(key, direction) for key in keys]
     return order
 
 

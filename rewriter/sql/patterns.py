@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 from obdb.rewriter import algebra
-from obdb.rewriter.algebra import Call, Pattern, Variable
+from obdb.rewriter.algebra import Call, Expression, Pattern, Variable
 from obdb.rewriter.expressions import condition_of, constant, value_of
 from obdb.rewriter.sql import joins, modifiers
 from obdb.rewriter.sql.bgp import basic_graph_pattern
 from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.scope import FRESH_TEXT, RowScope, column_name, one_of_values
 from obdb.rewriter.sql.solutions import Solutions, no_solutions, stored_value
+from obdb.rewriter.sql.volatility import compile_beside, computed_once, is_volatile
 from obdb.rewriter.traversal import walk
 from obdb.rewriter.values import Form, Value
 from obdb.schema.access.scan import Graphs
@@ -25,8 +26,12 @@ def compile_pattern(pattern: Pattern, context: Context) -> Solutions:
         steps.append(pattern)
         pattern = first
     solutions = _start(pattern, context)
+    volatile = bool(steps) and is_volatile(pattern)
     for step in reversed(steps):
+        if volatile and isinstance(step, algebra.Join | algebra.LeftJoin):
+            solutions, volatile = computed_once(solutions, context), False
         solutions = _continue(solutions, step, context)
+        volatile |= is_volatile(_expression_of(step))
     return solutions
 
 
@@ -39,6 +44,12 @@ def _first_operand(pattern: Pattern) -> Pattern | None:
         case algebra.Join():
             return pattern.parts[0]
     return None
+
+
+def _expression_of(step: Pattern) -> Expression | None:
+    if isinstance(step, algebra.Filter | algebra.LeftJoin):
+        return step.condition
+    return step.expression if isinstance(step, algebra.Extend) else None
 
 
 def _start(pattern: Pattern, context: Context) -> Solutions:
@@ -61,17 +72,20 @@ def _start(pattern: Pattern, context: Context) -> Solutions:
 def _continue(solutions: Solutions, step: Pattern, context: Context) -> Solutions:
     match step:
         case algebra.LeftJoin():
-            return joins.left_join(solutions, step, context)
+            return joins.left_join(RowScope(context, solutions).easy_to_plan(), step, context)
         case algebra.Minus():
             return joins.minus(solutions, step, context)
         case algebra.Filter():
+            if is_volatile(step.condition):
+                solutions = RowScope(context, solutions).subquery(tail="OFFSET 0")
             solutions.body.where(condition_of(step.condition, RowScope(context, solutions)))
         case algebra.Extend():
             return _extend(solutions, step, context)
         case algebra.Join():
             for part in step.parts[1:]:
+                solutions = RowScope(context, solutions).easy_to_plan()
                 known = _together(context.joined_to, solutions)
-                solutions = joins.join(solutions, context.beside(known).compile(part), context)
+                solutions = joins.join(solutions, compile_beside(known, part, context), context)
     return solutions
 
 

@@ -10,7 +10,7 @@ from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.solutions import Solutions
 from obdb.rewriter.values import Form, Value
 from obdb.schema.dictionary import known_id
-from obdb.schema.sql import Body
+from obdb.schema.sql import Body, nested
 from obdb.schema.terms import Term
 
 
@@ -74,7 +74,12 @@ class RowScope:
         return replace(merged, nullable=second.nullable)
 
     def subquery(
-        self, variables: Iterable[Variable] | None = None, *, distinct: bool = False, tail: str = ""
+        self,
+        variables: Iterable[Variable] | None = None,
+        *,
+        distinct: bool = False,
+        tail: str = "",
+        materialized: bool = False,
     ) -> Solutions:
         """The same solutions, read from a subquery, with all their variables or with some."""
         inner, alias = self.solutions, self.context.alias("q")
@@ -91,11 +96,23 @@ class RowScope:
             outer.order.append((f"{alias}.key{number}", direction))
         outer.nodes = inner.nodes & outer.values.keys()
         outer.row_key = inner.row_key if inner.row_key in outer.values else None
-        outer.body.join_query(inner.body.select(columns, distinct=distinct, tail=tail), alias)
+        query = inner.body.select(columns, distinct=distinct, tail=tail)
+        if materialized:
+            query = f"WITH once AS MATERIALIZED {nested(query)}\nTABLE once"
+        outer.body.join_query(query, alias)
         return outer
+
+    def easy_to_plan(self) -> Solutions:
+        """The same solutions, in a subquery if they have many joins: the time that PostgreSQL
+        takes to plan one FROM clause grows with the cube of its length, or faster."""
+        if len(self.solutions.body.joins) < _MOST_JOINS:
+            return self.solutions
+        # This sorts nothing. It keeps the subquery apart but, unlike OFFSET 0, lets filters in.
+        return self.subquery(tail="ORDER BY NULL::int")
 
 
 FRESH_TEXT = "gen_random_uuid()::text"
+_MOST_JOINS = 16
 
 
 def column_name(variable: Variable, number: int) -> str:

@@ -38,8 +38,14 @@ def match_any(s: End, o: End, context: Context) -> Match:
     scan = any_property(scanner, inferred, s, o, context.graphs)
     if not all(code_of(prop) == Kind.IRI for prop in inferred):
         scan.body.where(is_iri(scan.p))
-    everything = union([*map(Stored, catalog.usage), *inferred.values()])
-    return _as_triples(Match(scan, *catalog.codes_of(everything)), context)
+    return _as_triples(Match(scan, *codes_of_any(context)), context)
+
+
+def codes_of_any(context: Context) -> tuple[Codes, Codes]:
+    """Of all subjects, and of all objects."""
+    catalog = context.statement.scanner.catalog
+    inferred = catalog.reasoner.inferred.values() if context.infer else ()
+    return catalog.codes_of(union([*map(Stored, catalog.usage), *inferred]))
 
 
 def _as_triples(match: Match, context: Context) -> Match:

@@ -1,0 +1,1 @@
+"""Random datasets and queries, held to the specification and to Oxigraph."""

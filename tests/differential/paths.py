@@ -1,0 +1,39 @@
+"""Property paths as section 18.4 of the specification evaluates them."""
+
+
+def pairs(path, s, o, graph):
+    """The bag of (start, end). An end is a term, or None for a variable."""
+    match path:
+        case ("^", inner):
+            return [(b, a) for a, b in pairs(inner, o, s, graph)]
+        case ("|", first, second):
+            return pairs(first, s, o, graph) + pairs(second, s, o, graph)
+        case ("/", first, second):
+            rest = pairs(second, None, o, graph)
+            return [(a, d) for a, b in pairs(first, s, None, graph) for c, d in rest if b == c]
+        case ("!", forward, backward):
+            found = [(a, b) for a, p, b in graph if forward and p not in forward]
+            found += [(b, a) for a, p, b in graph if backward and p not in backward]
+        case (modifier, inner) if s is None and o is not None:
+            return pairs(("^", (modifier, ("^", inner))), s, o, graph)
+        case ("?", inner) if s is not None and o is not None:
+            return [(s, o)] if s == o or pairs(inner, s, o, graph) else []
+        case (modifier, inner):
+            nodes = nodes_of(graph)
+            steps = pairs(inner, None if s is None or s in nodes else s, None, graph)
+            starts = [s] if s else sorted(nodes)
+            found = [(a, b) for a in starts for b in sorted(_reached(a, steps, modifier))]
+        case _:
+            found = [(a, b) for a, p, b in graph if p == path]
+    return [(a, b) for a, b in found if s in (None, a) and o in (None, b)]
+
+
+def nodes_of(graph):
+    return {node for s, _, o in graph for node in (s, o)}
+
+
+def _reached(start, steps, modifier):
+    reached = {b for a, b in steps if a == start}
+    while modifier != "?" and (new := {b for a, b in steps if a in reached} - reached):
+        reached |= new
+    return reached if modifier == "+" else reached | {start}
