@@ -37,9 +37,11 @@ def distinct(shapes: Shapes) -> tuple[Shapes, Indexes]:
 def simple_parts(shapes: Shapes) -> tuple[Shapes, Indexes]:
     """The points, lines and polygons that are not empty, in order, and whose each one is."""
     parts, owners = shapes, np.arange(len(shapes))
-    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
-        parts, parents = shapely.get_parts(parts, return_index=True)
-        owners = owners[parents]
+    while (multiple := shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        counts = np.where(multiple, shapely.get_num_geometries(parts), 1)
+        members = shapely.get_parts(parts[multiple])  # it copies, so only these go through it
+        parts, owners = np.repeat(parts, counts), np.repeat(owners, counts)
+        parts[np.repeat(multiple, counts)] = members
     kept = has_points(parts)
     return parts[kept], owners[kept]
 

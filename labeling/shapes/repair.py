@@ -17,7 +17,7 @@ from obdb.labeling.shapes.arrays import (
 
 def repaired(shapes: Shapes) -> Shapes:
     """The same sets of points, as valid shapes without empty or nested members."""
-    shapes = shapes.copy()
+    shapes = _without_empty_holes(shapes)
     broken = ~guarded(shapely.is_valid, shapes, failed=False) & ~shapely.is_missing(shapes)
     shapes[broken] = guarded(_made_valid, shapes[broken])
     types = shapely.get_type_id(shapes)
@@ -26,6 +26,21 @@ def repaired(shapes: Shapes) -> Shapes:
     parts, owners = shapely.get_parts(shapes[multiple], return_index=True)
     untidy[multiple[owners[shapely.is_empty(parts)]]] = True
     shapes[untidy] = each(lambda shape: dissolved(object_array([shape])), shapes[untidy])
+    return shapes
+
+
+def _without_empty_holes(shapes: Shapes) -> Shapes:
+    """GEOS takes them for valid, and crashes when it relates them."""
+    parts, owners = simple_parts(shapes)
+    holed = np.flatnonzero(shapely.get_num_interior_rings(parts))
+    rings, polygons = shapely.get_rings(parts[holed], return_index=True)
+    is_empty = shapely.is_empty(rings)
+    for polygon in np.unique(polygons[is_empty]):
+        shell, *holes = rings[(polygons == polygon) & ~is_empty]
+        parts[holed[polygon]] = shapely.Polygon(shell, holes)
+    shapes = shapes.copy()
+    for owner in np.unique(owners[holed[polygons[is_empty]]]):
+        shapes[owner] = shapely.geometrycollections(parts[owners == owner])
     return shapes
 
 

@@ -100,6 +100,14 @@ def test_invalid_polygons_keep_what_they_enclose():
     assert flat.equals(shapely.LineString([(0, 0), (2, 2)]))
 
 
+def test_empty_holes_are_dropped():
+    shapes = parsed(
+        "POLYGON((0 0, 1 0, 1 1, 0 0), EMPTY)",
+        '{"type": "MultiPolygon", "coordinates": [[[[0, 0], [1, 0], [1, 1], [0, 0]], []]]}',
+    )
+    assert [shape.wkt for shape in shapes] == ["POLYGON ((0 0, 1 0, 1 1, 0 0))"] * 2
+
+
 def test_groups():
     shapes = parsed(
         "POLYGON((0 0, 1 0, 1 1, 0 1, 0 0))",
