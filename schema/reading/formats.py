@@ -16,6 +16,9 @@ _NAMES = {
     RdfFormat.RDF_XML: "rdfxml rdf rdfs owl xml application/rdf+xml application/xml text/xml",
     RdfFormat.JSON_LD: "jsonld json application/ld+json application/json",
 }
+# The parser knows no GeoJSON. It goes by the format JSON-LD until its members tell the two apart.
+_GEOJSON_NAMES = ("geojson", "application/geo+json", "application/vnd.geo+json")
+_JSON_LD_NAMES = ("jsonld", "application/ld+json")
 COMPRESSED_ENDINGS = frozenset({".gz", ".bz2", ".xz", ".zip"})
 LINE_FORMATS = (RdfFormat.N_TRIPLES, RdfFormat.N_QUADS)
 
@@ -31,14 +34,24 @@ def _simplified(name: str) -> str:
 
 
 _FORMATS = {_simplified(name): form for form, names in _NAMES.items() for name in names.split()}
+_FORMATS |= {_simplified(name): RdfFormat.JSON_LD for name in _GEOJSON_NAMES}
 
 
 def named_format(name: str) -> RdfFormat:
     """The format with this name, ending or media type."""
     if form := _FORMATS.get(_simplified(name.partition(";")[0])) or format_of_ending(name):
         return form
-    choices = ", ".join(map(option_for, _NAMES))
+    choices = ", ".join([*map(option_for, _NAMES), _GEOJSON_NAMES[0]])
     raise UsageError(f"{name!r} is not a known RDF format", hint=f"Choose one of {choices}.")
+
+
+def names_geojson(name: str) -> bool | None:
+    """Whether a format's name, ending or media type means GeoJSON or JSON-LD; None if neither."""
+    given = {_simplified(name.partition(";")[0]), _simplified(ending_of(name))}
+    for is_geojson, names in ((True, _GEOJSON_NAMES), (False, _JSON_LD_NAMES)):
+        if not given.isdisjoint(map(_simplified, names)):
+            return is_geojson
+    return None
 
 
 def option_for(form: RdfFormat) -> str:

@@ -4,13 +4,11 @@ The standard has a parser drop whatever has a malformed IRI or language tag. So 
 without checks, and its quads are checked here.
 """
 
-import io
 import re
-import tempfile
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import IO, Any
 
 from pyoxigraph import BlankNode, Literal, Quad, RdfFormat, parse
 
@@ -27,20 +25,14 @@ _TOKEN = re.compile(r'[][{}]|(?:"(?:[^"\\]++|\\.)*+"|[^][{}\s,:"]+)(\s*:)?')
 _CLOSERS = {"[": "]", "{": "}"}
 
 
-def read_json_ld(document: Document) -> Iterator[list[Quad]]:
+def read_json_ld(document: Document, text: IO[str]) -> Iterator[list[Quad]]:
     reader = _PartReader(document)
-    with tempfile.TemporaryFile() as copy:
-        copy.writelines(document.chunks)
-        size = copy.tell()
-        copy.seek(0)
-        with io.TextIOWrapper(copy, encoding="utf-8", newline="") as text:
-            for part in split_json_ld(text, document.name):
-                document.share_parsed = copy.tell() / size
-                try:
-                    yield reader.read("".join(piece.text for piece in part))
-                except ParseError as error:
-                    place = _locate(error, part, document)
-                    raise ParseError(error.cause, place=place, hint=error.hint) from None
+    for part in split_json_ld(text, document.name):
+        try:
+            yield reader.read("".join(piece.text for piece in part))
+        except ParseError as error:
+            place = _locate(error, part, document)
+            raise ParseError(error.cause, place=place, hint=error.hint) from None
     reader.let_through.report(document.warn, "let through")
     reader.left_out.report(document.warn, "the @context has no IRI for a key, so left out")
 

@@ -29,7 +29,7 @@ Part = list[Piece]
 
 
 def split_json_ld(file: IO[str], name: str) -> Iterator[Part]:
-    scanner = _Scanner(file, name)
+    scanner = JsonScanner(file, name)
     if scanner.peek() == "[":
         for nodes in scanner.runs_of_items():
             yield [Piece("["), nodes, Piece("]")]
@@ -37,7 +37,7 @@ def split_json_ld(file: IO[str], name: str) -> Iterator[Part]:
         return
     members = scanner.members_beside_graph()
     file.seek(0)
-    scanner = _Scanner(file, name)
+    scanner = JsonScanner(file, name)
     if members is None:
         yield [scanner.value()]
         scanner.expect("")
@@ -54,7 +54,7 @@ def split_json_ld(file: IO[str], name: str) -> Iterator[Part]:
     scanner.expect("")
 
 
-class _Scanner:
+class JsonScanner:
     """Walks the top of a JSON document, and leaves the values beneath to Python's decoder."""
 
     def __init__(self, file: IO[str], name: str) -> None:

@@ -17,7 +17,7 @@ from obdb.schema.reading.decoding import (
 from obdb.schema.reading.document import Document
 from obdb.schema.reading.explaining import CONVERSION_HINT
 from obdb.schema.reading.formats import detect_format, format_of_ending, named_format
-from obdb.schema.reading.json_ld import read_json_ld
+from obdb.schema.reading.json_files import read_json
 from obdb.schema.reading.sources import Source, is_graph, source_name
 from obdb.schema.reading.streaming import read_streaming
 from obdb.schema.reading.unpacking import Unpacked
@@ -66,8 +66,11 @@ def read_quads(
         text = _CountedText(as_utf8(file.chunks, file.name, was_text=file.was_text))
         form, chunks = _recognise(iter(text), file, stated_format, warn)
         document = Document(file.name, form, chunks, base or file.uri, lenient, warn)
-        read = read_json_ld if form == RdfFormat.JSON_LD else read_streaming
-        for batch in _in_batches(read(document), lambda: text.size * document.share_parsed):
+        if form == RdfFormat.JSON_LD:
+            steps = read_json(document, format, file.inner_name)
+        else:
+            steps = read_streaming(document)
+        for batch in _in_batches(steps, lambda: text.size * document.share_parsed):
             if on_progress:
                 on_progress(int(file.position * document.share_parsed), file.size)
             yield batch

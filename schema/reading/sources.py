@@ -91,8 +91,8 @@ def _folder_contents(folder: Path) -> list[Source]:
         raise ParseError(
             "the folder has no RDF files",
             place=Place(str(folder)),
-            hint="Files are picked by endings such as .ttl, .nt, .nq, .trig, .rdf, .owl and "
-            ".jsonld. Name other files one by one.",
+            hint="Files are picked by endings such as .ttl, .nt, .nq, .trig, .rdf, .owl, "
+            ".jsonld and .geojson. Name other files one by one.",
         )
     return found
 
