@@ -1,0 +1,57 @@
+"""LUBM(1,0) against its reference answers."""
+
+import pytest
+from pyoxigraph import Store
+
+import obdb
+from benchmarks import lubm
+from tests.public_data import data_path
+from tests.real_data.comparison import assert_same_rows, select
+from tests.real_data.entailment import entailed
+from tests.real_data.sources import read_quads
+
+pytestmark = pytest.mark.xdist_group("lubm")
+
+COMPLETE = {1: 4, 2: 0, 3: 6, 4: 34, 5: 719, 14: 5916}
+# All but 11 and 13 need OWL class definitions for their full answers.
+OTHERS = range(6, 14)
+
+
+@pytest.fixture(scope="module")
+def folder():
+    return data_path("lubm")
+
+
+@pytest.fixture(scope="module")
+def university(folder, postgres):
+    url = postgres.new_database()
+    with obdb.connect(url) as db:
+        db.load(*lubm.sources(folder))
+        yield db
+    postgres.drop_database(url)
+
+
+@pytest.fixture(scope="module")
+def naive_store(folder):
+    store = Store()
+    store.extend(entailed(quad for path in lubm.sources(folder) for quad in read_quads(path)))
+    return store
+
+
+@pytest.mark.parametrize(("number", "size"), COMPLETE.items())
+def test_a_query_gives_its_reference_answer(university, folder, number, size):
+    found = select(university, lubm.read_queries(folder)[number])
+    assert_same_rows(found, lubm.read_answers(folder, number))
+    assert len(found) == size
+
+
+@pytest.mark.parametrize("number", OTHERS)
+def test_a_query_gives_the_part_that_the_rules_entail(university, naive_store, folder, number):
+    query = lubm.read_queries(folder)[number]
+    found = select(university, query)
+    assert_same_rows(found, (tuple(term.value for term in row) for row in naive_store.query(query)))
+    assert set(found) - set(lubm.read_answers(folder, number)) == set()
+
+
+def test_check_finds_no_problem(university):
+    assert university.check() == []
