@@ -8,13 +8,17 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from obdb.labeling.components import components
+from obdb.labeling.scheme import Scheme
 
 Range = tuple[int, int]  # both ends included
 Edge = tuple[int, int]  # child, parent
 
 SLOT_WIDTH = 1_000_000
-COLUMNS = {"position": "bigint", "lo": "bigint", "hi": "bigint"}
-LESS_OR_EQ = "{position} BETWEEN {lo} AND {hi}"
+SCHEME = Scheme(
+    columns=(("position", "bigint"), ("lo", "bigint"), ("hi", "bigint")),
+    less_or_eq="lower.position BETWEEN upper.lo AND upper.hi",
+    label_function=f"{__name__}.label_graph",
+)
 
 
 class Label(NamedTuple):
@@ -25,7 +29,7 @@ class Label(NamedTuple):
 
 
 def less_or_eq(position: str, lo: int | str, hi: int | str) -> str:
-    return LESS_OR_EQ.format(position=position, lo=lo, hi=hi)
+    return f"{position} BETWEEN {lo} AND {hi}"
 
 
 def less_or_eq_any(position: str, ranges: Sequence[Range]) -> str:

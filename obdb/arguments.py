@@ -11,12 +11,16 @@ from obdb.schema.terms import Term, iri
 
 
 def graph_name(name: str) -> Term:
+    return name_of("graph", name)
+
+
+def name_of(thing: str, name: str) -> Term:
     try:
         return iri(pyoxigraph.NamedNode(str(name)).value)
     except ValueError as error:
         raise UsageError(
-            f"{str(name)!r} cannot name a graph: {error}",
-            hint="Give an absolute IRI, such as http://example.org/graph.",
+            f"{str(name)!r} cannot name a {thing}: {error}",
+            hint=f"Give an absolute IRI, such as http://example.org/{thing}.",
         ) from None
 
 

@@ -10,7 +10,8 @@ from typing import Any, Self, TypeVar
 
 import psycopg
 
-from obdb.arguments import bindings_of, check_threshold, dataset_of, graph_name
+from obdb import settings
+from obdb.arguments import bindings_of, check_threshold, dataset_of, graph_name, name_of
 from obdb.connections import Connections, timeout_setting, translated_errors
 from obdb.information import describe_database
 from obdb.planning import Explanation, plan_query
@@ -223,6 +224,37 @@ class Database:
         """Chooses the tables anew for the present data, and makes all labels afresh."""
         with self._writing() as writer, Spool() as nothing:
             writer.lay_out(nothing)
+
+    def config(self, key: str | None = None, value: str | None = None) -> dict[str, str]:
+        """The settings. With a key and a value, that one is changed first, and all follows."""
+        found = self._read_once(lambda view: settings.read_settings(view.connection))
+        if key is not None:
+            settings.check_key(key, found)
+        if key is None or value is None:
+            return found
+        with self._writing() as writer:
+            settings.change_setting(writer, key, value)
+            return settings.read_settings(writer.connection)
+
+    def schemes(self) -> list[dict[str, Any]]:
+        """The labeling schemes, with their columns and their SQL."""
+        return self._read_once(lambda view: settings.list_schemes(view.connection))
+
+    def add_scheme(
+        self, iri: str, *, columns: Mapping[str, str], less_or_eq: str, label: str | None = None
+    ) -> None:
+        """Adds a labeling scheme that `obdb:labelingScheme` can then select.
+
+        `columns` maps names to SQL types. `less_or_eq` is a SQL condition on `lower.<column>` and
+        `upper.<column>`. `label` is a SQL query over `edge(child, parent)` that gives `node` and
+        the columns; without it, labels are read from the data by `obdb:labelFrom`.
+        """
+        with self._writing() as writer:
+            settings.add_scheme(writer, name_of("scheme", iri), columns, less_or_eq, label)
+
+    def remove_scheme(self, iri: str) -> None:
+        with self._writing() as writer:
+            settings.remove_scheme(writer, str(iri))
 
     def _planned(
         self,

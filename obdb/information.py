@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import Any
 
-from obdb.schema.catalog import Catalog
+from obdb.schema.access.labelled import LABEL_NODE, LABEL_RANGE
+from obdb.schema.catalog import Catalog, Hierarchy
 from obdb.schema.creation import FORMAT
 from obdb.schema.dictionary import describe
 from obdb.schema.ontology.model import BUILT_IN, Characteristic, Ontology
 from obdb.schema.relations import edges_of
 from obdb.schema.sql import Connection
+from obdb.settings import scheme_name
 
 _COUNTS = {
     "triples": "SELECT sum(triples) FROM obdb_meta.census WHERE NOT derived",
@@ -35,15 +37,25 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
         return name(term).removeprefix("<").removesuffix(">")
 
     orders = []
+    given = dict(catalog.ontology.given)
     for prop, scheme in sorted(catalog.ontology.schemes):
-        labelled = catalog.labelled(edges_of(catalog.reasoner.entailed(prop)))
+        labelled = catalog.labelled(given.get(prop) or edges_of(catalog.reasoner.entailed(prop)))
         if labelled or prop not in BUILT_IN.transitive:
+            hierarchy = labelled[0] if labelled else Hierarchy(0, "", scheme, scheme, "")
+            shared = [
+                f"{table} t WHERE hierarchy = {hierarchy.number}"
+                for table in (LABEL_NODE, LABEL_RANGE)
+            ]
+            rows = [f"{hierarchy.table} t"] if hierarchy.table else shared
+            size = sum(count(f"SELECT sum(pg_column_size(t.*)) FROM {each}") for each in rows)
             orders.append(
                 {
                     "property": bare(prop),
-                    "scheme": bare(scheme).rpartition(":")[2].lower(),
-                    "nodes": labelled[0].nodes if labelled else 0,
-                    "ranges": labelled[0].ranges if labelled else 0,
+                    "scheme": scheme_name(connection, hierarchy.scheme),
+                    "reason": hierarchy.reason,
+                    "nodes": hierarchy.nodes,
+                    "ranges": hierarchy.ranges,
+                    "bytes": size,
                 }
             )
     return {
@@ -76,6 +88,8 @@ def _in_words(ontology: Ontology, name: Callable[[int], str]) -> Iterator[str]:
             yield f"{name(prop)} is an order: {way}."
         elif characteristic in (Characteristic.TRANSITIVE, Characteristic.SYMMETRIC):
             yield f"{name(prop)} is {characteristic.value}."
+        elif characteristic is Characteristic.COUNTS_BACKWARDS:
+            yield f"The numbers of {name(prop)} count backwards: the larger is the earlier."
         elif characteristic is Characteristic.LABELS_NOT_COPIED:
             yield f"{name(prop)} is joined to the labels, and its rows carry none."
     for found in sorted(ontology.propagations - BUILT_IN.propagations):

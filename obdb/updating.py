@@ -71,6 +71,7 @@ class Updater:
                     self._warnings.append(f"LOAD SILENT failed: {error.cause}")
         if self._deadline.seconds_left() is not None:
             self._connection.execute(timeout_setting(None))
+        self._warnings += self._writer.warnings()
         return UpdateReport(self._added, self._removed, tuple(dict.fromkeys(self._warnings)))
 
     def _manage(self, operation: Operation) -> None:

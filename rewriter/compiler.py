@@ -9,15 +9,17 @@ from obdb.rewriter.algebra import Dataset, Query, Variable
 from obdb.rewriter.expressions import constant, output
 from obdb.rewriter.notation import show
 from obdb.rewriter.passes import run_passes
-from obdb.rewriter.plan import Output, Plan
+from obdb.rewriter.plan import Output, Plan, output_columns
 from obdb.rewriter.sql import forms
 from obdb.rewriter.sql.context import Context, Statement
 from obdb.rewriter.sql.patterns import compile_pattern
 from obdb.rewriter.sql.scope import RowScope, column_name
 from obdb.rewriter.sql.solutions import UNBOUND, Solutions
+from obdb.rewriter.sql.staged import staged_call
 from obdb.rewriter.traversal import walk
 from obdb.schema.access.scan import EVERY_GRAPH, Graphs
 from obdb.schema.access.scanner import Scanner
+from obdb.schema.access.staging import ArbitraryRowsError, Staging
 from obdb.schema.catalog import Catalog
 from obdb.schema.errors import UnsupportedError
 from obdb.schema.facts import Facts
@@ -37,9 +39,17 @@ class Options:
 
 
 def compile_query(query: Query, catalog: Catalog, facts: Facts, options: Options) -> Plan:
+    scanner = partial(Scanner, catalog, facts, labels=options.labels)
+    try:
+        return _compile(query, scanner(), options)
+    except ArbitraryRowsError:
+        return _compile(query, scanner(staging=Staging(repeatable=True)), options)
+
+
+def _compile(query: Query, scanner: Scanner, options: Options) -> Plan:
     terms = constants_of((query, options))
-    ids = facts.ids(terms)
-    context = _context(query, Scanner(catalog, facts, labels=options.labels), ids, options)
+    ids = scanner.facts.ids(terms)
+    context = _context(query, scanner, ids, options)
     try:
         solutions, variables = _rows_of(query, context)
     except RecursionError:
@@ -49,7 +59,8 @@ def compile_query(query: Query, catalog: Catalog, facts: Facts, options: Options
     sql, outputs = _decoded(solutions, variables, context)
     statement = context.statement
     rewrites = tuple(dict.fromkeys(statement.rewrites))
-    return Plan(sql, outputs, rewrites, tuple(statement.warnings), len(ids) == len(terms))
+    reusable = len(ids) == len(terms) and not scanner.staging.used
+    return Plan(sql, outputs, rewrites, tuple(statement.warnings), reusable)
 
 
 def constants_of(tree: object) -> set[Term]:
@@ -82,7 +93,7 @@ def _context(query: Query, scanner: Scanner, ids: dict[Term, int], options: Opti
     else:
         graphs = EVERY_GRAPH if options.union_default_graph else Graphs(frozenset({DEFAULT_GRAPH}))
     statement = Statement(
-        scanner, ids, named, compile_pattern, partial(show, prefixes=query.prefixes)
+        scanner, ids, named, compile_pattern, staged_call, partial(show, prefixes=query.prefixes)
     )
     bare = Context(statement, options.infer, graphs)
     given = {name: constant(term, RowScope(bare, Solutions())) for name, term in options.bindings}
@@ -112,13 +123,6 @@ def _decoded(
     columns: list[str] = []
     outputs = []
     for number, variable in enumerate(variables):
-        kind, lex, tag = output(solutions.values.get(variable, UNBOUND), scope)
-        name, lex_at = column_name(variable, number), len(columns)
-        columns.append(f"{lex} AS {name}")
-        if isinstance(kind, str):
-            columns.append(f"{kind} AS {name}_kind")
-        if tag is not None:
-            columns.append(f"{tag} AS {name}_tag")
-        tag_at = None if tag is None else len(columns) - 1
-        outputs.append(Output(lex_at, None if isinstance(kind, str) else kind, tag_at))
+        parts = output(solutions.values.get(variable, UNBOUND), scope)
+        outputs.append(output_columns(parts, column_name(variable, number), columns))
     return solutions.body.select(columns, tail=solutions.order_by), tuple(outputs)

@@ -38,10 +38,31 @@ class Plan:
     outputs: tuple[Output, ...]
     rewrites: tuple[str, ...]
     warnings: tuple[str, ...]
-    # Whether it holds until the catalog changes. It does not if a constant may yet get an id.
+    # Whether it holds until the catalog changes. Not if it has a stage, or a constant with no id.
     reusable: bool
 
     def decode(self, rows: Sequence[Sequence[Any]]) -> list[tuple[Term | None, ...]]:
-        if not self.outputs:
-            return [()] * len(rows)
-        return list(zip(*(map(output.reader(), rows) for output in self.outputs), strict=True))
+        return decode_rows(self.outputs, rows)
+
+
+def output_columns(
+    parts: tuple[Kind | str, str, str | None], name: str, columns: list[str]
+) -> Output:
+    """Adds to a select list the columns for a term's kind, lexical form and tag."""
+    kind, lex, tag = parts
+    lex_at = len(columns)
+    columns.append(f"{lex} AS {name}")
+    if isinstance(kind, str):
+        columns.append(f"{kind} AS {name}_kind")
+    if tag is not None:
+        columns.append(f"{tag} AS {name}_tag")
+    tag_at = None if tag is None else len(columns) - 1
+    return Output(lex_at, None if isinstance(kind, str) else kind, tag_at)
+
+
+def decode_rows(
+    outputs: Sequence[Output], rows: Sequence[Sequence[Any]]
+) -> list[tuple[Term | None, ...]]:
+    if not outputs:
+        return [()] * len(rows)
+    return list(zip(*(map(output.reader(), rows) for output in outputs), strict=True))

@@ -1,5 +1,6 @@
 """How a SPARQL term is held in one SQL expression, and what is known of it before it runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Literal, Protocol
@@ -45,5 +46,8 @@ class Scope(Protocol):
 
     def row_key(self) -> str:
         """SQL for a text that differs between solutions and is fixed within one, for BNODE(x)."""
+
+    def staged(self, function: str, arguments: Sequence[Value]) -> Value | None:
+        """The result of a function that SQL cannot compute; None if there is no such function."""
 
     def warn(self, message: str) -> None: ...

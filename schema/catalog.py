@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from obdb.labeling.scheme import Scheme
 from obdb.schema.layout import Layout
 from obdb.schema.ontology.model import Ontology
 from obdb.schema.ontology.reasoner import Reasoner
-from obdb.schema.relations import Relation, Spread, inverse, oriented_parts, properties_in
+from obdb.schema.relations import Given, Relation, Spread, inverse, oriented_parts, properties_in
 
 # Each hierarchy has its own stretch of positions, so that one index serves them all.
 POSITIONS_PER_HIERARCHY = 10**14
@@ -32,10 +33,14 @@ class Usage:
 class Hierarchy:
     number: int
     edges: str  # the relation, from child to parent
-    nodes: int
-    ranges: int
-    fresh_ranges: int  # as many as it had when it was last labelled from scratch
-    next_free: int
+    requested: int  # the scheme that the ontology or the default asks for
+    scheme: int
+    reason: str  # for that scheme, if there was a choice
+    table: str | None = None  # None for intervals, which share their tables
+    nodes: int = 0
+    ranges: int = 0
+    fresh_ranges: int = 0  # as many as it had when it was last labelled from scratch
+    next_free: int = 0
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ class Catalog:
     usage: dict[int, Usage]
     hierarchies: dict[str, Hierarchy]
     ontology: Ontology
+    schemes: dict[int, Scheme]
 
     @cached_property
     def present(self) -> frozenset[int]:
@@ -60,6 +66,11 @@ class Catalog:
             if hierarchy := self.hierarchies.get(str(candidate)):
                 return hierarchy, upward
         return None
+
+    def intervals(self, edges: Relation) -> tuple[Hierarchy, bool] | None:
+        """The same, if its labels are intervals."""
+        found = self.labelled(edges)
+        return found if found and found[0].table is None else None
 
     def usages(self, properties: Iterable[int]) -> list[Usage]:
         return [self.usage[prop] for prop in properties if prop in self.usage]
@@ -83,6 +94,9 @@ class Catalog:
             if isinstance(part, Spread):
                 first, last = self.codes_of(part.base)
                 last |= self.codes_of(part.steps)[1]
+            elif isinstance(part, Given):
+                usages = self.usages(path[0] for ways in part.paths for path in ways)
+                first = last = frozenset().union(*(usage.subject_codes for usage in usages))
             else:
                 usage = self.usage.get(part.property, Usage())
                 first, last = usage.subject_codes, usage.object_codes

@@ -4,6 +4,7 @@ from obdb.schema.catalog import Catalog, Hierarchy, Usage
 from obdb.schema.layout import BinaryTable, ClassTable, Layout
 from obdb.schema.ontology.model import Ontology
 from obdb.schema.ontology.tables import read_ontology
+from obdb.schema.schemes import read_schemes
 from obdb.schema.sql import Connection
 
 _GRAPHS_LISTED = 16
@@ -17,15 +18,14 @@ def read_version(connection: Connection) -> int:
 
 
 def read_catalog(connection: Connection, ontology: Ontology | None = None) -> Catalog:
-    hierarchies = connection.execute(
-        "SELECT number, edges, nodes, ranges, fresh_ranges, next_free FROM obdb_meta.hierarchy"
-    )
+    hierarchies = connection.execute("TABLE obdb_meta.hierarchy")
     return Catalog(
         version=read_version(connection),
         layout=_read_layout(connection),
         usage=_read_usage(connection),
         hierarchies={row[1]: Hierarchy(*row) for row in hierarchies},
         ontology=ontology or read_ontology(connection),
+        schemes=read_schemes(connection),
     )
 
 

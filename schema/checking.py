@@ -3,26 +3,22 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
-from itertools import pairwise
 
-from obdb.labeling.components import components
-from obdb.labeling.interval import cover
-from obdb.schema.access.labelled import LABEL_NODE, positions_of
 from obdb.schema.access.scanner import Scanner
-from obdb.schema.catalog import Catalog, Hierarchy
+from obdb.schema.catalog import Catalog
 from obdb.schema.catalog_reading import read_catalog
 from obdb.schema.dictionary import describe
 from obdb.schema.facts import StoredFacts
 from obdb.schema.ids import CODE_SHIFT, DEFAULT_GRAPH, INLINE, code_of
+from obdb.schema.labels.keeper import LabelKeeper
+from obdb.schema.labels.store import Findings
 from obdb.schema.ontology import registry
 from obdb.schema.ontology.extraction import Extractor
-from obdb.schema.relations import Relation, inverse
 from obdb.schema.sql import Connection, id_array, nested
 from obdb.schema.vocabulary import TYPE
 from obdb.schema.writing import bulk, copies
 from obdb.schema.writing.census import CENSUS_KEY, INSTANCES_KEY
 from obdb.schema.writing.derived import DerivedTypes
-from obdb.schema.writing.labels import StoredHierarchy
 from obdb.schema.writing.placement import Counts, Placement, by_binary_table
 from obdb.schema.writing.quads import G
 
@@ -103,40 +99,7 @@ class _Checker:
                 yield f"obdb_ontology.{table} is not in step with the triples"
 
     def labels(self) -> Iterator[str]:
-        wanted = self._catalog.reasoner.hierarchies
-        if len(wanted) != len(self._catalog.hierarchies):
-            yield "the hierarchies that have labels are not those that should"
-        for edges in wanted:
-            if found := self._catalog.labelled(edges):
-                yield from self._hierarchy(found[0], inverse(edges, not found[1]))
-            else:
-                yield f"the hierarchy {edges} has no labels"
-
-    def _hierarchy(self, hierarchy: Hierarchy, edges: Relation) -> Iterator[str]:
-        connection, number = self._connection, hierarchy.number
-        nodes = connection.execute(f"SELECT node FROM {LABEL_NODE} WHERE hierarchy = {number}")
-        stored = StoredHierarchy(connection, self._scanner, number, edges)
-        labels = stored.labels([node for (node,) in nodes])
-        children: dict[int, list[int]] = {node: [] for node in labels}
-        for child, parent in connection.execute(self._scanner.rows(edges, None, None).select("so")):
-            for node in {child, parent} - labels.keys():
-                yield f"{describe(connection, node)} has an edge of an order, and no label"
-                return
-            children[parent].append(child)
-        slots = {node: (label.position, label.slot_end) for node, label in labels.items()}
-        limits = [
-            (0, positions_of(number)[0] - 1),
-            *sorted(slots.values()),
-            (hierarchy.next_free, 0),
-        ]
-        if any(before[1] >= after[0] for before, after in pairwise(limits)):
-            yield f"the positions of hierarchy {number} overlap"
-        expected = cover(components(children), children, slots, {})
-        if wrong := [node for node in labels if labels[node] != expected[node]]:
-            yield f"{len(wrong)} labels are wrong, such as that of {describe(connection, wrong[0])}"
-        sizes = (len(labels), sum(len(label.ranges) for label in labels.values()))
-        if sizes != (hierarchy.nodes, hierarchy.ranges):
-            yield f"the recorded size of hierarchy {number} is not that of its labels"
+        return LabelKeeper(self._connection, self._catalog, Findings()).problems()
 
     def copies(self) -> Iterator[str]:
         tables = self._catalog.layout.own.items()

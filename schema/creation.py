@@ -2,11 +2,11 @@
 
 from importlib.resources import files
 
-from obdb.labeling import interval
 from obdb.schema import vocabulary
 from obdb.schema.errors import DatabaseError
 from obdb.schema.layout import Layout
 from obdb.schema.meta import create_meta_schema, generate_ontology_tables
+from obdb.schema.schemes import BUILT_IN_SCHEMES, save_scheme, set_default_scheme
 from obdb.schema.sql import Connection
 from obdb.schema.writing import tables
 from obdb.schema.writing.writer import Writer
@@ -75,16 +75,9 @@ def _create(connection: Connection) -> None:
         "INSERT INTO obdb_data.term (lex, id) SELECT * FROM unnest(%s::text[], %s::bigint[])",
         [list(vocabulary.FIXED_IDS), list(vocabulary.FIXED_IDS.values())],
     )
-    connection.execute(
-        "INSERT INTO obdb_ontology.labeling_scheme VALUES (%s, %s, %s, %s, %s, true)",
-        [
-            vocabulary.INTERVAL,
-            list(interval.COLUMNS),
-            list(interval.COLUMNS.values()),
-            f"{interval.__name__}.{interval.label_graph.__name__}",
-            interval.LESS_OR_EQ,
-        ],
-    )
+    for scheme_id, scheme in BUILT_IN_SCHEMES.items():
+        save_scheme(connection, scheme_id, scheme)
+    set_default_scheme(connection, vocabulary.AUTOMATIC)
     shared = tables.create_binary_table(connection, None)
     tables.index_binary_table(connection, shared)
     tables.save_layout(connection, Layout(shared))

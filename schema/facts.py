@@ -1,7 +1,7 @@
 """What a statement needs to know about its own constants: ids, labels and instances."""
 
 from collections.abc import Iterable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from obdb.labeling.interval import Range, less_or_eq, merge
 from obdb.schema.catalog import Hierarchy
@@ -33,6 +33,9 @@ class Facts(Protocol):
     def instances(self, of_class: int, span: Span | None) -> dict[int, int]:
         """How many stored type triples name the class, or a class of the span, by home."""
 
+    def rows(self, query: str) -> list[tuple[Any, ...]]:
+        """The candidates of a stage."""
+
 
 class FactCache:
     """Facts that hold for as long as the catalog keeps its version."""
@@ -58,6 +61,9 @@ class StoredFacts:
         wanted, known = set(terms), self._cache.ids
         known |= find_ids(self._connection, [term for term in wanted if term not in known])
         return {term: known[term] for term in wanted if term in known}
+
+    def rows(self, query: str) -> list[tuple[Any, ...]]:
+        return self._connection.execute(query).fetchall()
 
     def span(self, hierarchy: Hierarchy, node: int, *, upward: bool) -> Span | None:
         key = (hierarchy.number, node, upward)

@@ -56,4 +56,5 @@ def load(
                 spool.add(parsed.encode(quads))
         del parsed  # its memory is needed for the tables
         read = len(spool)
-        return LoadReport(read, writer.load(spool, progress), tuple(warnings))
+        added = writer.load(spool, progress)
+    return LoadReport(read, added, (*warnings, *writer.warnings()))

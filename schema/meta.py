@@ -7,7 +7,7 @@ from obdb.schema.sql import Connection
 _TYPES = {
     "integer": "integer",
     "term": "bigint",
-    "terms": "bigint[]",
+    "json": "jsonb",
     "text": "text",
     "texts": "text[]",
     "boolean": "boolean",
@@ -51,6 +51,8 @@ _ONTOLOGY_MODEL: _Model = {
             "column_types": "texts",
             "label_function": "text",
             "less_or_eq": "text",
+            "inputs": "texts",
+            "indexes": "texts",
             "is_default": "boolean",
         },
     ),
@@ -59,7 +61,7 @@ _ONTOLOGY_MODEL: _Model = {
         {
             "property!": "property",
             "scheme!": "labeling_scheme",
-            "label_properties": "terms",
+            "label_properties": "json",
             "is_active": "boolean",
         },
     ),

@@ -19,6 +19,29 @@ class Stored:
         return f"{self.property}{'d' * self.with_derived}"
 
 
+# For each input of a scheme, the ways that lead to its value, each a run of properties.
+LabelPaths = tuple[tuple[tuple[int, ...], ...], ...]
+
+
+@dataclass(frozen=True)
+class Given:
+    """The pairs of nodes whose labels, read from the data, pass the scheme's `less_or_eq`, or
+    another `test`. A pair is in the graphs that hold its first node's label."""
+
+    scheme: int
+    paths: LabelPaths
+    backwards: bool = False
+    test: str = ""
+
+    @property
+    def properties(self) -> set[int]:
+        return {step for ways in self.paths for path in ways for step in path}
+
+    def __str__(self) -> str:
+        inputs = ("|".join("/".join(map(str, path)) for path in ways) for ways in self.paths)
+        return f"[{'-' * self.backwards}{self.scheme}:{','.join(inputs)}{self.test}]"
+
+
 @dataclass(frozen=True)
 class Spread:
     """`base`, then any number of `steps` from its object on. The graph is that of `base`: steps
@@ -37,7 +60,7 @@ class Spread:
 
 @dataclass(frozen=True)
 class Inverse:
-    relation: Stored | Spread
+    relation: Stored | Given | Spread
 
     def __str__(self) -> str:
         return f"^{self.relation}"
@@ -45,21 +68,21 @@ class Inverse:
 
 @dataclass(frozen=True)
 class Union:
-    parts: tuple[Stored | Spread | Inverse, ...]
+    parts: tuple[Stored | Given | Spread | Inverse, ...]
 
     def __str__(self) -> str:
         return f"({'|'.join(map(str, self.parts))})"
 
 
-Relation = Stored | Spread | Inverse | Union
+Relation = Stored | Given | Spread | Inverse | Union
 EMPTY = Union(())
 
 
-def parts_of(relation: Relation) -> tuple[Stored | Spread | Inverse, ...]:
+def parts_of(relation: Relation) -> tuple[Stored | Given | Spread | Inverse, ...]:
     return relation.parts if isinstance(relation, Union) else (relation,)
 
 
-def oriented_parts(relation: Relation) -> Iterator[tuple[Stored | Spread, bool]]:
+def oriented_parts(relation: Relation) -> Iterator[tuple[Stored | Given | Spread, bool]]:
     """Each part of a union, and whether it is inverted."""
     for part in parts_of(relation):
         yield (part.relation, True) if isinstance(part, Inverse) else (part, False)
@@ -77,7 +100,7 @@ def inverse(relation: Relation, when: bool = True) -> Relation:
 
 
 def spread(base: Relation, steps: Relation) -> Relation:
-    if EMPTY in (base, steps):
+    if EMPTY in (base, steps) or (base == steps and as_given(base)):
         return base
     bases = (
         part.base if isinstance(part, Spread) and part.steps == steps else part
@@ -102,7 +125,7 @@ def same_subjects(relation: Relation) -> Relation:
     )
 
 
-def beneath(relation: Relation) -> Iterator[Stored | Spread]:
+def beneath(relation: Relation) -> Iterator[Stored | Given | Spread]:
     for part, _ in oriented_parts(relation):
         yield part
         if isinstance(part, Spread):
@@ -112,7 +135,19 @@ def beneath(relation: Relation) -> Iterator[Stored | Spread]:
 
 
 def properties_in(relation: Relation) -> set[int]:
-    return {part.property for part in beneath(relation) if isinstance(part, Stored)}
+    properties: set[int] = set()
+    for part in beneath(relation):
+        if not isinstance(part, Spread):
+            properties |= part.properties if isinstance(part, Given) else {part.property}
+    return properties
+
+
+def as_given(relation: Relation) -> tuple[Given, bool] | None:
+    """If the relation is the order of given labels and no more: how, and whether it is inverted."""
+    match list(oriented_parts(relation)):
+        case [(Given(test="") as given, flipped)]:
+            return given, flipped
+    return None
 
 
 def reads_derived(relation: Relation) -> bool:

@@ -3,9 +3,9 @@ CREATE TABLE obdb_meta.state (
     format integer NOT NULL,
     catalog_version bigint NOT NULL,
     next_serial bigint NOT NULL,
-    -- A write that involves none of these properties and classes leaves the ontology as it is.
+    -- A write that involves none of these properties and nodes leaves the ontology as it is.
     declaring_properties bigint[] NOT NULL DEFAULT '{}',
-    declaring_classes bigint[] NOT NULL DEFAULT '{}'
+    declaring_nodes bigint[] NOT NULL DEFAULT '{}'
 );
 
 -- Catalog versions and table names: a number that a rolled-back write took is never used again.
@@ -57,6 +57,10 @@ CREATE TABLE obdb_meta.instances (
 CREATE TABLE obdb_meta.hierarchy (
     number integer PRIMARY KEY,
     edges text NOT NULL,
+    requested bigint NOT NULL,
+    scheme bigint NOT NULL,
+    reason text NOT NULL,
+    label_table text,
     nodes bigint NOT NULL,
     ranges bigint NOT NULL,
     fresh_ranges bigint NOT NULL,
@@ -64,6 +68,11 @@ CREATE TABLE obdb_meta.hierarchy (
 );
 
 CREATE TABLE obdb_data.graph (id bigint PRIMARY KEY);
+
+-- A shape that is cut at the antimeridian has two boxes.
+CREATE TABLE obdb_data.geometry (id bigint NOT NULL, extent box NOT NULL);
+CREATE INDEX geometry_by_id ON obdb_data.geometry (id);
+CREATE INDEX geometry_by_extent ON obdb_data.geometry USING gist (extent);
 
 CREATE TABLE obdb_data.label_node (
     node bigint,

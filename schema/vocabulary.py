@@ -2,11 +2,14 @@
 
 import difflib
 
+from obdb.labeling.geometric import ALLEN_RELATIONS
+from obdb.labeling.shapes.datatypes import GEO
 from obdb.schema.errors import DeclarationError, Place, UnsupportedError
 from obdb.schema.terms import RDF
 
 RDFS = "http://www.w3.org/2000/01/rdf-schema#"
 OWL = "http://www.w3.org/2002/07/owl#"
+TIME = "http://www.w3.org/2006/time#"
 OBDB = "urn:obdb:"
 
 FIRST_FREE_SERIAL = 1000
@@ -43,17 +46,51 @@ LABELING_SCHEME = _fixed(OBDB + "labelingScheme")
 COPY_LABELS = _fixed(OBDB + "copyLabels")
 INTERVAL = _fixed(OBDB + "Interval")
 ASSERTED = _fixed(OBDB + "asserted")
+ACTIVE_SCHEME = _fixed(OBDB + "activeScheme")
+LABEL_FROM = _fixed(OBDB + "labelFrom")
+COUNTS_BACKWARDS = _fixed(OBDB + "countsBackwards")
+AUTOMATIC = _fixed(OBDB + "Automatic")
+BIT_VECTOR = _fixed(OBDB + "BitVector")
+GEO_INTERVAL = _fixed(OBDB + "GeoInterval")
+GEO_RECTANGLE = _fixed(OBDB + "GeoRectangle")
+GEO_CIRCLE = _fixed(OBDB + "GeoCircle")
+GEOMETRY = _fixed(OBDB + "Geometry")
+LABEL_PROPERTIES = frozenset(
+    _fixed(OBDB + name)
+    for name in ("bound1", "bound2", "xmin", "xmax", "ymin", "ymax", "xcenter", "ycenter", "radius")
+)
+FIRST = _fixed(RDF + "first")
+REST = _fixed(RDF + "rest")
+NIL = _fixed(RDF + "nil")
+AS_WKT = _fixed(GEO + "asWKT")
+AS_GEOJSON = _fixed(GEO + "asGeoJSON")
+HAS_GEOMETRY = _fixed(GEO + "hasGeometry")
+HAS_DEFAULT_GEOMETRY = _fixed(GEO + "hasDefaultGeometry")
+SPATIAL_RELATIONS = {
+    _fixed(f"{GEO}sf{name}"): f"sf{name}"
+    for name in (
+        "Equals",
+        "Disjoint",
+        "Intersects",
+        "Touches",
+        "Within",
+        "Contains",
+        "Overlaps",
+        "Crosses",
+    )
+}
+TEMPORAL_RELATIONS = {
+    _fixed(f"{TIME}interval{name}"): name for names in ALLEN_RELATIONS for name in names
+}
 
-OWN_PROPERTIES = frozenset(
-    {SUBJECT_CONTAINS_OBJECT, PROPAGATED_BY, REVERSE_PROPAGATED_BY, LABELING_SCHEME, COPY_LABELS}
+GEOMETRIC_SCHEMES = frozenset({GEO_INTERVAL, GEO_RECTANGLE, GEO_CIRCLE, GEOMETRY})
+SWITCHES = (SUBJECT_CONTAINS_OBJECT, COPY_LABELS, COUNTS_BACKWARDS)
+DECLARING_PROPERTIES = frozenset(
+    {*SWITCHES, PROPAGATED_BY, REVERSE_PROPAGATED_BY, LABELING_SCHEME, ACTIVE_SCHEME, LABEL_FROM}
 )
 OWN_IDS = frozenset(term for iri, term in FIXED_IDS.items() if iri.startswith(OBDB))
 
-_RESERVED_NAMES = (
-    *("BitVector", "GeoInterval", "GeoRectangle", "GeoCircle", "Geometry", "labelFrom"),
-    *("bound1", "bound2", "xmin", "xmax", "ymin", "ymax", "xcenter", "ycenter", "radius"),
-    *("degree", "vectorThresholds", "fromRestrictions"),
-)
+_RESERVED_NAMES = ("degree", "vectorThresholds", "fromRestrictions")
 
 
 def check_own_term(iri: str, place: Place | None = None) -> None:

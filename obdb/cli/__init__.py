@@ -3,6 +3,7 @@
 import signal
 from types import FrameType
 
+from obdb.cli import settings  # noqa: F401  (adds its commands)
 from obdb.cli.commands import app
 from obdb.cli.messages import Terminated
 

@@ -48,7 +48,7 @@ def global_options(
     context.obj = db
 
 
-def _connect(context: Context, target: str | None, *, create: bool = False) -> "Database":
+def connect_to(context: Context, target: str | None, *, create: bool = False) -> "Database":
     from obdb import connect
 
     target = context.obj if target is None else target
@@ -66,7 +66,7 @@ def _sparql(text: str | None, file: Path | None) -> Iterator[SparqlText]:
         yield sparql
 
 
-def _print(text: str) -> None:
+def print_text(text: str) -> None:
     sys.stdout.buffer.write(text.encode())  # UTF-8, whatever the locale
 
 
@@ -122,7 +122,7 @@ def load(
             if file != "-" and not os.path.exists(file):
                 raise ParseError(f"there is no file {file}")
         sources = [sys.stdin.buffer if file == "-" else file for file in files]
-        with _connect(context, db, create=True) as database, progress_bar() as progress:
+        with connect_to(context, db, create=True) as database, progress_bar() as progress:
             report = database.load(
                 *sources, graph=graph, format=format, base=base, lenient=lenient, progress=progress
             )
@@ -154,7 +154,7 @@ def query(
     """Answer a SPARQL query."""
     with (
         _sparql(text, file) as sparql,
-        _connect(context, db) as database,
+        connect_to(context, db) as database,
         database.query(
             sparql.text,
             infer=not no_infer,
@@ -185,7 +185,7 @@ def update(
     db: options.Db = None,
 ) -> None:
     """Run a SPARQL update, in one transaction."""
-    with _sparql(text, file) as sparql, _connect(context, db, create=True) as database:
+    with _sparql(text, file) as sparql, connect_to(context, db, create=True) as database:
         report = database.update(
             sparql.text,
             infer=not no_infer,
@@ -214,7 +214,7 @@ def explain(
     db: options.Db = None,
 ) -> None:
     """Show a query's rewrites and its SQL, as a script for psql."""
-    with _sparql(text, file) as sparql, _connect(context, db) as database:
+    with _sparql(text, file) as sparql, connect_to(context, db) as database:
         from obdb.cli.reports import explanation_text
 
         explanation = database.explain(
@@ -228,7 +228,7 @@ def explain(
             base=base or sparql.base,
         )
         warn(explanation.warnings)
-        _print(explanation_text(explanation.sql, explanation.rewrites, explanation.plan))
+        print_text(explanation_text(explanation.sql, explanation.rewrites, explanation.plan))
 
 
 @app.command()
@@ -255,7 +255,7 @@ def serve(
             Endpoint(
                 host, port, writable=writable, token=token, allowed_hosts=allow_remote or ()
             ) as endpoint,
-            _connect(context, db, create=writable) as database,
+            connect_to(context, db, create=writable) as database,
         ):
             _serve(endpoint, database, mode)
 
@@ -273,13 +273,13 @@ def info(
     db: options.Db = None,
 ) -> None:
     """Show counts, class tables, orders and declarations."""
-    with reporting(), _connect(context, db) as database:
+    with reporting(), connect_to(context, db) as database:
         import json
 
         from obdb.cli.reports import info_text
 
         facts = database.info()
-        _print(json.dumps(facts, indent=2) + "\n" if as_json else info_text(facts))
+        print_text(json.dumps(facts, indent=2) + "\n" if as_json else info_text(facts))
 
 
 @app.command()
@@ -302,7 +302,7 @@ def dump(
     db: options.Db = None,
 ) -> None:
     """Write out the asserted data."""
-    with reporting(), _connect(context, db) as database:
+    with reporting(), connect_to(context, db) as database:
         from obdb.results.formats import format_of_file
 
         file = None if output == Path("-") else output
@@ -313,11 +313,11 @@ def dump(
 @app.command()
 def check(context: Context, db: options.Db = None) -> None:
     """Verify the labels and the catalog against the data."""
-    with reporting(), _connect(context, db) as database:
+    with reporting(), connect_to(context, db) as database:
         from obdb.results.table import harmless
 
         problems = database.check()
-        _print("".join(harmless(problem) + "\n" for problem in problems))
+        print_text("".join(harmless(problem) + "\n" for problem in problems))
     say(f"Found {counted(len(problems), 'problem')}." if problems else "Found no problems.")
     raise typer.Exit(1 if problems else 0)
 
@@ -325,6 +325,6 @@ def check(context: Context, db: options.Db = None) -> None:
 @app.command()
 def optimize(context: Context, db: options.Db = None) -> None:
     """Relabel the orders and lay the tables out anew."""
-    with reporting(), _connect(context, db) as database:
+    with reporting(), connect_to(context, db) as database:
         database.optimize()
         say("Optimized.")

@@ -32,7 +32,9 @@ def info_text(info: Mapping[str, Any]) -> str:
         ],
         "Orders": [
             f"<{order['property']}>: {order['scheme']}, {counted(order['nodes'], 'node')}, "
-            + counted(order["ranges"], "range")
+            + f"{counted(order['ranges'], 'range')}, " * bool(order["ranges"])
+            + size_in_words(order["bytes"])
+            + f"; {order['reason']}" * bool(order["reason"])
             for order in info["orders"]
         ],
         "Declarations": info["declarations"],

@@ -58,6 +58,9 @@ def compile_expression(expression: Expression, scope: Scope) -> Value:
 def _call_by_iri(call: FunctionCall, scope: Scope) -> Value:
     if call.function in KIND_OF_DATATYPE and len(call.arguments) == 1:
         return cast(call.function, compile_expression(call.arguments[0], scope), scope)
+    arguments = [value_of(argument, scope) for argument in call.arguments]
+    if (result := scope.staged(call.function, arguments)) is not None:
+        return result
     fault = "takes one argument" if call.function in KIND_OF_DATATYPE else "is unknown"
     scope.warn(f"The function <{call.function}> {fault}, so it is an error wherever it is used.")
     return ERROR

@@ -33,7 +33,8 @@ def basic_graph_pattern(bgp: Bgp, context: Context) -> Solutions:
         if isinstance(unit, Star):
             builder.add_star(unit)
         else:
-            builder.add_triple(unit)
+            with context.after(builder.solutions.body):
+                builder.add_triple(unit)
         if "FALSE" in builder.solutions.body.conditions:
             return no_solutions()
     return builder.solutions

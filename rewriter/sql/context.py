@@ -1,15 +1,22 @@
 """What a pattern is compiled against."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from obdb.rewriter.algebra import Node, Path, Pattern, Variable
 from obdb.rewriter.sql.solutions import Solutions
 from obdb.rewriter.values import Value
 from obdb.schema.access.scan import Graphs, Scan
 from obdb.schema.access.scanner import Scanner
+from obdb.schema.ontology.computed import named_relation
 from obdb.schema.relations import EMPTY, Relation
+from obdb.schema.sql import Body
 from obdb.schema.terms import Term
+
+if TYPE_CHECKING:
+    from obdb.rewriter.sql.scope import RowScope
 
 
 @dataclass
@@ -20,6 +27,7 @@ class Statement:
     ids: Mapping[Term, int]  # of the constants that have one
     named_graphs: frozenset[int] | None  # None: all
     compile: Callable[[Pattern, "Context"], Solutions]
+    stage: Callable[[str, Sequence[Value], "RowScope"], Value | None]
     show: Callable[[Node | Path], str]
     rewrites: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -43,6 +51,10 @@ class Context:
     def beside(self, solutions: Solutions | None) -> "Context":
         return replace(self, joined_to=solutions)
 
+    def after(self, body: Body) -> AbstractContextManager[None]:
+        """Within it, a stage may draw its candidates from these rows."""
+        return self.statement.scanner.staging.after(body)
+
     def alias(self, stem: str) -> str:
         return self.statement.scanner.aliases(stem)
 
@@ -50,7 +62,7 @@ class Context:
         reasoner = self.statement.scanner.catalog.reasoner
         if (prop_id := self.statement.ids.get(prop)) is None:
             return EMPTY
-        return reasoner.entailed(prop_id) if self.infer else reasoner.asserted(prop_id)
+        return named_relation(reasoner, prop_id) if self.infer else reasoner.asserted(prop_id)
 
     def in_graph(self, scan: Scan) -> Scan:
         if self.graph_column and not scan.is_empty:

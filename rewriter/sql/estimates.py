@@ -5,7 +5,15 @@ from obdb.rewriter.algebra import InversePath, Path, RepeatedPath, Variable
 from obdb.rewriter.sql.context import Context
 from obdb.schema.access.scan import End
 from obdb.schema.access.scanner import Scanner
-from obdb.schema.relations import Relation, Spread, Stored, edges_of, oriented_parts, parts_of
+from obdb.schema.relations import (
+    Given,
+    Relation,
+    Spread,
+    Stored,
+    edges_of,
+    oriented_parts,
+    parts_of,
+)
 from obdb.schema.terms import Term
 from obdb.schema.vocabulary import TYPE
 
@@ -40,11 +48,11 @@ def _estimate(relation: Relation, s: End, o: End, scanner: Scanner) -> float:
     for part, flipped in oriented_parts(relation):
         start, goal = (o, s) if flipped else (s, o)
         size = scanner.catalog.size_of(part.base if isinstance(part, Spread) else part)
-        fan_out = _ANCESTORS if isinstance(part, Spread) else 1
+        fan_out = 1 if isinstance(part, Stored) else _ANCESTORS
         if start is not None:
             rows += min(size, _OBJECTS_PER_SUBJECT) * fan_out
         elif goal is None:
-            rows += size * fan_out
+            rows += size * (size if isinstance(part, Given) else fan_out)
         elif isinstance(goal, int):
             rows += _with_object(part, size, goal, scanner)
         else:
@@ -52,9 +60,9 @@ def _estimate(relation: Relation, s: End, o: End, scanner: Scanner) -> float:
     return rows
 
 
-def _with_object(part: Stored | Spread, size: int, o: int, scanner: Scanner) -> float:
+def _with_object(part: Stored | Given | Spread, size: int, o: int, scanner: Scanner) -> float:
     base = part.base if isinstance(part, Spread) else part
-    labelled = scanner.catalog.labelled(part.steps) if isinstance(part, Spread) else None
+    labelled = scanner.catalog.intervals(part.steps) if isinstance(part, Spread) else None
     span = labelled and scanner.facts.span(labelled[0], o, upward=not labelled[1])
     if any(isinstance(each, Stored) and each.property == TYPE for each in parts_of(base)):
         return sum(scanner.facts.instances(o, span).values())

@@ -10,7 +10,7 @@ from obdb.rewriter.sql.scope import RowScope, column_name, one_of_values
 from obdb.rewriter.sql.solutions import UNBOUND, Solutions
 from obdb.rewriter.sql.volatility import compile_beside
 from obdb.rewriter.values import Form, Value
-from obdb.schema.sql import union_all
+from obdb.schema.sql import Body, union_all
 
 
 def bind(solutions: Solutions, variable: Variable, value: Value, context: Context) -> None:
@@ -66,6 +66,7 @@ def left_join(left: Solutions, node: LeftJoin, context: Context) -> Solutions:
             conditions.append(scope.compatible(old, value))
         both.values[variable] = scope.either(old, value) if old else value
     if node.condition is not None:
+        both.body = Body([*left.body.joins, (item, None)], [*left.body.conditions, *conditions])
         conditions.append(condition_of(node.condition, scope))
     left.body.left_join(item, conditions)
 

@@ -25,6 +25,8 @@ def group(node: algebra.Group, context: Context) -> Solutions:
     values = {key: as_column(rows.values.get(key, UNBOUND), scope) for key in node.keys}
     group_by = ", ".join(str(number + 1) for number in range(len(values)))
     for variable, aggregate in node.aggregates:
+        if aggregate.name == "SAMPLE" and context.statement.scanner.staging.repeatable:
+            aggregate = replace(aggregate, name="MAX")
         values[variable] = aggregate_of(aggregate, scope, visible, has_keys=bool(node.keys))
     groups = Solutions(rows.body, values, rows.nodes & set(node.keys))
     return RowScope(context, groups, may_join=False).subquery(tail=f"GROUP BY {group_by or '()'}")
@@ -98,6 +100,12 @@ def _order(conditions: Sequence[OrderCondition], scope: RowScope) -> list[tuple[
 def _sliced(
     solutions: Solutions, variables: Sequence[Variable], slicing: str, context: Context
 ) -> Solutions:
+    if context.statement.scanner.staging.repeatable:
+        scope, shown = (
+            RowScope(context, solutions),
+            filter(None, map(solutions.values.get, variables)),
+        )
+        solutions.order += [(as_column(value, scope).sql, "ASC") for value in shown]
     keys = [f"key{number} {direction}" for number, (_, direction) in enumerate(solutions.order)]
     tail = f"ORDER BY {', '.join(keys)}" * bool(keys) + slicing
     return RowScope(context, solutions).subquery(variables, tail=tail.strip())

@@ -20,6 +20,7 @@ from obdb.schema.relations import (
     EMPTY,
     Relation,
     Spread,
+    as_given,
     edges_of,
     inverse,
     oriented_parts,
@@ -85,7 +86,10 @@ def _sequence(path: SequencePath, s: End, o: End, context: Context) -> Match:
         whole.scan.body.where(is_graph_node(s, context))
     empty_so_far = may_be_empty(path.steps[0])
     for number, step in enumerate(path.steps[1:], 2):
-        onward = match_path(step, whole.scan.o, o if number == len(path.steps) else None, context)
+        with context.after(whole.scan.body):
+            onward = match_path(
+                step, whole.scan.o, o if number == len(path.steps) else None, context
+            )
         whole.scan.body.absorb(onward.scan.body)
         whole = Match(
             Scan(whole.scan.body, whole.scan.s, onward.scan.o),
@@ -150,7 +154,8 @@ def _already_transitive(
         return None
     relation = context.relation(step)
     parts = [part for part, _ in oriented_parts(relation)]
-    if not parts or (len(parts) == 1 and isinstance(parts[0], Spread) and parts[0].is_closure):
+    is_closure = len(parts) == 1 and isinstance(parts[0], Spread) and parts[0].is_closure
+    if not parts or is_closure or as_given(relation):
         return match_relation(relation, s, o, context)
     return None
 

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from obdb.rewriter import algebra
 from obdb.rewriter.algebra import Call, Expression, Pattern, Variable
-from obdb.rewriter.expressions import condition_of, constant, value_of
+from obdb.rewriter.expressions import constant, value_of
 from obdb.rewriter.sql import joins, modifiers
 from obdb.rewriter.sql.bgp import basic_graph_pattern
 from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.scope import FRESH_TEXT, RowScope, column_name, one_of_values
 from obdb.rewriter.sql.solutions import Solutions, no_solutions, stored_value
+from obdb.rewriter.sql.staged import add_filter
 from obdb.rewriter.sql.volatility import compile_beside, computed_once, is_volatile
 from obdb.rewriter.traversal import walk
 from obdb.rewriter.values import Form, Value
@@ -78,14 +79,15 @@ def _continue(solutions: Solutions, step: Pattern, context: Context) -> Solution
         case algebra.Filter():
             if is_volatile(step.condition):
                 solutions = RowScope(context, solutions).subquery(tail="OFFSET 0")
-            solutions.body.where(condition_of(step.condition, RowScope(context, solutions)))
+            add_filter(step.condition, RowScope(context, solutions))
         case algebra.Extend():
             return _extend(solutions, step, context)
         case algebra.Join():
             for part in step.parts[1:]:
                 solutions = RowScope(context, solutions).easy_to_plan()
                 known = _together(context.joined_to, solutions)
-                solutions = joins.join(solutions, compile_beside(known, part, context), context)
+                with context.after(solutions.body):
+                    solutions = joins.join(solutions, compile_beside(known, part, context), context)
     return solutions
 
 
@@ -162,6 +164,7 @@ def _graph(node: algebra.Graph, context: Context) -> Solutions:
     else:
         graphs.body.where(f"{alias}.id = {graph}")
         inner = replace(context, graphs=Graphs(frozenset({graph})), graph_column=None)
-    solutions = joins.join(graphs, inner.compile(node.pattern), context)
+    with context.after(graphs.body):
+        solutions = joins.join(graphs, inner.compile(node.pattern), context)
     solutions.nodes = set()
     return solutions

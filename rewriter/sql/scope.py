@@ -42,7 +42,11 @@ class RowScope:
         variables = [*self.context.substituted, *self.solutions.values]
         row = {variable: value for variable in variables if (value := self.variable(variable))}
         inner = replace(self.context, substituted=row, joined_to=None)
-        return inner.compile(pattern).body.exists()
+        with inner.after(self.solutions.body):
+            return inner.compile(pattern).body.exists()
+
+    def staged(self, function: str, arguments: Sequence[Value]) -> Value | None:
+        return self.context.statement.stage(function, arguments, self)
 
     def row_key(self) -> str:
         key = self.solutions.row_key

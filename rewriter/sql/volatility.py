@@ -25,4 +25,5 @@ def compile_beside(known: Solutions, pattern: Pattern, context: Context) -> Solu
     """The other operand of a join. What is known narrows its search, unless it is volatile."""
     if is_volatile(pattern):
         return computed_once(context.beside(None).compile(pattern), context)
-    return context.beside(known).compile(pattern)
+    with context.after(known.body):
+        return context.beside(known).compile(pattern)

@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
+from obdb.labeling.geometric import allen_test
 from obdb.schema.access.copied import CopiedLabels
 from obdb.schema.access.labelled import IntervalReach
 from obdb.schema.access.recursive import RecursiveReach
@@ -17,19 +18,27 @@ from obdb.schema.access.scan import (
     nothing,
     together,
 )
+from obdb.schema.access.staging import Staging
 from obdb.schema.access.stored import stored_rows
+from obdb.schema.access.tabled import TableReach
 from obdb.schema.catalog import Catalog, Hierarchy
 from obdb.schema.facts import Facts
 from obdb.schema.relations import (
+    Given,
     Relation,
     Spread,
     Stored,
+    as_given,
     oriented_parts,
     parts_of,
     properties_in,
     union,
 )
 from obdb.schema.sql import Aliases, Body
+from obdb.schema.vocabulary import GEOMETRY
+
+if TYPE_CHECKING:
+    from obdb.schema.access.shapes import ShapeReach
 
 
 class Reach(Protocol):
@@ -53,6 +62,7 @@ class Scanner:
     labels: bool = True
     copies: bool = True
     aliases: Aliases = field(default_factory=Aliases)
+    staging: Staging = field(default_factory=Staging)
     methods: list[str] = field(default_factory=list)  # how hierarchies were read, for explain
 
     def pairs(self, relation: Relation, s: End, o: End, graphs: Graphs = EVERY_GRAPH) -> Scan:
@@ -82,9 +92,9 @@ class Scanner:
             if isinstance(part, Stored):
                 stored[flipped, part.with_derived].append(part.property)
             elif flipped:
-                scans.append(self._spread(part, o, s, graphs).flipped())
+                scans.append(self._oriented(part, o, s, graphs).flipped())
             else:
-                scans.append(self._spread(part, s, o, graphs))
+                scans.append(self._oriented(part, s, o, graphs))
         for (flipped, with_derived), properties in stored.items():
             scan = stored_rows(
                 self.catalog, self.aliases, properties, graphs, with_derived=with_derived
@@ -94,16 +104,47 @@ class Scanner:
         return together(scans, self.aliases)
 
     def hierarchy_of(self, steps: Relation) -> tuple[Hierarchy, bool] | None:
-        return self.catalog.labelled(steps) if self.labels else None
+        """Its interval labels, if it has some and they may be used."""
+        return self.catalog.intervals(steps) if self.labels else None
 
     def reach(self, steps: Relation) -> Reach:
         """Where steps lead, whichever graphs hold them."""
-        if labelled := self.hierarchy_of(steps):
-            self.methods.append("range condition on the labels")
-            reach = IntervalReach(labelled[0], self.facts, self.aliases)
-            return reach if labelled[1] else _Backwards(reach)
-        self.methods.append("recursive SQL")
-        return RecursiveReach(lambda s, o: self.rows(steps, s, o), self.aliases)
+        reach: Reach
+        if given := as_given(steps):
+            reach, upward = self._compare(given[0]), not given[1]
+        elif self.labels and (labelled := self.catalog.labelled(steps)):
+            hierarchy, upward = labelled
+            if hierarchy.table:
+                self.methods.append("comparison of labels")
+                test = self.catalog.schemes[hierarchy.scheme].less_or_eq
+                reach = TableReach(hierarchy.table, test, self.aliases, given=False)
+            else:
+                self.methods.append("range condition on the labels")
+                reach = IntervalReach(hierarchy, self.facts, self.aliases)
+        else:
+            self.methods.append("recursive SQL")
+            return RecursiveReach(lambda s, o: self.rows(steps, s, o), self.aliases)
+        return reach if upward else _Backwards(reach)
+
+    def _compare(self, given: Given) -> "TableReach | ShapeReach":
+        if given.scheme == GEOMETRY:
+            from obdb.schema.access.shapes import ShapeReach  # shapely is slow to import
+
+            self.methods.append("boxes from the geometry index, confirmed by exact shapes")
+            return ShapeReach(self, given)
+        self.methods.append("comparison of the labels that the data gives")
+        table = self.catalog.hierarchies[str(replace(given, test=""))].table
+        test = (
+            allen_test(given.test) if given.test else self.catalog.schemes[given.scheme].less_or_eq
+        )
+        # Without labels there would be no order at all, so only their index is given up.
+        test = test if self.labels else f"COALESCE({test}, FALSE)"
+        return TableReach(str(table), test, self.aliases, given=True)
+
+    def _oriented(self, part: Given | Spread, s: End, o: End, graphs: Graphs) -> Scan:
+        if isinstance(part, Spread):
+            return self._spread(part, s, o, graphs)
+        return self._compare(part).triples(s, o, graphs, self.catalog.graphs_of(part.properties))
 
     def reads_whole(self, edges: Relation, graphs: Graphs) -> int | None:
         """If all the edges are read as one graph: that graph, or any one of the merged ones."""
@@ -158,10 +199,12 @@ class Scanner:
         reach = self.reach(steps)
         if s is None and o is not None:
             first = onward = reach.pairs(None, o, reflexive=True)
-            second = rows = self.rows(base, None, onward.s, graphs)
+            with self.staging.after(first.body):
+                second = rows = self.rows(base, None, onward.s, graphs)
         else:
             first = rows = self.rows(base, s, None, graphs)
-            second = onward = reach.pairs(rows.o, o, reflexive=True)
+            with self.staging.after(first.body):
+                second = onward = reach.pairs(rows.o, o, reflexive=True)
         if rows.is_empty:
             return nothing()
         first.body.absorb(second.body)

@@ -5,7 +5,7 @@ of owl:TransitiveProperty. So the triples are read again under what they declare
 new. Labels may be stale meanwhile, and are not used.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from obdb.schema import vocabulary as v
@@ -18,8 +18,10 @@ from obdb.schema.facts import StoredFacts
 from obdb.schema.literals import exact_value
 from obdb.schema.ontology.model import BUILT_IN, Characteristic, Ontology, Pairs, Propagation
 from obdb.schema.ontology.reasoner import CircularOrderError, Reasoner
+from obdb.schema.ontology.schemes import SchemeReader, SchemeReading
 from obdb.schema.relations import (
     EMPTY,
+    Given,
     Relation,
     Spread,
     beneath,
@@ -28,6 +30,7 @@ from obdb.schema.relations import (
     properties_in,
     reads_derived,
 )
+from obdb.schema.schemes import default_scheme
 from obdb.schema.sql import Connection
 from obdb.schema.terms import Kind
 
@@ -37,7 +40,7 @@ _DECLARING_CLASSES = {
     v.TRANSITIVE_PROPERTY: Characteristic.TRANSITIVE,
     v.SYMMETRIC_PROPERTY: Characteristic.SYMMETRIC,
 }
-_DECLARING_PROPERTIES = (v.SUBPROPERTY_OF, v.DOMAIN, v.RANGE, v.INVERSE_OF, *v.OWN_PROPERTIES)
+_DECLARING_PROPERTIES = (v.SUBPROPERTY_OF, v.DOMAIN, v.RANGE, v.INVERSE_OF, *v.DECLARING_PROPERTIES)
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class Extraction:
     ontology: Ontology
     # A write that involves none of these leaves the ontology as it is.
     declaring_properties: set[int]
-    declaring_classes: set[int]
+    declaring_nodes: set[int]
 
 
 class Extractor:
@@ -54,11 +57,10 @@ class Extractor:
         self._present = catalog.present
         self._scanner = Scanner(catalog, StoredFacts(connection), labels=False)
         self.pairs = cache(self._pairs)
+        self.schemes = SchemeReading()
 
     def extract(self) -> Extraction:
-        [(scheme,)] = self._connection.execute(
-            "SELECT scheme FROM obdb_ontology.labeling_scheme WHERE is_default"
-        )
+        scheme = default_scheme(self._connection)
         ontology = BUILT_IN
         try:
             while True:
@@ -66,7 +68,11 @@ class Extractor:
                     Reasoner(ontology, self._present, derived=False), scheme
                 )
                 if found == ontology:
-                    return Extraction(ontology, self._watched(ontology, classes), classes)
+                    return Extraction(
+                        ontology,
+                        self._watched(ontology, classes),
+                        classes | self.schemes.list_cells,
+                    )
                 ontology = found
         except CircularOrderError as circle:
             order = describe(self._connection, circle.order)
@@ -85,6 +91,17 @@ class Extractor:
         ]
 
     def _read(self, reasoner: Reasoner, scheme: int) -> tuple[Ontology, set[int]]:
+        declaring = (*_DECLARING_PROPERTIES, v.TYPE, v.SUBCLASS_OF)
+        if any(
+            isinstance(part, Given)
+            for prop in declaring
+            for part in beneath(reasoner.entailed(prop))
+        ):
+            raise DeclarationError(
+                "a geometric order cannot feed or propagate rdf:type or a declaring property",
+                hint="Propagate a property of your own by it instead.",
+            )
+
         def stated(prop: int) -> Pairs:
             return self.pairs(reasoner.entailed(prop))
 
@@ -96,20 +113,37 @@ class Extractor:
             characteristics |= {(prop, characteristic) for prop in members}
         for switch, setting, characteristic in (
             (v.SUBJECT_CONTAINS_OBJECT, True, Characteristic.SUBJECT_CONTAINS_OBJECT),
+            (v.COUNTS_BACKWARDS, True, Characteristic.COUNTS_BACKWARDS),
             (v.COPY_LABELS, False, Characteristic.LABELS_NOT_COPIED),
         ):
             values = self.switches(reasoner.entailed(switch))
             characteristics |= {(prop, characteristic) for prop, on in values if on is setting}
 
-        chained = (Characteristic.ORDER, Characteristic.TRANSITIVE)
+        propagations = {Propagation(*pair) for pair in stated(v.PROPAGATED_BY)}
+        propagations |= {
+            Propagation(*pair, reverse=True) for pair in stated(v.REVERSE_PROPAGATED_BY)
+        }
+        # A geometric scheme that is named in place of an order stands for one.
+        named = {found.order for found in propagations} & v.GEOMETRIC_SCHEMES
+        characteristics |= {(order, Characteristic.ORDER) for order in named}
+
+        def objects(subject: int, prop: int) -> set[int]:
+            return self._column(
+                self._scanner.rows(reasoner.asserted(prop), subject, None).select("o")
+            )
+
+        said = replace(BUILT_IN, characteristics=frozenset(characteristics))
+        self.schemes = SchemeReader(self._scanner.catalog.schemes, stated, objects).read(
+            said.transitive, said.having(Characteristic.COUNTS_BACKWARDS), scheme
+        )
         subproperties = self.pairs(edges_of(reasoner.entailed(v.SUBPROPERTY_OF)))
         ontology = Ontology(
             subproperties=BUILT_IN.subproperties | subproperties,
-            characteristics=frozenset(characteristics),
-            propagations=BUILT_IN.propagations
-            | {Propagation(*pair) for pair in stated(v.PROPAGATED_BY)}
-            | {Propagation(*pair, reverse=True) for pair in stated(v.REVERSE_PROPAGATED_BY)},
-            schemes=frozenset((prop, scheme) for prop, kind in characteristics if kind in chained),
+            characteristics=said.characteristics,
+            propagations=BUILT_IN.propagations | propagations,
+            schemes=frozenset(self.schemes.active.items()),
+            spare_schemes=frozenset(self.schemes.spare),
+            given=frozenset(self.schemes.given.items()),
             inverses=stated(v.INVERSE_OF),
             domains=stated(v.DOMAIN),
             ranges=stated(v.RANGE),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from obdb.schema import vocabulary as v
+from obdb.schema.relations import Given
 
 Pairs = frozenset[tuple[int, int]]
 
@@ -13,6 +14,7 @@ class Characteristic(StrEnum):
     TRANSITIVE = "transitive"
     SYMMETRIC = "symmetric"
     SUBJECT_CONTAINS_OBJECT = "subject contains object"
+    COUNTS_BACKWARDS = "counts backwards"
     LABELS_NOT_COPIED = "labels not copied"
 
 
@@ -29,6 +31,8 @@ class Ontology:
     characteristics: frozenset[tuple[int, Characteristic]]
     propagations: frozenset[Propagation]
     schemes: Pairs  # an order or a transitive property, and its active labeling scheme
+    spare_schemes: Pairs = frozenset()
+    given: frozenset[tuple[int, Given]] = frozenset()  # the orders whose active scheme reads labels
     inverses: Pairs = frozenset()
     domains: Pairs = frozenset()
     ranges: Pairs = frozenset()
@@ -55,5 +59,5 @@ BUILT_IN = Ontology(
         }
     ),
     propagations=frozenset({Propagation(v.TYPE, v.SUBCLASS_OF)}),
-    schemes=frozenset({(v.SUBCLASS_OF, v.INTERVAL), (v.SUBPROPERTY_OF, v.INTERVAL)}),
+    schemes=frozenset({(v.SUBCLASS_OF, v.AUTOMATIC), (v.SUBPROPERTY_OF, v.AUTOMATIC)}),
 )

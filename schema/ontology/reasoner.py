@@ -12,9 +12,11 @@ from obdb.labeling.components import components
 from obdb.schema.ontology.model import Characteristic, Ontology
 from obdb.schema.relations import (
     EMPTY,
+    Given,
     Relation,
     Spread,
     Stored,
+    as_given,
     beneath,
     edges_of,
     inverse,
@@ -23,7 +25,7 @@ from obdb.schema.relations import (
     spread,
     union,
 )
-from obdb.schema.vocabulary import TYPE
+from obdb.schema.vocabulary import AUTOMATIC, GEOMETRIC_SCHEMES, GEOMETRY, TYPE
 
 
 class CircularOrderError(Exception):
@@ -66,9 +68,17 @@ class Reasoner:
                 step = self._family_of(-propagation.order if backwards else propagation.order)
                 self._steps.setdefault(self._family_of(propagation.property), set()).add(step)
         self._downward = downward
+        self._given = dict(ontology.given)
 
     def asserted(self, prop: int) -> Relation:
         return Stored(prop) if self._present is None or prop in self._present else EMPTY
+
+    def if_present(self, given: Given) -> Relation:
+        return (
+            given
+            if self._present is None or any(prop in self._present for prop in given.properties)
+            else EMPTY
+        )
 
     def entailed(self, prop: int) -> Relation:
         return self._relation(self._family_of(prop), ())
@@ -78,7 +88,7 @@ class Reasoner:
         """The properties that have more than their asserted triples."""
         candidates = {abs(prop) for prop in self._included} | self.ontology.transitive
         candidates |= {propagation.property for propagation in self.ontology.propagations}
-        relations = {prop: self.entailed(prop) for prop in sorted(candidates)}
+        relations = {prop: self.entailed(prop) for prop in sorted(candidates - GEOMETRIC_SCHEMES)}
         return {prop: found for prop, found in relations.items() if found != self.asserted(prop)}
 
     @cached_property
@@ -92,20 +102,36 @@ class Reasoner:
         return {of_class: rule for of_class, rule in rules.items() if rule != EMPTY}
 
     @cached_property
-    def hierarchies(self) -> list[Relation]:
-        """The sets of edges to label, each after those it is built on. Where the ontology says
-        which end is the smaller, an edge leads from it."""
-        wanted: list[Relation] = []
-        for prop, _ in sorted(self.ontology.schemes):
+    def hierarchies(self) -> dict[Relation, int]:
+        """What to label and by which scheme, each after those it is built on. Where the ontology
+        says which end is the smaller, an edge leads from it."""
+        wanted: list[tuple[Relation, int]] = [
+            (self.if_present(given), given.scheme) for _, given in sorted(self._given.items())
+        ]
+        # Where two properties share their edges, a scheme that is declared comes first.
+        for prop, scheme in sorted(
+            self.ontology.schemes, key=lambda pair: (pair[1] == AUTOMATIC, pair)
+        ):
             # Paths without inference need the asserted edges alone.
             for edges in (edges_of(self.entailed(prop)), self.asserted(prop)):
-                wanted.append(inverse(edges, prop in self._downward))
-        wanted += [part.steps for part in self._spreads(self.inferred)]
-        distinct: dict[Relation, None] = {}
-        for edges in wanted:
-            if edges != EMPTY and inverse(edges) not in distinct:
-                distinct[edges] = None
-        return sorted(distinct, key=lambda edges: sum(1 for _ in beneath(edges)))
+                topological = AUTOMATIC if prop in self._given else scheme
+                wanted.append((inverse(edges, prop in self._downward), topological))
+        wanted += [(part.steps, AUTOMATIC) for part in self._spreads(self.inferred)]
+        distinct: dict[Relation, int] = {}
+        for edges, scheme in wanted:
+            given = as_given(edges)
+            needs_no_table = edges == EMPTY or (given and given[0].scheme == GEOMETRY)
+            if not needs_no_table and inverse(edges) not in distinct:
+                distinct.setdefault(edges, scheme)
+        return dict(sorted(distinct.items(), key=lambda item: sum(1 for _ in beneath(item[0]))))
+
+    @cached_property
+    def directed(self) -> set[Relation]:
+        """The edges, one way round or the other, whose smaller end the ontology fixes."""
+        directed = set(self.copies.values())
+        for order in self.ontology.having(Characteristic.ORDER):
+            directed |= {edges_of(self.entailed(order)), self.asserted(order)}
+        return directed
 
     @cached_property
     def copies(self) -> dict[int, Relation]:
@@ -188,4 +214,7 @@ class Reasoner:
     def _stored(self, prop: int) -> Relation:
         if prop == TYPE and self._derives_types:
             return Stored(TYPE, with_derived=True)
+        if prop in self._given:
+            compared = inverse(self.if_present(self._given[prop]), prop in self._downward)
+            return union([self.asserted(prop), compared])
         return self.asserted(prop)

@@ -31,7 +31,7 @@ def validate_declarations(connection: Connection, catalog: Catalog) -> None:
                 hint=f"Declare it too:  {name(prop)} a obdb:OrderProperty .",
             )
 
-    for misused in catalog.present & (v.OWN_IDS - v.OWN_PROPERTIES):
+    for misused in catalog.present & (v.OWN_IDS - v.DECLARING_PROPERTIES - v.LABEL_PROPERTIES):
         raise DeclarationError(
             f"{name(misused)} is used as a property, which it is not",
             hint="An order is declared like this:  :partOf a obdb:OrderProperty .",
@@ -49,16 +49,20 @@ def validate_declarations(connection: Connection, catalog: Catalog) -> None:
         verb = v.REVERSE_PROPAGATED_BY if found.reverse else v.PROPAGATED_BY
         require_order(found.order, f"{name(found.property)} {name(verb)} {name(found.order)}")
 
-    schemes = connection.execute("SELECT scheme FROM obdb_ontology.labeling_scheme").fetchall()
-    for prop, scheme in extractor.pairs(reasoner.entailed(v.LABELING_SCHEME)):
-        require_order(prop, f"{name(prop)} has an obdb:labelingScheme")
-        if (scheme,) not in schemes:
-            known = ", ".join(name(known) for (known,) in schemes)
-            raise DeclarationError(
-                f"{name(scheme)} is not a labeling scheme", hint=f"The schemes are: {known}."
-            )
+    for selects in (v.LABELING_SCHEME, v.ACTIVE_SCHEME, v.LABEL_FROM):
+        for prop, scheme in extractor.pairs(reasoner.entailed(selects)):
+            require_order(prop, f"{name(prop)} has an {name(selects)}")
+            if selects != v.LABEL_FROM and scheme not in catalog.schemes:
+                known = ", ".join(map(name, catalog.schemes))
+                raise DeclarationError(
+                    f"{name(scheme)} is not a labeling scheme",
+                    hint=f"The schemes are: {known}. `obdb schemes add` adds one.",
+                )
+    extractor.extract()
+    for order, cause, hint in extractor.schemes.faults:
+        raise DeclarationError(f"{name(order)} {cause}", hint=hint)
 
-    for switch in (v.SUBJECT_CONTAINS_OBJECT, v.COPY_LABELS):
+    for switch in v.SWITCHES:
         settings: dict[int, bool | None] = {}
         for prop, setting in extractor.switches(reasoner.entailed(switch)):
             statement = f"{name(prop)} has {name(switch)}"
@@ -67,7 +71,7 @@ def validate_declarations(connection: Connection, catalog: Catalog) -> None:
                     f"{statement} with a value that is not just true or just false",
                     hint="Give it once, and without quotes.",
                 )
-            if switch == v.SUBJECT_CONTAINS_OBJECT:
+            if switch != v.COPY_LABELS:
                 require_order(prop, statement)
             if switch == v.SUBJECT_CONTAINS_OBJECT and prop in (v.SUBCLASS_OF, v.SUBPROPERTY_OF):
                 raise DeclarationError(

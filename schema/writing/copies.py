@@ -15,7 +15,7 @@ COPIED = "position, previous, earlier"
 
 def wanted_copies(catalog: Catalog) -> dict[int, int]:
     """For each property whose rows should carry positions, the number of their hierarchy."""
-    labelled = {prop: catalog.labelled(steps) for prop, steps in catalog.reasoner.copies.items()}
+    labelled = {prop: catalog.intervals(steps) for prop, steps in catalog.reasoner.copies.items()}
     wanted = {prop: found[0].number for prop, found in labelled.items() if found}
     return dict(sorted(wanted.items())[:MOST_COPIES])
 

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pyoxigraph as ox
 
+from obdb.labeling.shapes.datatypes import GEOJSON_LITERAL, WKT_LITERAL
 from obdb.schema.dictionary import find_ids, known_id
 from obdb.schema.errors import Place
+from obdb.schema.geometry_index import index_geometries
 from obdb.schema.ids import CODE_SHIFT, DEFAULT_GRAPH
 from obdb.schema.literals import exact_value, floating_value, literal
 from obdb.schema.sql import Connection
@@ -50,7 +52,7 @@ class Encoder:
         """Of distinct terms. `all_new` promises that the dictionary has none of them."""
         terms = list(terms)
         ids = {} if all_new else find_ids(self._connection, terms)
-        rows = []
+        rows, geometries = [], {}
         for term in terms:
             if term in ids:
                 continue
@@ -60,6 +62,8 @@ class Encoder:
                 term_id = term.kind << CODE_SHIFT | self.next_serial
                 self.next_serial += 1
                 rows.append(_dictionary_row(term_id, term))
+                if term.tag in (WKT_LITERAL, GEOJSON_LITERAL):
+                    geometries[term_id] = term
             ids[term] = term_id
         if rows:
             self._connection.execute(
@@ -67,6 +71,8 @@ class Encoder:
             )
             with self._connection.cursor().copy("COPY obdb_data.term FROM STDIN") as copy:
                 copy.write("".join(rows))
+        if geometries:
+            index_geometries(self._connection, geometries)
         return ids
 
 

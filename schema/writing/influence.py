@@ -6,7 +6,7 @@ import numpy as np
 
 from obdb.schema.access.scan import Scan
 from obdb.schema.access.scanner import Scanner
-from obdb.schema.relations import Relation, Spread, Stored, inverse, oriented_parts
+from obdb.schema.relations import Given, Relation, Spread, Stored, inverse, oriented_parts
 from obdb.schema.sql import Connection, id_rows, one_of
 from obdb.schema.writing.quads import G, Ids, O, P, S
 
@@ -44,6 +44,9 @@ class Influence:
         for part, flipped in oriented_parts(relation):
             if isinstance(part, Spread):
                 nodes |= self._spread_objects(part) if flipped else self._spread_subjects(part)
+            elif isinstance(part, Given):
+                if part.properties & self.properties:
+                    raise TooFarError  # where the old label lay is no longer known
             elif part.property in self.properties:
                 changed = self._quads[self._quads[:, P] == part.property]
                 nodes.update(changed[:, O if flipped else S].tolist())

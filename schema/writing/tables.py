@@ -12,7 +12,7 @@ from obdb.schema.layout import BinaryTable, ClassTable, Layout, column_of
 from obdb.schema.sql import Connection
 
 
-def _new_name(connection: Connection, stem: str) -> str:
+def new_name(connection: Connection, stem: str) -> str:
     [(serial,)] = connection.execute("SELECT nextval('obdb_meta.serial')")
     return f"obdb_data.{stem}_{serial}"
 
@@ -20,7 +20,7 @@ def _new_name(connection: Connection, stem: str) -> str:
 def create_binary_table(
     connection: Connection, prop: int | None, hierarchy: int | None = None
 ) -> BinaryTable:
-    name = _new_name(connection, "triples" if prop is None else f"property{prop}")
+    name = new_name(connection, "triples" if prop is None else f"property{prop}")
     columns = [f"{column} bigint NOT NULL" for column in ("spog" if prop is None else "sog")]
     if hierarchy is not None:
         columns += ["position bigint", "previous bigint", "earlier bigint"]
@@ -44,7 +44,7 @@ def index_binary_table(connection: Connection, table: BinaryTable) -> None:
 def create_class_table(
     connection: Connection, number: int, of_class: int, properties: tuple[int, ...]
 ) -> ClassTable:
-    name = _new_name(connection, f"class{of_class}")
+    name = new_name(connection, f"class{of_class}")
     columns = "".join(f", {column_of(prop)} bigint" for prop in properties)
     connection.execute(f"CREATE TABLE {name} (s bigint NOT NULL, g bigint NOT NULL{columns})")
     return ClassTable(number, of_class, name, properties)

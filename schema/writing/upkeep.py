@@ -4,46 +4,48 @@ The order is: the ontology, the labels, their copies, derived types, and the lis
 properties. Each step does only as much as the change demands.
 """
 
-from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from obdb.schema import vocabulary as v
-from obdb.schema.access.labelled import LABEL_NODE, LABEL_RANGE
 from obdb.schema.access.scanner import Scanner
-from obdb.schema.catalog import Catalog, Hierarchy
+from obdb.schema.catalog import Catalog
 from obdb.schema.catalog_reading import read_catalog
 from obdb.schema.facts import StoredFacts
+from obdb.schema.labels.keeper import LabelKeeper
+from obdb.schema.labels.store import Findings
 from obdb.schema.ontology import registry
 from obdb.schema.ontology.extraction import Extractor
-from obdb.schema.ontology.model import Characteristic
 from obdb.schema.ontology.tables import save_ontology
 from obdb.schema.relations import (
     Relation,
-    edges_of,
-    inverse,
     is_flat,
     properties_in,
     reads_derived,
     union,
 )
 from obdb.schema.sql import Connection
-from obdb.schema.writing import copies, labels, tables
+from obdb.schema.writing import copies, tables
 from obdb.schema.writing.census import record_counts
 from obdb.schema.writing.derived import DerivedTypes, Focus
 from obdb.schema.writing.influence import Influence, TooFarError, touched_pairs
 from obdb.schema.writing.placement import Counts
 from obdb.schema.writing.progress import Progress, unwatched
-from obdb.schema.writing.quads import Ids, O, P, S
+from obdb.schema.writing.quads import Ids, O, P, S, as_quads
 
-_MANY_EDGES = 1000  # a change of fewer is always patched into the labels
+_DECLARING_TERMS = list(v.OWN_IDS - v.LABEL_PROPERTIES)
 
 
 class Upkeep:
     def __init__(
-        self, connection: Connection, catalog: Catalog, progress: Progress = unwatched
+        self,
+        connection: Connection,
+        catalog: Catalog,
+        findings: Findings | None = None,
+        progress: Progress = unwatched,
     ) -> None:
         self._connection = connection
         self._progress = progress
@@ -51,7 +53,7 @@ class Upkeep:
         self.catalog_changed = False
         self.declarations_changed = False
         self.to_vacuum: set[str] = set()
-        self._new_nodes: defaultdict[int, set[int]] = defaultdict(set)
+        self._findings = findings or Findings()
 
     def after_layout(self, unindexed: Collection[str] = ()) -> None:
         self._reload()
@@ -69,12 +71,22 @@ class Upkeep:
         self._relabel(self.catalog.reasoner.hierarchies)
         self._sync_copies(None)
 
+    def after_setting(self) -> None:
+        before = self.catalog
+        self._reload()
+        self._extract_ontology()
+        self._follow(as_quads([]), before)
+
     def after_change(self, quads: Ids, counts: Counts) -> None:
         before = self.catalog
         self._record(counts)
         if self._touches_declarations(quads):
             self._extract_ontology()
-        self._patch_labels(quads)
+        self._follow(quads, before)
+
+    def _follow(self, quads: Ids, before: Catalog) -> None:
+        with self._labels() as keeper:
+            keeper.follow(quads)
         self._sync_copies(quads)
 
         # A property's first or last triple changes relations by more than the triple itself.
@@ -108,81 +120,35 @@ class Upkeep:
             self._reload()
 
     def _touches_declarations(self, quads: Ids) -> bool:
-        [(properties, classes)] = self._connection.execute(
-            "SELECT declaring_properties, declaring_classes FROM obdb_meta.state"
+        [(properties, nodes)] = self._connection.execute(
+            "SELECT declaring_properties, declaring_nodes FROM obdb_meta.state"
         )
         return bool(
-            np.isin(quads[:, P], [*properties, *v.OWN_IDS]).any()
-            or np.isin(quads[:, [S, O]], [*classes, *v.OWN_IDS]).any()
+            np.isin(quads[:, P], [*properties, *_DECLARING_TERMS]).any()
+            or np.isin(quads[:, [S, O]], [*nodes, *v.OWN_IDS]).any()
         )
 
     def _extract_ontology(self) -> None:
         found = Extractor(self._connection, self.catalog).extract()
         save_ontology(self._connection, self.catalog.ontology, found.ontology)
         self._connection.execute(
-            "UPDATE obdb_meta.state SET declaring_properties = %s, declaring_classes = %s",
-            [list(found.declaring_properties), list(found.declaring_classes)],
+            "UPDATE obdb_meta.state SET declaring_properties = %s, declaring_nodes = %s",
+            [list(found.declaring_properties), list(found.declaring_nodes)],
         )
         self.catalog = replace(self.catalog, ontology=found.ontology)
         self.catalog_changed = self.declarations_changed = True
 
-    def _patch_labels(self, quads: Ids) -> None:
-        changed = set(np.unique(quads[:, P]).tolist())
-        afresh = []
-        for edges in self.catalog.reasoner.hierarchies:
-            found = self.catalog.labelled(edges)
-            if found and not changed & properties_in(edges):
-                continue
-            if not (
-                found
-                and is_flat(edges)
-                and self._patch(found[0], inverse(edges, not found[1]), quads)
-            ):
-                afresh.append(edges)
-        self._relabel(afresh)
-
-    def _patch(self, hierarchy: Hierarchy, edges: Relation, quads: Ids) -> bool:
-        """Returns whether the labels are good to keep."""
-        touched = touched_pairs(edges, quads)
-        if reads_derived(edges) or len(touched) > max(_MANY_EDGES, hierarchy.nodes // 10):
-            return False
-        hierarchy, new_nodes = labels.update_hierarchy(
-            self._connection, self._scanner(), hierarchy, edges, touched
-        )
-        self._new_nodes[hierarchy.number] |= new_nodes
-        self._set_hierarchies(self.catalog.hierarchies | {hierarchy.edges: hierarchy})
-        return not labels.is_worn(hierarchy)
+    @contextmanager
+    def _labels(self) -> Iterator[LabelKeeper]:
+        keeper = LabelKeeper(self._connection, self.catalog, self._findings)
+        yield keeper
+        self.catalog_changed |= keeper.catalog is not self.catalog
+        self.catalog = keeper.catalog
+        self.to_vacuum |= keeper.to_vacuum
 
     def _relabel(self, afresh: Collection[Relation]) -> None:
-        """Also drops the hierarchies that are no longer wanted."""
-        reasoner = self.catalog.reasoner
-        kept = [
-            self.catalog.labelled(edges) for edges in reasoner.hierarchies if edges not in afresh
-        ]
-        standing = {found[0].edges: found[0] for found in kept if found}
-        if not afresh and standing == self.catalog.hierarchies:
-            return
-        for hierarchy in self.catalog.hierarchies.values():
-            if hierarchy.edges not in standing:
-                labels.drop_hierarchy(self._connection, hierarchy)
-        self._set_hierarchies(standing)
-
-        directed = set(reasoner.copies.values())
-        for order in self.catalog.ontology.having(Characteristic.ORDER):
-            directed |= {edges_of(reasoner.entailed(order)), reasoner.asserted(order)}
-        for edges in afresh:
-            built = labels.build_hierarchy(
-                self._connection,
-                self._scanner(copies=False),
-                edges,
-                may_invert=directed.isdisjoint((edges, inverse(edges))),
-            )
-            self._set_hierarchies(self.catalog.hierarchies | {built.edges: built})
-        self.to_vacuum |= {LABEL_NODE, LABEL_RANGE}
-
-    def _set_hierarchies(self, hierarchies: dict[str, Hierarchy]) -> None:
-        self.catalog = replace(self.catalog, hierarchies=hierarchies)
-        self.catalog_changed = True
+        with self._labels() as keeper:
+            keeper.relabel(afresh)
 
     def _sync_copies(self, quads: Ids | None) -> None:
         wanted = copies.wanted_copies(self.catalog)
@@ -193,9 +159,9 @@ class Upkeep:
                 self._rebuild(prop, wanted.get(prop))
             elif quads is not None:
                 subjects = set(quads[quads[:, P] == prop, S].tolist())
-                new_nodes = self._new_nodes[wanted[prop]]
+                new_nodes = self._findings.newly_labelled[wanted[prop]]
                 copies.refresh_copies(self._connection, table, subjects, new_nodes)
-        self._new_nodes.clear()
+        self._findings.newly_labelled.clear()
 
     def _rebuild(self, prop: int, hierarchy: int | None) -> None:
         layout = copies.rebuild_property(self._connection, self.catalog.layout, prop, hierarchy)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,10 @@ import psycopg
 
 from obdb.schema.catalog import Catalog
 from obdb.schema.catalog_reading import read_catalog
+from obdb.schema.dictionary import describe
 from obdb.schema.errors import DeclarationError
 from obdb.schema.ids import DEFAULT_GRAPH
+from obdb.schema.labels.store import Findings
 from obdb.schema.ontology.validation import validate_declarations
 from obdb.schema.sql import Connection, id_array, one_of
 from obdb.schema.vocabulary import ASSERTED
@@ -35,16 +38,17 @@ class Writer:
         self.catalog = known if known and known.version == version else read_catalog(connection)
         self._to_vacuum: set[str] = set()
         self._declarations_changed = False
+        self._findings = Findings()
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:
         """An error within it undoes what was written within it, and no more."""
-        catalog = self.catalog
+        catalog, findings = self.catalog, deepcopy(self._findings)
         try:
             with self.connection.transaction():
                 yield
         except BaseException:
-            self.catalog = catalog
+            self.catalog, self._findings = catalog, findings
             raise
 
     def count_triples(self) -> int:
@@ -78,12 +82,30 @@ class Writer:
         unindexed = bulk.lay_out(self.connection, self.catalog, added, progress)
         self.recompute(unindexed, progress)
         self._to_vacuum.add("obdb_data.term")
-        self.connection.execute("ANALYZE obdb_data.term, obdb_data.graph, obdb_meta.instances")
+        self.connection.execute(
+            "ANALYZE obdb_data.term, obdb_data.graph, obdb_data.geometry, obdb_meta.instances"
+        )
 
     def recompute(self, unindexed: Iterable[str] = (), progress: Progress = unwatched) -> None:
-        upkeep = Upkeep(self.connection, self.catalog, progress)
+        upkeep = Upkeep(self.connection, self.catalog, self._findings, progress)
         upkeep.after_layout(set(unindexed))
         self._adopt(upkeep)
+
+    def reconsider(self) -> None:
+        """Follows a change of the settings or the schemes."""
+        upkeep = Upkeep(self.connection, self.catalog, self._findings)
+        upkeep.after_setting()
+        self._adopt(upkeep)
+
+    def warnings(self) -> list[str]:
+        """Of the nodes that were left with a part of a label since the last call."""
+        incomplete, self._findings.incomplete = self._findings.incomplete, {}
+        return [self._in_words(incomplete, "is incomplete and unused")] if incomplete else []
+
+    def _in_words(self, faults: dict[tuple[str, int], str], verdict: str) -> str:
+        (_, node), cause = min(faults.items())
+        others = f" (and {len(faults) - 1:,} more such labels)" * (len(faults) > 1)
+        return f"the label of {describe(self.connection, node)} {verdict}: {cause}{others}"
 
     def register_graphs(self, graphs: Iterable[int]) -> None:
         named = set(graphs) - {DEFAULT_GRAPH}
@@ -104,6 +126,11 @@ class Writer:
     def before_commit(self) -> None:
         if self._declarations_changed:
             validate_declarations(self.connection, self.catalog)
+        if self._findings.broken:
+            raise DeclarationError(
+                self._in_words(self._findings.broken, "is broken"),
+                hint="Mend or remove the node's triples. Nothing has been changed.",
+            )
 
     def after_commit(self) -> None:
         """Frees replaced tables, and lets the indexes of new ones answer alone."""
@@ -133,7 +160,7 @@ class Writer:
         self._register_graphs_of(add)
         changes, counts = apply_changes(self.connection, self.catalog, remove, add)
         if len(changes.quads):
-            upkeep = Upkeep(self.connection, self.catalog)
+            upkeep = Upkeep(self.connection, self.catalog, self._findings)
             upkeep.after_change(changes.quads, counts)
             self._adopt(upkeep)
         return len(changes.removed), len(changes.added)

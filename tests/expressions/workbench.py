@@ -59,6 +59,9 @@ class Scope:
     def row_key(self):
         return "a.n::text"
 
+    def staged(self, function, arguments):
+        return None
+
     def warn(self, message):
         self.warnings.append(message)
 

@@ -11,8 +11,10 @@ from tests.reasoning.closure import ORDER_CLASSES, SUBCLASS, SUBPROPERTY, TYPE, 
 def written(term):
     if isinstance(term, rdflib.Literal):
         return str(term) if term.datatype else f'"{term}"'
-    name, iri = next(pair for pair in NAMESPACES.items() if term.startswith(pair[1]))
-    return f"{name}:{term.removeprefix(iri)}"
+    for name, iri in NAMESPACES.items():
+        if term.startswith(iri):
+            return f"{name}:{term.removeprefix(iri)}"
+    return term.n3()
 
 
 def bag(db, text, **options):

@@ -65,7 +65,7 @@ def test_the_tables_follow_the_triples(db, database_url):
     assert named(database_url, "class", "id") == {("Heart",), ("Organ",), ("obdb:OrderProperty",)}
     assert named(database_url, "subclass", "class", "superclass") == {("Heart", "Organ")}
     assert named(database_url, "domain", "property", "class") == {("partOf", "Organ")}
-    assert ("partOf", "obdb:Interval") in named(
+    assert ("partOf", "obdb:Automatic") in named(
         database_url, "property_schemes", "property", "scheme"
     )
     assert named(database_url, "property_to_property", "property", "order") == {

@@ -121,8 +121,8 @@ def test_a_request_is_atomic(db):
 
 
 def test_fragmented_labels_are_made_afresh(db, monkeypatch):
-    monkeypatch.setattr("obdb.schema.writing.labels._FRAGMENTATION_LIMIT", 1)
-    monkeypatch.setattr("obdb.schema.writing.labels._FRAGMENTATION_ALLOWANCE", 5)
+    monkeypatch.setattr("obdb.schema.labels.intervals._FRAGMENTATION_LIMIT", 1)
+    monkeypatch.setattr("obdb.schema.labels.intervals._FRAGMENTATION_ALLOWANCE", 5)
     for n in range(13, 25, 2):
         update(
             db,

@@ -1,0 +1,54 @@
+"""Bit-vector labels (Wirth): each node has a bit, and a vector with the bits of its ancestors."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
+
+from obdb.labeling.components import components
+from obdb.labeling.interval import Edge
+from obdb.labeling.scheme import Scheme
+
+SCHEME = Scheme(
+    columns=(("bit", "integer"), ("bits", "varbit")),
+    less_or_eq="substring(lower.bits FROM upper.bit + 1 FOR 1) = B'1'",
+    label_function=f"{__name__}.label_nodes",
+)
+
+
+class Vector(NamedTuple):
+    bit: int
+    bits: int
+    cyclic: bool
+
+    @property
+    def digits(self) -> str:
+        """Bit 0 first, and no zeros after the last bit that is set."""
+        return f"{self.bits:b}"[::-1]
+
+
+def size_in_bytes(nodes: int) -> int:
+    """Ancestors get their bits first, so a vector ends about where its own bit is."""
+    return nodes * nodes // 16
+
+
+def label_nodes(
+    nodes: Collection[int], edges: Iterable[Edge], old: Mapping[int, Vector], next_bit: int
+) -> dict[int, Vector]:
+    """Labels the nodes, given all the edges that lead from them. A node keeps its `old` bit, and
+    a parent that is not among the nodes must have its final label there."""
+    parents: dict[int, list[int]] = {node: [] for node in nodes}
+    for child, parent in edges:
+        parents[child].append(parent)
+    labels: dict[int, Vector] = {}
+    for component in components(parents):
+        own = {}
+        for node in component:
+            own[node] = old[node].bit if node in old else next_bit
+            next_bit += node not in old
+        bits, cyclic = sum(1 << bit for bit in own.values()), False
+        for parent in (parent for node in component for parent in parents[node]):
+            if parent in own:
+                cyclic = True
+            else:
+                bits |= (labels.get(parent) or old[parent]).bits
+        labels |= {node: Vector(bit, bits, cyclic) for node, bit in own.items()}
+    return labels

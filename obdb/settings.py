@@ -1,0 +1,88 @@
+"""The settings of a database, and the labeling schemes that users add to it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from obdb.schema import schemes
+from obdb.schema.dictionary import find_ids, find_terms
+from obdb.schema.errors import UsageError
+from obdb.schema.sql import Connection
+from obdb.schema.terms import Term, iri
+from obdb.schema.vocabulary import OBDB
+from obdb.schema.writing.encoding import Encoder
+from obdb.schema.writing.writer import Writer
+
+DEFAULT_SCHEME = "default-scheme"
+
+
+def scheme_name(connection: Connection, scheme: int) -> str:
+    return find_terms(connection, [scheme])[scheme].lex.replace(OBDB, "obdb:")
+
+
+def read_settings(connection: Connection) -> dict[str, str]:
+    return {DEFAULT_SCHEME: scheme_name(connection, schemes.default_scheme(connection))}
+
+
+def change_setting(writer: Writer, key: str, value: str) -> None:
+    connection = writer.connection
+    topological = {
+        scheme_name(connection, scheme_id): scheme_id
+        for scheme_id, scheme in writer.catalog.schemes.items()
+        if scheme.label_function
+    }
+    names = (value, value.replace(OBDB, "obdb:"), f"obdb:{value}")
+    chosen = next((topological[name] for name in names if name in topological), None)
+    if chosen is None:
+        raise UsageError(
+            f"{value!r} is not a value of {key}", hint=f"Choose one of {', '.join(topological)}."
+        )
+    schemes.set_default_scheme(connection, chosen)
+    writer.reconsider()
+
+
+def check_key(key: str, settings: Mapping[str, str]) -> None:
+    if key not in settings:
+        raise UsageError(
+            f"{key!r} is not a setting", hint=f"The settings are: {', '.join(settings)}."
+        )
+
+
+def list_schemes(connection: Connection) -> list[dict[str, Any]]:
+    return [
+        {
+            "scheme": scheme_name(connection, scheme_id),
+            "columns": dict(scheme.columns),
+            "less_or_eq": scheme.less_or_eq,
+            "label": scheme.label_function,
+        }
+        for scheme_id, scheme in sorted(schemes.read_schemes(connection).items())
+    ]
+
+
+def add_scheme(
+    writer: Writer, name: Term, columns: Mapping[str, str], less_or_eq: str, label: str | None
+) -> None:
+    scheme_id = Encoder(writer.connection).ids([name])[name]
+    if scheme_id in writer.catalog.schemes or name.lex.startswith(OBDB):
+        raise UsageError(
+            f"the name <{name.lex}> is taken", hint="Choose another, or remove that scheme."
+        )
+    scheme = schemes.users_scheme(writer.connection, columns, less_or_eq, label)
+    schemes.save_scheme(writer.connection, scheme_id, scheme)
+    writer.reconsider()
+
+
+def remove_scheme(writer: Writer, name: str) -> None:
+    connection = writer.connection
+    scheme_id = find_ids(connection, [iri(name)]).get(iri(name))
+    if scheme_id not in writer.catalog.schemes.keys() - schemes.BUILT_IN_SCHEMES.keys():
+        raise UsageError(f"<{name}> is not a scheme that was added to this database")
+    ontology = writer.catalog.ontology
+    in_use = {scheme for _, scheme in ontology.schemes | ontology.spare_schemes}
+    if scheme_id in in_use | {schemes.default_scheme(connection)}:
+        raise UsageError(
+            f"the scheme <{name}> is in use",
+            hint="First delete the triples that select it, and make another the default.",
+        )
+    connection.execute("DELETE FROM obdb_ontology.labeling_scheme WHERE scheme = %s", [scheme_id])
+    writer.reconsider()

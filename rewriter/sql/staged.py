@@ -1,0 +1,191 @@
+"""Functions that Python computes: their arguments are fetched, and the results put in the SQL."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from obdb.rewriter.algebra import Call, Expression, FunctionCall
+from obdb.rewriter.expressions import as_column, condition_of, constant, output, value_of
+from obdb.rewriter.geo_functions import FUNCTIONS, GEOF, metres_per_unit
+from obdb.rewriter.plan import Output, decode_rows, output_columns
+from obdb.rewriter.sql.scope import RowScope
+from obdb.rewriter.sql.solutions import UNBOUND, Solutions
+from obdb.rewriter.traversal import walk
+from obdb.rewriter.values import Form, Value
+from obdb.schema.errors import UnsupportedError
+from obdb.schema.geometry_index import GEOMETRY_INDEX, literals_meeting
+from obdb.schema.literals import exact_value, floating_value
+from obdb.schema.sql import Body, id_rows
+from obdb.schema.terms import NUMERIC_KINDS, Kind, Term
+from obdb.schema.text import quote
+
+_TRUE = Term(Kind.BOOLEAN, "true")
+_DISTANCES = (GEOF + "distance", GEOF + "metricDistance")
+
+
+def add_filter(condition: Expression, scope: RowScope) -> None:
+    """What SQL can test comes first, which leaves the stages fewer candidates."""
+    body = scope.solutions.body
+    for part in sorted(_conjuncts(condition), key=_is_staged):
+        if not (_is_staged(part) and _through_index(part, scope)):
+            body.where(condition_of(part, scope))
+
+
+def staged_call(function: str, arguments: Sequence[Value], scope: RowScope) -> Value | None:
+    if (staged := FUNCTIONS.get(function)) is None:
+        return None
+    if len(arguments) not in staged.arities:
+        scope.warn(f"The function <{function}> does not take {len(arguments)} arguments.")
+        return UNBOUND
+    if not all(argument.kinds for argument in arguments):
+        return UNBOUND
+    varying = [as_column(each, scope).sql for each in arguments if _fixed(each) is None]
+    if not varying:
+        [result] = staged.compute([tuple(filter(None, map(_fixed, arguments)))])
+        return constant(result, scope) if result else UNBOUND
+
+    key = f"encode(sha256(textsend(ROW({', '.join(varying)})::text)), 'base64')"
+    results = {keys[0]: result for keys, result in _results(function, arguments, [key], scope)}
+    fields = {
+        key: {"kind": term.kind, "lex": term.lex, "tag": term.tag}
+        | {"num": _text(exact_value(term)), "dbl": _text(floating_value(term))}
+        for key, term in results.items()
+    }
+    table = quote(json.dumps(fields, ensure_ascii=False))
+    lookup = f"jsonb_populate_record(NULL::obdb_meta.term, {table}::jsonb -> {key})"
+    return Value(lookup, Form.BOXED, staged.kinds, nullable=True)
+
+
+def _text(number: object) -> str | None:
+    return None if number is None else str(number)
+
+
+def _fixed(value: Value) -> Term | None:
+    return None if value.nullable else value.constant
+
+
+def _conjuncts(condition: Expression) -> Iterator[Expression]:
+    if isinstance(condition, Call) and condition.name == "&&" and _is_staged(condition):
+        for part in condition.arguments:
+            yield from _conjuncts(part)
+    else:
+        yield condition
+
+
+def _is_staged(expression: Expression) -> bool:
+    return any(
+        isinstance(node, FunctionCall) and node.function in FUNCTIONS for node in walk(expression)
+    )
+
+
+def _results(
+    function: str,
+    arguments: Sequence[Value],
+    keys: Sequence[str],
+    scope: RowScope,
+    narrowing: Body | None = None,
+) -> list[tuple[tuple[object, ...], Term]]:
+    """For each value that the keys can have, the function's result, unless that is an error."""
+    scanner = scope.context.statement.scanner
+    scanner.staging.used = True
+    rows = Solutions(entries=dict(scope.solutions.entries))
+    rows.body.absorb(scope.solutions.body)
+    rows.body.absorb(narrowing or Body())
+    columns = list(keys)
+    outputs: list[Output] = []
+    for argument in arguments:
+        if _fixed(argument) is None:
+            parts = output(argument, replace(scope, solutions=rows, may_join=True))
+            outputs.append(output_columns(parts, f"a{len(columns)}_", columns))
+    query = scanner.staging.candidates(columns, rows.body)
+    if query is None:
+        raise UnsupportedError(
+            f"<{function}> cannot be given rows that depend on RAND, UUID, BNODE or GROUP_CONCAT",
+            hint="Apply it in a subquery, before those.",
+        )
+    found = scanner.facts.rows(query)
+    fixed = [_fixed(argument) for argument in arguments]
+    calls, called_for = [], []
+    for row, terms in zip(found, decode_rows(outputs, found), strict=True):
+        if None not in terms:
+            varying = iter(terms)
+            calls.append(tuple(filter(None, (term or next(varying) for term in fixed))))
+            called_for.append(row[: len(keys)])
+    source = " from the geometry index" * (narrowing is not None)
+    scope.context.statement.rewrites.append(
+        f"<{function}>: by shapely, for {len(calls):,} candidates{source}"
+    )
+    results = FUNCTIONS[function].compute(calls)
+    return [(key, result) for key, result in zip(called_for, results, strict=True) if result]
+
+
+def _through_index(condition: Expression, scope: RowScope) -> bool:
+    """Filters by a relation between stored literals, or by a distance from a fixed one."""
+    call, limit = condition, None
+    if isinstance(condition, Call) and condition.name in ("<", "<=", ">", ">="):
+        call, limit = condition.arguments[:: 1 if condition.name[0] == "<" else -1]
+    if not isinstance(call, FunctionCall) or call.function not in FUNCTIONS:
+        return False
+    function = FUNCTIONS[call.function]
+    if len(call.arguments) not in function.arities:
+        return False
+    if (call.function not in _DISTANCES) if limit else (function.kinds != {Kind.BOOLEAN}):
+        return False
+    arguments = [value_of(argument, scope) for argument in call.arguments]
+    ids = [each.sql for each in arguments if _fixed(each) is None]
+    if not ids or any(each.form is not Form.ID for each in arguments if _fixed(each) is None):
+        return False
+
+    scanner, body = scope.context.statement.scanner, scope.solutions.body
+    if limit is not None:
+        metres = _metres(_fixed(value_of(limit, scope)), arguments[2:])
+        if metres is not None and len(ids) == 1 and scanner.labels:
+            body.absorb(_boxes_meet(arguments[:2], scope, metres))
+        return False  # the distance itself is still to be compared
+    narrowing = (
+        _boxes_meet(arguments[:2], scope) if function.needs_contact and scanner.labels else None
+    )
+    results = _results(call.function, arguments, ids, scope, narrowing)
+    alias, names = scope.context.alias("confirmed"), [f"id{n}" for n in range(len(ids))]
+    confirmed = [key for key, result in results if result == _TRUE]
+    body.join(id_rows(confirmed, alias, *names))  # type: ignore[arg-type]
+    body.where(*(f"{each} = {alias}.{name}" for each, name in zip(ids, names, strict=True)))
+    return True
+
+
+def _metres(limit: Term | None, unit: Sequence[Value]) -> float | None:
+    if limit is None or limit.kind not in NUMERIC_KINDS or not 0 <= float(limit.lex) < 1e9:
+        return None
+    if not unit:
+        return float(limit.lex)
+    term = _fixed(unit[0])
+    size = metres_per_unit(term) if term else None
+    return size and size * float(limit.lex)
+
+
+def _boxes_meet(pair: Sequence[Value], scope: RowScope, metres: float | None = None) -> Body:
+    from obdb.labeling.shapes.extents import boxes_of, boxes_within
+    from obdb.labeling.shapes.parsing import parse_shapes
+
+    body = Body()
+    ids = [each.sql for each in pair if _fixed(each) is None]
+    if len(ids) == 2:
+        one, other = scope.context.alias("box"), scope.context.alias("box")
+        for alias, literal in zip((one, other), ids, strict=True):
+            body.join(f"{GEOMETRY_INDEX} AS {alias}")
+            body.where(f"{alias}.id = {literal}")
+        body.where(f"{one}.extent && {other}.extent")
+    elif ids:
+        [term] = filter(None, map(_fixed, pair))
+        shapes = parse_shapes([term.lex], [term.tag])
+        boxes = boxes_of(shapes)[1]
+        if metres is not None and len(boxes):
+            boxes = boxes_within(shapes[0], metres)
+        # Fetched first, so that PostgreSQL knows how many there are.
+        scanner = scope.context.statement.scanner
+        scanner.staging.used = True
+        near = scanner.facts.rows(literals_meeting(boxes))
+        alias = scope.context.alias("near")
+        body.join(id_rows(near, alias, "id"))
+        body.where(f"{ids[0]} = {alias}.id")
+    return body

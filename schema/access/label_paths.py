@@ -1,0 +1,25 @@
+"""Follows the asserted triples that lead from a node to the values of its given label."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from obdb.schema.access.scan import EACH_GRAPH, Scan
+from obdb.schema.access.stored import stored_rows
+
+if TYPE_CHECKING:
+    from obdb.schema.access.scanner import Scanner
+
+
+def follow(scanner: "Scanner", path: Sequence[int]) -> Scan:
+    """From the node to the end of the path, in the graph of its first step."""
+    whole, *others = (
+        stored_rows(scanner.catalog, scanner.aliases, [step], EACH_GRAPH) for step in path
+    )
+    for step in others:
+        whole.body.absorb(step.pin(whole.o, None).body)
+        whole.o = step.o
+    return whole
+
+
+def value_scans(scanner: "Scanner", paths: Iterable[Sequence[int]]) -> list[Scan]:
+    return [follow(scanner, path) for path in paths]
