@@ -10,6 +10,15 @@ from obdb.schema.errors import UsageError
 from obdb.schema.terms import Term, iri
 
 
+def sparql_text(text: object) -> str:
+    if not isinstance(text, str):
+        raise UsageError(
+            f"SPARQL must be a str, not a value of type {type(text).__name__}",
+            hint='To run a file, give its text: Path(name).read_text("utf-8").',
+        )
+    return text
+
+
 def graph_name(name: str) -> Term:
     return name_of("graph", name)
 
@@ -20,7 +29,7 @@ def name_of(thing: str, name: str) -> Term:
     except ValueError as error:
         raise UsageError(
             f"{str(name)!r} cannot name a {thing}: {error}",
-            hint=f"Give an absolute IRI, such as http://example.org/{thing}.",
+            hint=f"Give an absolute IRI with no <>, such as http://example.org/{thing}.",
         ) from None
 
 
@@ -34,6 +43,8 @@ def dataset_of(default: Iterable[str] | None, named: Iterable[str] | None) -> Da
 def bindings_of(bindings: Mapping[Any, object] | None) -> tuple[tuple[Variable, Term], ...]:
     if not bindings:
         return ()
+    if not isinstance(bindings, Mapping):
+        raise UsageError("bindings must be a mapping", hint='Write {"name": term}.')
     from obdb.rdflib_terms import from_rdflib
 
     return tuple(

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,6 +36,12 @@ class Connections:
         self._server = None
         if target.startswith(_URL_SCHEMES):
             conninfo = _checked_url(target)
+        elif re.match(r"\s*(host|hostaddr|port|dbname|user|password|service)\s*=", target):
+            # As the name of a new folder, it might put a password on show.
+            raise UsageError(
+                "obdb does not open PostgreSQL's keyword=value strings",
+                hint="Write postgresql://user:password@host:port/name.",
+            )
         elif "://" in target:
             raise UsageError(
                 f"{target.partition('://')[0]}:// is not a kind of database that obdb opens",

@@ -11,7 +11,14 @@ from typing import Any, Self, TypeVar
 import psycopg
 
 from obdb import settings
-from obdb.arguments import bindings_of, check_threshold, dataset_of, graph_name, name_of
+from obdb.arguments import (
+    bindings_of,
+    check_threshold,
+    dataset_of,
+    graph_name,
+    name_of,
+    sparql_text,
+)
 from obdb.connections import Connections, timeout_setting, translated_errors
 from obdb.information import describe_database
 from obdb.planning import Explanation, plan_query
@@ -176,7 +183,7 @@ class Database:
         """Runs a SPARQL update: all of its operations, or on an error none."""
         check_threshold(threshold)
         deadline = Deadline(timeout)
-        operations = parse_update(text, base=base)
+        operations = parse_update(sparql_text(text), base=base)
         dataset = dataset_of(default_graphs, named_graphs)
         options = Options(infer, union_default_graph=union_default_graph, dataset=dataset)
         with self._writing(deadline) as writer:
@@ -191,7 +198,9 @@ class Database:
         with self._writing():
             yield
 
-    def dump(self, output: Destination, *, format: str = "nq", graph: str | None = None) -> None:
+    def dump(
+        self, output: Destination, *, format: str | None = None, graph: str | None = None
+    ) -> None:
         """Writes the asserted triples: all, those of a named graph, or those of `"default"`."""
         name = None if graph in (None, "default") else graph_name(str(graph))
 
@@ -266,7 +275,7 @@ class Database:
         use: Callable[[View, Query, Plan], T],
     ) -> T:
         deadline = Deadline(timeout)
-        short = len(text) <= _LONGEST_REMEMBERED
+        short = len(sparql_text(text)) <= _LONGEST_REMEMBERED
         query = (_parse_again if short else parse_query)(text, base=base)
         key = (text, base, options) if short else None
 

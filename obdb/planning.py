@@ -1,6 +1,6 @@
 """Makes the plan of a query in a view, running its stages on the way."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 
 from obdb.remote import RemoteAccess
@@ -9,7 +9,7 @@ from obdb.rewriter.algebra import Pattern, Project, Query, Service, Slice, Value
 from obdb.rewriter.compiler import Options, compile_query
 from obdb.rewriter.plan import Plan
 from obdb.rewriter.stages import Solution, run_stages, services_of
-from obdb.rewriter.traversal import in_scope
+from obdb.rewriter.traversal import in_scope, walk
 from obdb.schema.errors import RemoteError
 from obdb.schema.terms import Kind, Term
 from obdb.views import View
@@ -37,6 +37,7 @@ def plan_query(
     services = services_of(query.pattern)
     if not services:
         plan = compile_query(query, view.catalog, view.facts, options)
+        plan = replace(plan, warnings=(*plan.warnings, *_stray_variables(query, options)))
         if key is not None and plan.reusable:
             view.knowledge.plans[key] = plan
         return plan
@@ -49,6 +50,22 @@ def plan_query(
     plan = compile_query(staged, view.catalog, view.facts, options)
     rewrites, warnings = (*stages.rewrites, *plan.rewrites), (*stages.warnings, *plan.warnings)
     return replace(plan, rewrites=rewrites, warnings=warnings)
+
+
+def _stray_variables(query: Query, options: Options) -> Iterator[str]:
+    """A mistyped name is valid SPARQL, with an answer that looks right."""
+    given = [variable for variable, _ in options.bindings]
+    if given:
+        mentioned = {node for node in walk(query) if isinstance(node, Variable)}
+        for variable in given:
+            if variable not in mentioned:
+                yield f"?{variable.name} is given a value, but the query has no such variable."
+    if query.form == "SELECT":
+        selection = next((node for node in walk(query.pattern) if isinstance(node, Project)), None)
+        bound = {*given, *in_scope(selection.pattern if selection else query.pattern)}
+        for variable in query.variables:
+            if variable not in bound:
+                yield f"?{variable.name} is never given a value. Is its name mistyped?"
 
 
 def select_all(query: Query, pattern: Pattern, limit: int | None = None) -> Query:

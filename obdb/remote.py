@@ -34,6 +34,8 @@ class RemoteAccess:
     """
 
     def __init__(self, allowed_hosts: Collection[str] | None = None) -> None:
+        if isinstance(allowed_hosts, str):
+            allowed_hosts = [allowed_hosts]
         self._allowed = None if allowed_hosts is None else set(map(_host_and_port, allowed_hosts))
 
     def check(self, iri: str) -> None:

@@ -120,7 +120,8 @@ def load(
 
         for file in files:  # now, so that a mistyped name leaves no new database behind
             if file != "-" and not os.path.exists(file):
-                raise ParseError(f"there is no file {file}")
+                hint = f"To fetch it, run: obdb update 'LOAD <{file}>'" if "://" in file else None
+                raise ParseError(f"there is no file {file}", hint=hint)
         sources = [sys.stdin.buffer if file == "-" else file for file in files]
         with connect_to(context, db, create=True) as database, progress_bar() as progress:
             report = database.load(
@@ -287,7 +288,7 @@ def dump(
     context: Context,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="FILE", help="Write to a file; gzipped if named *.gz."),
+        Option("--output", "-o", metavar="FILE", help="A file; compressed if .gz, .bz2 or .xz."),
     ] = None,
     format: Annotated[
         str | None,
@@ -303,10 +304,7 @@ def dump(
 ) -> None:
     """Write out the asserted data."""
     with reporting(), connect_to(context, db) as database:
-        from obdb.results.formats import format_of_file
-
         file = None if output == Path("-") else output
-        format = format or (file and format_of_file(file.name)) or "nq"
         database.dump(file or sys.stdout.buffer, format=format, graph=graph)
 
 

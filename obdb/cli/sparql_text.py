@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,6 +31,10 @@ def read_sparql(text: str | None, file: Path | None) -> SparqlText:
     assert text is not None
     if os.path.isfile(text):
         raise UsageError(f"{text} is a file, not SPARQL", hint=f"To run it, write: -f {text}")
+    if re.fullmatch(r"[^\s{<]+\.(rq|ru|sparql)", text):
+        raise UsageError(
+            f"{text} is not SPARQL, and there is no such file", hint="To run a file, write -f FILE."
+        )
     return SparqlText(_decode(text.encode(errors="surrogateescape"), None))
 
 

@@ -1,22 +1,30 @@
 """Writing to a path or a stream."""
 
+import bz2
 import io
+import lzma
 import os
 import shutil
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from obdb.schema.errors import Error
+from obdb.schema.errors import Error, UsageError
 
 Destination = str | os.PathLike[str] | IO[Any]
+
+COMPRESSORS: dict[str, Callable[[], Any]] = {
+    ".gz": lambda: zlib.compressobj(wbits=16 + zlib.MAX_WBITS),  # 16 asks for gzip's header
+    ".bz2": bz2.BZ2Compressor,
+    ".xz": lzma.LZMACompressor,
+}
 
 
 def write_chunks(chunks: Iterable[bytes], destination: Destination) -> None:
     """Write chunks, each of them whole UTF-8.
 
-    A file is replaced only once all of it is written, and is compressed if its name ends in `.gz`.
+    A file is replaced only once all of it is written, and is compressed if its name says so.
     """
     if isinstance(destination, str | os.PathLike):
         try:
@@ -25,6 +33,11 @@ def write_chunks(chunks: Iterable[bytes], destination: Destination) -> None:
             raise
         except OSError as error:
             raise Error(f"cannot write {os.fspath(destination)}: {error.strerror}") from error
+    elif not hasattr(destination, "write"):
+        raise UsageError(
+            f"cannot write to a value of type {type(destination).__name__}",
+            hint="Give a path, or a stream.",
+        )
     else:
         wants_text = isinstance(destination, io.TextIOBase)
         for chunk in chunks:
@@ -32,8 +45,8 @@ def write_chunks(chunks: Iterable[bytes], destination: Destination) -> None:
 
 
 def _write_file(chunks: Iterable[bytes], path: Path) -> None:
-    if path.suffix == ".gz":
-        chunks = _gzipped(chunks)
+    if compressor := COMPRESSORS.get(path.suffix.lower()):
+        chunks = _compressed(chunks, compressor())
     if path.is_symlink() or (path.exists() and not path.is_file()):
         # A pipe, a device or a link such as /dev/stdout is written to, never replaced.
         with path.open("wb") as stream:
@@ -50,7 +63,6 @@ def _write_file(chunks: Iterable[bytes], path: Path) -> None:
         partial.unlink(missing_ok=True)
 
 
-def _gzipped(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    compressor = zlib.compressobj(wbits=16 + zlib.MAX_WBITS)  # 16 asks for gzip's header
+def _compressed(chunks: Iterable[bytes], compressor: Any) -> Iterator[bytes]:
     yield from map(compressor.compress, chunks)
     yield compressor.flush()

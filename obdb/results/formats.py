@@ -1,9 +1,10 @@
 """The formats by name, and the choice of a writer."""
 
+import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import PurePath
 
-from obdb.results.destination import Destination, write_chunks
+from obdb.results.destination import COMPRESSORS, Destination, write_chunks
 from obdb.results.jsonld import write_jsonld
 from obdb.results.ntriples import term_text, write_nquads
 from obdb.results.rdfxml import write_rdfxml
@@ -42,10 +43,13 @@ def choose_format(name: str, choices: Collection[str], subject: str) -> str:
     )
 
 
-def format_of_file(name: str) -> str | None:
-    """The RDF format that a file's name suggests."""
-    suffix = PurePath(name.lower().removesuffix(".gz")).suffix[1:]
-    return suffix if suffix in DATASET_FORMATS else _RDF_ALIASES.get(suffix)
+def format_of_file(file: object, choices: Collection[str] = DATASET_FORMATS) -> str | None:
+    """The one of `choices` that a path's ending suggests. A stream suggests none."""
+    if not isinstance(file, str | os.PathLike):
+        return None
+    path = PurePath(os.fspath(file).lower())
+    ending = (PurePath(path.stem) if path.suffix in COMPRESSORS else path).suffix[1:]
+    return next((name for name in (ending, _RDF_ALIASES.get(ending)) if name in choices), None)
 
 
 def solution_text(
@@ -80,9 +84,9 @@ def _without_named_graphs(batches: QuadBatches, format: str) -> QuadBatches:
 def write_quads(
     batches: QuadBatches,
     output: Destination,
-    format: str = "nq",
+    format: str | None = None,
     prefixes: Mapping[str, str] | None = None,
 ) -> None:
     """Write a dataset to a path or a stream. Quads in the default graph have None as the graph."""
-    format = choose_format(format, DATASET_FORMATS, "a dump")
+    format = choose_format(format or format_of_file(output) or "nq", DATASET_FORMATS, "a dump")
     write_chunks((text.encode() for text in quad_text(batches, format, prefixes or {})), output)

@@ -38,6 +38,7 @@ class Result:
         self.form = form
         self.warnings = warnings
         self._is_graph = form in ("CONSTRUCT", "DESCRIBE")
+        self._formats = formats.GRAPH_FORMATS if self._is_graph else formats.SOLUTION_FORMATS
         self._variables = tuple(variables) if form == "SELECT" else ()
         self._prefixes = prefixes or {}
         self._batches = filter(None, batches)
@@ -94,7 +95,7 @@ class Result:
         SELECT and ASK have json (the default), xml, csv, tsv and table. CONSTRUCT and DESCRIBE
         have turtle (the default), nt, rdfxml, jsonld and table.
         """
-        choices = formats.GRAPH_FORMATS if self._is_graph else formats.SOLUTION_FORMATS
+        choices = self._formats
         format = formats.choose_format(format or choices[0], choices, f"{self.form} results")
         if self.form == "ASK":
             return iter([boolean_text(bool(self), format).encode()])
@@ -113,8 +114,16 @@ class Result:
     def serialize(
         self, destination: Destination | None = None, *, format: str | None = None
     ) -> str | None:
-        """Write the result to a path or a stream, or return it. `chunks` lists the formats."""
-        chunks = self.chunks(format)
+        """Write the result to a path or a stream, or return it.
+
+        `chunks` lists the formats. Without one, a path's ending decides.
+        """
+        if isinstance(destination, str) and destination in self._formats:
+            raise UsageError(
+                f"{destination!r} is a format, and the first argument is where to write",
+                hint=f"Write serialize(format={destination!r}).",
+            )
+        chunks = self.chunks(format or formats.format_of_file(destination, self._formats))
         with self:
             if destination is None:
                 return b"".join(chunks).decode()

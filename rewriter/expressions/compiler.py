@@ -9,6 +9,7 @@ from obdb.rewriter.expressions.casts import cast
 from obdb.rewriter.expressions.constants import ERROR, constant, native, plain
 from obdb.rewriter.expressions.equality import is_in
 from obdb.rewriter.expressions.parts import is_bound, operand
+from obdb.rewriter.expressions.pitfalls import pitfall_of
 from obdb.rewriter.expressions.signatures import SIGNATURES, Signature
 from obdb.rewriter.values import Scope, Value
 from obdb.schema.literals import KIND_OF_DATATYPE
@@ -50,6 +51,8 @@ def compile_expression(expression: Expression, scope: Scope) -> Value:
     if expression.name in _TOLERANT:
         return _TOLERANT[expression.name](arguments, scope)
     if expression.name in SIGNATURES:
+        if pitfall := pitfall_of(expression, arguments):
+            scope.warn(pitfall)
         return _apply(SIGNATURES[expression.name], arguments, scope)
     scope.warn(f"The function {expression.name} is unknown, so it is an error wherever it is used.")
     return ERROR

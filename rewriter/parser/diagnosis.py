@@ -50,6 +50,19 @@ _PHRASES = (
 # Allowed in many places, and seldom what is missing.
 _RARE = {"{|", "<<(", "^^", "LANGUAGE", "VERSION"}
 
+# What SQL and other engines have, and what SPARQL has in its place.
+_FOREIGN_WORDS = {
+    "DEFINE": "DEFINE is Virtuoso's own. Leave it out: inference is on unless it is turned off.",
+    "OPTION": "OPTION is Virtuoso's own. For a transitive step, write a path such as :p+.",
+    "LET": "LET is not SPARQL 1.1. Write BIND(... AS ?name).",
+    "LATERAL": "LATERAL is not SPARQL 1.1. Use a join, a subquery or EXISTS.",
+    "LIKE": "Match text with CONTAINS, STRSTARTS or REGEX.",
+    "UPPER": "Did you mean UCASE?",
+    "LOWER": "Did you mean LCASE?",
+    "LENGTH": "Did you mean STRLEN?",
+}
+_CURLY_QUOTES = frozenset("\u2018\u2019\u201c\u201d\u201e\u00ab\u00bb")
+
 
 def unexpected_token(token: Token, previous: Token | None, accepted_types: set[str]) -> Error:
     spellings = {name: text for text, name in fixed_tokens().items()}
@@ -125,6 +138,18 @@ def _hint(token: Token, previous: Token | None, accepted: set[str]) -> str | Non
     after = previous.text.upper() if previous else ""
     if word in ("@PREFIX", "@BASE"):
         return f"SPARQL writes {word[1:]} without the @, and without a dot at the end."
+    if token.type == UNKNOWN and word in _FOREIGN_WORDS:
+        return _FOREIGN_WORDS[word]
+    if word in _CURLY_QUOTES:
+        return "Put a string between straight quotes."
+    if word.isspace():
+        return "Replace it with an ordinary space."
+    if word == "/" and after in ("HTTP:", "HTTPS:"):
+        return "A whole IRI goes between angle brackets: <http://...>."
+    if word == "{" and {"*", "+", "?"} <= accepted:
+        return "SPARQL 1.1 has no {n,m} in paths. Spell the steps out, as in :p/:p?."
+    if word == ";" and END in accepted and not accepted & _UPDATE_VERBS:
+        return "A query has no ';' at its end."
     if word == "." and "PREFIX" in accepted:
         return "A PREFIX or BASE line has no dot at its end."
     if token.type == END:

@@ -202,6 +202,11 @@ def test_now_is_fixed(bench):
         (":mystery(1)", "<http://example.org/mystery> is unknown"),
         ("xsd:integer(1, 2)", "takes one argument"),
         (r'REGEX("a", "\\ba")', r"has \b"),
+        ('"2020-01-02"^^xsd:date - "2020-01-01"^^xsd:date', "only numbers"),
+        ('"2019"^^xsd:gYear < "2020"^^xsd:gYear', "cannot order"),
+        ('"2020-01-02"^^xsd:date < NOW()', "Cast one side"),
+        ('"2020-01-02"^^xsd:date > "2020-01-01"', "Cast one side"),
+        ('CONTAINS(:Paris, "Par")', "Write STR("),
     ],
 )
 def test_an_error_with_a_warning(bench, text, warning):
