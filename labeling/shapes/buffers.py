@@ -62,7 +62,7 @@ def buffers_in_degrees(shapes: Shapes, degrees: Floats) -> Shapes:
     """Buffers in the plane of longitude and latitude, which end at the poles."""
 
     def buffer(shape: Shape, radius: float) -> Shape:
-        return wrapped(shapely.buffer(shape, np.clip(radius, -720, 720), _QUARTER_STEPS))
+        return wrapped(shapely.buffer(shape, np.clip(radius, -720, 720), quad_segs=_QUARTER_STEPS))
 
     results = _unchanged(shapes, degrees)
     wanted = is_on_globe(shapely.bounds(shapes)) & np.isfinite(degrees) & (degrees != 0)
@@ -133,9 +133,9 @@ def _around(piece: Shape, metres: float) -> Shape:
 
     longest_edge = math.degrees(math.sqrt(2 * tolerance / EQUATORIAL_RADIUS))
     flat = shapely.transform(shapely.segmentize(piece, longest_edge), projected)
-    flat = shapely.buffer(flat, metres, _QUARTER_STEPS)
+    flat = shapely.buffer(flat, metres, quad_segs=_QUARTER_STEPS)
     if metres > 0.98 * _FARTHEST:
-        flat = flat.intersection(shapely.Point(0, 0).buffer(_FARTHEST, _QUARTER_STEPS))
+        flat = flat.intersection(shapely.Point(0, 0).buffer(_FARTHEST, quad_segs=_QUARTER_STEPS))
     south_pole = projected(np.array([[0.0, -90.0]]))[0]
     regions = []
     for polygon in simple_parts(object_array([flat]))[0]:

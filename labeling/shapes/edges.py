@@ -17,8 +17,7 @@ class Edges:
         starts, ends, owners = _edges_of(shapes)
         self._starts, self._steps = starts, ends - starts
         self._starts_in_space, self._ends_in_space = in_space(starts), in_space(ends)
-        # A curve leaves its chord by at most an eighth of its second derivative.
-        self._sag = GREATEST_RADIUS * np.radians(np.abs(self._steps).sum(axis=1)) ** 2 / 7
+        self._sag = _sags(starts, ends)
         limits = np.searchsorted(owners, np.arange(len(shapes) + 1))
         self.wholes = np.column_stack([limits[:-1], limits[1:]]).astype(float)
         self._sway_by_middle = np.zeros(len(starts))
@@ -83,6 +82,16 @@ def lengths(vectors: Floats) -> Floats:
 def nearest_share(axes: Floats, points: Floats) -> Floats:
     """How far along each segment from the origin it is nearest to the point, from 0 to 1."""
     return np.clip(dot(axes, points) / np.maximum(dot(axes, axes), 1e-30), 0, 1)
+
+
+def _sags(starts: Floats, ends: Floats) -> Floats:
+    """A curve leaves its chord by at most an eighth of its second derivative. Parallels shrink
+    towards a pole, and without that a line round it would be halved almost for ever."""
+    run, rise = np.radians(np.abs(ends - starts)).T
+    latitudes = starts[:, 1], ends[:, 1]
+    nearest_equator = np.clip(0, np.minimum(*latitudes), np.maximum(*latitudes))
+    widest = np.abs(np.cos(np.radians(nearest_equator)))
+    return np.asarray(GREATEST_RADIUS * (widest * run**2 + 2 * run * rise + rise**2) / 7)
 
 
 def _edges_of(shapes: Shapes) -> tuple[Floats, Floats, Indexes]:
