@@ -1,16 +1,24 @@
 """What a database holds, and what its declarations say, in words."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from dataclasses import replace
+from functools import cache
+from operator import itemgetter
 from typing import Any
 
+from obdb.schema.access.label_paths import nodes_with_boxes
 from obdb.schema.access.labelled import LABEL_NODE, LABEL_RANGE
+from obdb.schema.access.scanner import Scanner
 from obdb.schema.catalog import Catalog, Hierarchy
 from obdb.schema.creation import FORMAT
 from obdb.schema.dictionary import describe
+from obdb.schema.facts import StoredFacts
+from obdb.schema.geometry_index import GEOMETRY_INDEX
 from obdb.schema.ontology.model import BUILT_IN, Characteristic, Ontology
-from obdb.schema.relations import edges_of
+from obdb.schema.ontology.schemes import GEOMETRY_PATHS
+from obdb.schema.relations import Given, edges_of
 from obdb.schema.sql import Connection
+from obdb.schema.vocabulary import GEOMETRY, OBDB, OWN_IDS
 from obdb.settings import scheme_name
 
 _COUNTS = {
@@ -27,14 +35,17 @@ _COUNTS = {
 
 
 def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any]:
-    name = cache(partial(describe, connection))
+    @cache
+    def name(term: int) -> str:
+        described = describe(connection, term)
+        return described[1:-1].replace(OBDB, "obdb:") if term in OWN_IDS else described
 
     def count(query: str) -> int:
         [(found,)] = connection.execute(query)
         return int(found or 0)
 
     def bare(term: int) -> str:
-        return name(term).removeprefix("<").removesuffix(">")
+        return describe(connection, term).removeprefix("<").removesuffix(">")
 
     orders = []
     given = dict(catalog.ontology.given)
@@ -47,6 +58,11 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
                 for table in (LABEL_NODE, LABEL_RANGE)
             ]
             rows = [f"{hierarchy.table} t"] if hierarchy.table else shared
+            if scheme == GEOMETRY:
+                scanner = Scanner(catalog, StoredFacts(connection))
+                shaped = nodes_with_boxes(scanner, given[prop].paths[0])
+                hierarchy = replace(hierarchy, nodes=count(f"SELECT count(*) FROM ({shaped}) n"))
+                rows = [f"{GEOMETRY_INDEX} t"]
             size = sum(count(f"SELECT sum(pg_column_size(t.*)) FROM {each}") for each in rows)
             orders.append(
                 {
@@ -76,6 +92,12 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
     }
 
 
+def _sources(given: Given, name: Callable[[int], str]) -> str:
+    if given.paths == GEOMETRY_PATHS:
+        return "geo:asWKT or geo:asGeoJSON, on the node or on its geometry"
+    return ", ".join("/".join(map(name, path)) for (path,) in given.paths)
+
+
 def _in_words(ontology: Ontology, name: Callable[[int], str]) -> Iterator[str]:
     downward = ontology.having(Characteristic.SUBJECT_CONTAINS_OBJECT)
     for prop, characteristic in sorted(ontology.characteristics - BUILT_IN.characteristics):
@@ -92,6 +114,8 @@ def _in_words(ontology: Ontology, name: Callable[[int], str]) -> Iterator[str]:
             yield f"The numbers of {name(prop)} count backwards: the larger is the earlier."
         elif characteristic is Characteristic.LABELS_NOT_COPIED:
             yield f"{name(prop)} is joined to the labels, and its rows carry none."
+    for prop, given in sorted(ontology.given, key=itemgetter(0)):
+        yield f"{name(prop)} reads its labels from {_sources(given, name)}."
     for found in sorted(ontology.propagations - BUILT_IN.propagations):
         reach = "all that lies within it" if found.reverse else "all that contains it"
         yield f"{name(found.property)} holds of its object and of {reach}, by {name(found.order)}."

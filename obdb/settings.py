@@ -52,6 +52,7 @@ def list_schemes(connection: Connection) -> list[dict[str, Any]]:
         {
             "scheme": scheme_name(connection, scheme_id),
             "columns": dict(scheme.columns),
+            "inputs": list(scheme.inputs),
             "less_or_eq": scheme.less_or_eq,
             "label": scheme.label_function,
         }

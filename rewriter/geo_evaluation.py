@@ -14,7 +14,7 @@ import shapely
 
 from obdb.labeling.shapes.arrays import Floats, Mask, Shapes, guarded, object_array
 from obdb.labeling.shapes.buffers import buffers_in_degrees, buffers_in_metres
-from obdb.labeling.shapes.datatypes import CRS84, WKT_LITERAL, split_crs
+from obdb.labeling.shapes.datatypes import CRS84, GEOJSON_LITERAL, WKT_LITERAL, is_wgs84, split_crs
 from obdb.labeling.shapes.distance import distances
 from obdb.labeling.shapes.outlines import boundaries, convex_hulls, envelopes
 from obdb.labeling.shapes.parsing import parse_shapes
@@ -36,6 +36,27 @@ def evaluate(name: str, rows: Sequence[tuple[Term, ...]]) -> Results:
     columns = [list(map(itemgetter(position), rows)) for position in range(len(rows[0]))]
     with np.errstate(all="ignore"):
         return _FUNCTIONS[name](*columns)
+
+
+def fault_of_argument(name: str, position: int, term: Term) -> str | None:
+    if name == "relate" and position == 2:
+        return None if _is_pattern(term) else "a pattern is a string of nine of T, F, 0, 1, 2 and *"
+    if position == 2:
+        is_unit = metres_per_unit(term) or is_degree(term)
+        return None if is_unit else "that is not a known unit, such as uom:metre"
+    if position == 1 and name in ("buffer", "metricBuffer"):
+        return None if term.kind in NUMERIC_KINDS else "the radius must be a number"
+    if term.tag not in (WKT_LITERAL, GEOJSON_LITERAL):
+        return "a geometry is a literal of the type geo:wktLiteral or geo:geoJSONLiteral"
+    if name == "getSRID" or _shapes([term])[0][0] is not None:
+        return None
+    if (crs := split_crs(term.lex)[0]) and not is_wgs84(crs):
+        return "only the reference systems CRS84 and EPSG:4326 are known"
+    return f"that is not well-formed {'WKT' if term.tag == WKT_LITERAL else 'GeoJSON in WGS 84'}"
+
+
+def _is_pattern(term: Term) -> bool:
+    return term.kind is Kind.STRING and _PATTERN.fullmatch(term.lex) is not None
 
 
 def _shapes(*columns: Column) -> list[Shapes]:
@@ -89,7 +110,7 @@ def _relation(name: str, first: Column, second: Column) -> Results:
 
 def _relate(first: Column, second: Column, patterns: Column) -> Results:
     def matches(matrix: str | None, pattern: Term) -> Term | None:
-        if matrix is None or pattern.kind is not Kind.STRING or not _PATTERN.fullmatch(pattern.lex):
+        if matrix is None or not _is_pattern(pattern):
             return None
         cells = zip(matrix, pattern.lex.upper(), strict=True)
         agrees = all(want in (cell, "*") or (want == "T" and cell != "F") for cell, want in cells)

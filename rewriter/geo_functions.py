@@ -18,6 +18,8 @@ class StagedFunction:
     # From rows of arguments, all of one length, to a result for each. None is an error.
     compute: Callable[[Sequence[tuple[Term, ...]]], list[Term | None]]
     needs_contact: bool  # it is true only where its first two arguments intersect
+    # Why a constant at some position makes every result an error, if it does.
+    fault_of: Callable[[int, Term], str | None]
 
 
 def _staged(
@@ -29,7 +31,13 @@ def _staged(
 
             return evaluate(name, rows)
 
-        return StagedFunction(frozenset(arities), frozenset({kind}), compute, needs_contact)
+        def fault_of(position: int, term: Term) -> str | None:
+            from obdb.rewriter.geo_evaluation import fault_of_argument
+
+            return fault_of_argument(name, position, term)
+
+        kinds = frozenset({kind})
+        return StagedFunction(frozenset(arities), kinds, compute, needs_contact, fault_of)
 
     return {GEOF + name: function(name) for name in names.split()}
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 from obdb.labeling.interval import Range, less_or_eq, merge
 from obdb.schema.catalog import Hierarchy
-from obdb.schema.dictionary import find_ids
+from obdb.schema.dictionary import find_ids, find_terms
 from obdb.schema.sql import Connection, id_rows
 from obdb.schema.terms import Term
 
@@ -36,6 +36,8 @@ class Facts(Protocol):
     def rows(self, query: str) -> list[tuple[Any, ...]]:
         """The candidates of a stage."""
 
+    def terms(self, ids: Iterable[int]) -> dict[int, Term]: ...
+
 
 class FactCache:
     """Facts that hold for as long as the catalog keeps its version."""
@@ -64,6 +66,9 @@ class StoredFacts:
 
     def rows(self, query: str) -> list[tuple[Any, ...]]:
         return self._connection.execute(query).fetchall()
+
+    def terms(self, ids: Iterable[int]) -> dict[int, Term]:
+        return find_terms(self._connection, ids)
 
     def span(self, hierarchy: Hierarchy, node: int, *, upward: bool) -> Span | None:
         key = (hierarchy.number, node, upward)

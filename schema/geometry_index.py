@@ -1,8 +1,9 @@
 """The boxes of all geometry literals. A term never changes, so they are right after any write."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
-from obdb.schema.sql import Connection
+from obdb.schema.sql import Aliases, Body, Connection
 from obdb.schema.terms import Term
 
 GEOMETRY_INDEX = "obdb_data.geometry"
@@ -27,6 +28,38 @@ def literals_meeting(boxes: Iterable[Sequence[float]]) -> str:
     listed = ";".join(map(_box_text, boxes))
     return f"""SELECT DISTINCT id FROM unnest('{{{listed}}}'::box[]) AS area,
         LATERAL (SELECT id FROM {GEOMETRY_INDEX} WHERE extent && area OFFSET 0) AS found"""
+
+
+def literals_near_each_other(ids: Sequence[str], metres: float | None, aliases: Aliases) -> Body:
+    """Keeps, perhaps several times, the pairs of literals that may touch or be so near."""
+    body, one, other = Body(), aliases("box"), aliases("box")
+    for alias, literal in zip((one, other), ids, strict=True):
+        body.join(f"{GEOMETRY_INDEX} AS {alias}")
+        body.where(f"{alias}.id = {literal}")
+    if metres is None:
+        body.where(f"{one}.extent && {other}.extent")
+        return body
+    # Either test is enough. With both, PostgreSQL can start from whichever side is smaller.
+    for near, far in ((one, other), (other, one)):
+        body.where(f"({' OR '.join(f'{near}.extent && {box}' for box in _widened(far, metres))})")
+    return body
+
+
+def _widened(alias: str, metres: float) -> list[str]:
+    """`boxes_within` in SQL: the box with all that is so near, and that again a turn each way."""
+    from obdb.labeling.shapes.extents import rise_within
+    from obdb.labeling.shapes.globe import EQUATORIAL_RADIUS, ROUNDING
+
+    (east, north), (west, south) = ([f"({alias}.extent[{c}])[{a}]" for a in "01"] for c in "01")
+    rise = rise_within(metres)
+    parallel = f"cosd(least(greatest(-{south}, {north}) + {rise}, 90))"
+    degrees = math.degrees(metres / EQUATORIAL_RADIUS) + ROUNDING
+    run = f"{degrees} / greatest({parallel}, 1e-15)"
+    return [
+        f"box(point({west} - {run} + {turn}, {south} - {rise}),"
+        f" point({east} + {run} + {turn}, {north} + {rise}))"
+        for turn in (-360, 0, 360)
+    ]
 
 
 def _box_text(box: Sequence[float]) -> str:

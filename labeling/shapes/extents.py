@@ -64,7 +64,7 @@ def boxes_within(shape: Shape, metres: float) -> Floats:
     shapes = object_array([shape])
     if not (metres >= 0 and is_on_globe(shapely.bounds(shapes)).all()):
         return np.empty((0, 4))
-    rise = min(180, math.degrees(metres / LEAST_RADIUS)) + 2 * ROUNDING
+    rise = rise_within(metres)
     found = []
     for west, south, east, north in boxes_of(shapes)[1].tolist():
         south, north = max(south - rise, -90 - ROUNDING), min(north + rise, 90 + ROUNDING)
@@ -79,6 +79,11 @@ def boxes_within(shape: Shape, metres: float) -> Floats:
             turns = [turn for turn in (-360, 0, 360) if west + turn <= 180 and east + turn >= -180]
         found += [_turned(np.array([[west, south, east, north]], float), turn) for turn in turns]
     return np.unique(np.concatenate(found), axis=0)
+
+
+def rise_within(metres: float) -> float:
+    """The most degrees of latitude that a path of this length can cross."""
+    return min(180, math.degrees(metres / LEAST_RADIUS)) + 2 * ROUNDING
 
 
 def _turned(boxes: Floats, degrees: int) -> Floats:

@@ -106,7 +106,7 @@ def load(
     ] = None,
     format: Annotated[
         str | None,
-        Option(metavar="F", help="turtle, nt, nq, trig, rdfxml or jsonld. Default: detected."),
+        Option(metavar="F", help="turtle, nt, nq, trig, rdfxml, jsonld or geojson; else detected."),
     ] = None,
     base: options.Base = None,
     lenient: Annotated[
@@ -114,7 +114,7 @@ def load(
     ] = False,
     db: options.Db = None,
 ) -> None:
-    """Load RDF files, in one transaction."""
+    """Load RDF and GeoJSON files, in one transaction."""
     with reporting():
         from obdb.cli.progress import progress_bar
 

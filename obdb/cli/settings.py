@@ -36,7 +36,10 @@ def config(
 
 @schemes.command("add")
 def add_scheme(context: Context, file: Path, db: options.Db = None) -> None:
-    """Add the scheme that a TOML file describes: iri, columns, less_or_eq and perhaps label."""
+    """Add the scheme that a TOML file describes.
+
+    Its keys are iri, columns, less_or_eq and perhaps label.
+    """
     with reporting():
         described = _read_scheme(file)
         with connect_to(context, db, create=True) as database:
@@ -65,13 +68,18 @@ def _read_scheme(file: Path) -> dict[str, Any]:
 
 @schemes.command("list")
 def list_schemes(context: Context, db: options.Db = None) -> None:
-    """List the schemes, with their columns."""
+    """List the schemes, with where their labels come from."""
     with reporting(), connect_to(context, db) as database:
         for scheme in database.schemes():
-            source = "from the edges" if scheme["label"] else "from the data"
-            print_text(
-                f"{scheme['scheme']} ({', '.join(scheme['columns']) or 'either'}; {source})\n"
-            )
+            print_text(f"{scheme['scheme']}: {_source_of_labels(scheme)}\n")
+
+
+def _source_of_labels(scheme: dict[str, Any]) -> str:
+    if not scheme["label"]:
+        return f"reads {', '.join(scheme['inputs'])} from the data"
+    if not scheme["columns"]:
+        return "chooses obdb:Interval or obdb:BitVector by the shape of the graph"
+    return f"computes {', '.join(scheme['columns'])} from the edges"
 
 
 @schemes.command("remove")

@@ -83,7 +83,8 @@ def describe(pattern: Pattern, described: Sequence[Node], context: Context) -> S
         nodes.values[SUBJECT] = stored_value(reached.o, (Kind.IRI, Kind.BLANK))
         nodes = RowScope(context, nodes).subquery(distinct=True)
 
-    match = match_any(nodes.values[SUBJECT].sql, None, context)
+    with context.after(nodes.body):
+        match = match_any(nodes.values[SUBJECT].sql, None, context)
     nodes.body.absorb(match.scan.body)
     nodes.values = {
         SUBJECT: stored_value(match.scan.s, match.subject_codes),

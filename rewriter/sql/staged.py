@@ -3,6 +3,8 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 
 from obdb.rewriter.algebra import Call, Expression, FunctionCall
 from obdb.rewriter.expressions import as_column, condition_of, constant, output, value_of
@@ -13,7 +15,7 @@ from obdb.rewriter.sql.solutions import UNBOUND, Solutions
 from obdb.rewriter.traversal import walk
 from obdb.rewriter.values import Form, Value
 from obdb.schema.errors import UnsupportedError
-from obdb.schema.geometry_index import GEOMETRY_INDEX, literals_meeting
+from obdb.schema.geometry_index import literals_meeting, literals_near_each_other
 from obdb.schema.literals import exact_value, floating_value
 from obdb.schema.sql import Body, id_rows
 from obdb.schema.terms import NUMERIC_KINDS, Kind, Term
@@ -37,7 +39,7 @@ def staged_call(function: str, arguments: Sequence[Value], scope: RowScope) -> V
     if len(arguments) not in staged.arities:
         scope.warn(f"The function <{function}> does not take {len(arguments)} arguments.")
         return UNBOUND
-    if not all(argument.kinds for argument in arguments):
+    if _has_faulty_constant(function, arguments, scope) or not all(a.kinds for a in arguments):
         return UNBOUND
     varying = [as_column(each, scope).sql for each in arguments if _fixed(each) is None]
     if not varying:
@@ -54,6 +56,16 @@ def staged_call(function: str, arguments: Sequence[Value], scope: RowScope) -> V
     table = quote(json.dumps(fields, ensure_ascii=False))
     lookup = f"jsonb_populate_record(NULL::obdb_meta.term, {table}::jsonb -> {key})"
     return Value(lookup, Form.BOXED, staged.kinds, nullable=True)
+
+
+def _has_faulty_constant(function: str, arguments: Sequence[Value], scope: RowScope) -> bool:
+    """It would leave no answers, and no clue why."""
+    for position, term in enumerate(map(_fixed, arguments)):
+        if term and (fault := FUNCTIONS[function].fault_of(position, term)):
+            shown = repr(term.lex[:70] + "..." * (len(term.lex) > 70))
+            scope.warn(f"The function <{function}> gives an error for {shown}: {fault}.")
+            return True
+    return False
 
 
 def _text(number: object) -> str | None:
@@ -91,10 +103,15 @@ def _results(
     rows = Solutions(entries=dict(scope.solutions.entries))
     rows.body.absorb(scope.solutions.body)
     rows.body.absorb(narrowing or Body())
+    varying = [argument for argument in arguments if _fixed(argument) is None]
+    # In a join a long literal stands in many rows, so its text is fetched apart, and once.
+    by_id = len(varying) > 1 and all(argument.form is Form.ID for argument in varying)
     columns = list(keys)
     outputs: list[Output] = []
-    for argument in arguments:
-        if _fixed(argument) is None:
+    for argument in varying:
+        if by_id:
+            columns.append(argument.sql)
+        else:
             parts = output(argument, replace(scope, solutions=rows, may_join=True))
             outputs.append(output_columns(parts, f"a{len(columns)}_", columns))
     query = scanner.staging.candidates(columns, rows.body)
@@ -104,12 +121,18 @@ def _results(
             hint="Apply it in a subquery, before those.",
         )
     found = scanner.facts.rows(query)
+    if by_id:
+        ids = [row[len(keys) :] for row in found]
+        known = scanner.facts.terms(set(chain.from_iterable(ids)) - {None})
+        decoded = [tuple(map(known.get, row)) for row in ids]
+    else:
+        decoded = decode_rows(outputs, found)
     fixed = [_fixed(argument) for argument in arguments]
     calls, called_for = [], []
-    for row, terms in zip(found, decode_rows(outputs, found), strict=True):
+    for row, terms in zip(found, decoded, strict=True):
         if None not in terms:
-            varying = iter(terms)
-            calls.append(tuple(filter(None, (term or next(varying) for term in fixed))))
+            fetched = iter(terms)
+            calls.append(tuple(filter(None, (term or next(fetched) for term in fixed))))
             called_for.append(row[: len(keys)])
     source = " from the geometry index" * (narrowing is not None)
     scope.context.statement.rewrites.append(
@@ -120,10 +143,11 @@ def _results(
 
 
 def _through_index(condition: Expression, scope: RowScope) -> bool:
-    """Filters by a relation between stored literals, or by a distance from a fixed one."""
-    call, limit = condition, None
+    """Filters by a relation between stored literals, or by a fixed limit on their distance."""
+    call, limit, is_strict = condition, None, False
     if isinstance(condition, Call) and condition.name in ("<", "<=", ">", ">="):
         call, limit = condition.arguments[:: 1 if condition.name[0] == "<" else -1]
+        is_strict = "=" not in condition.name
     if not isinstance(call, FunctionCall) or call.function not in FUNCTIONS:
         return False
     function = FUNCTIONS[call.function]
@@ -135,47 +159,58 @@ def _through_index(condition: Expression, scope: RowScope) -> bool:
     ids = [each.sql for each in arguments if _fixed(each) is None]
     if not ids or any(each.form is not Form.ID for each in arguments if _fixed(each) is None):
         return False
+    if _has_faulty_constant(call.function, arguments, scope):
+        return False
 
-    scanner, body = scope.context.statement.scanner, scope.solutions.body
+    metres, passes = None, _is_true
     if limit is not None:
-        metres = _metres(_fixed(value_of(limit, scope)), arguments[2:])
-        if metres is not None and len(ids) == 1 and scanner.labels:
-            body.absorb(_boxes_meet(arguments[:2], scope, metres))
-        return False  # the distance itself is still to be compared
-    narrowing = (
-        _boxes_meet(arguments[:2], scope) if function.needs_contact and scanner.labels else None
-    )
+        bound, unit = _number(value_of(limit, scope)), _metres_in_unit(arguments[2:])
+        if bound is None or unit is None or not 0 <= bound < 1e9:
+            return False
+        metres, passes = bound * unit, partial(_is_below, bound, is_strict)
+    narrowing = None
+    if scope.context.statement.scanner.labels and (function.needs_contact or metres is not None):
+        narrowing = _boxes_meet(arguments[:2], scope, metres)
     results = _results(call.function, arguments, ids, scope, narrowing)
     alias, names = scope.context.alias("confirmed"), [f"id{n}" for n in range(len(ids))]
-    confirmed = [key for key, result in results if result == _TRUE]
+    confirmed = [key for key, result in results if passes(result)]
+    body = scope.solutions.body
     body.join(id_rows(confirmed, alias, *names))  # type: ignore[arg-type]
     body.where(*(f"{each} = {alias}.{name}" for each, name in zip(ids, names, strict=True)))
     return True
 
 
-def _metres(limit: Term | None, unit: Sequence[Value]) -> float | None:
-    if limit is None or limit.kind not in NUMERIC_KINDS or not 0 <= float(limit.lex) < 1e9:
+def _is_true(result: Term) -> bool:
+    return result == _TRUE
+
+
+def _is_below(bound: float, is_strict: bool, distance: Term) -> bool:
+    return float(distance.lex) < bound if is_strict else float(distance.lex) <= bound
+
+
+def _number(value: Value) -> float | None:
+    term = _fixed(value)
+    if term is None or term.kind not in NUMERIC_KINDS:
         return None
+    return floating_value(term) or float(term.lex)
+
+
+def _metres_in_unit(unit: Sequence[Value]) -> float | None:
     if not unit:
-        return float(limit.lex)
+        return 1
     term = _fixed(unit[0])
-    size = metres_per_unit(term) if term else None
-    return size and size * float(limit.lex)
+    return metres_per_unit(term) if term else None
 
 
-def _boxes_meet(pair: Sequence[Value], scope: RowScope, metres: float | None = None) -> Body:
+def _boxes_meet(pair: Sequence[Value], scope: RowScope, metres: float | None) -> Body:
     from obdb.labeling.shapes.extents import boxes_of, boxes_within
     from obdb.labeling.shapes.parsing import parse_shapes
 
     body = Body()
     ids = [each.sql for each in pair if _fixed(each) is None]
     if len(ids) == 2:
-        one, other = scope.context.alias("box"), scope.context.alias("box")
-        for alias, literal in zip((one, other), ids, strict=True):
-            body.join(f"{GEOMETRY_INDEX} AS {alias}")
-            body.where(f"{alias}.id = {literal}")
-        body.where(f"{one}.extent && {other}.extent")
-    elif ids:
+        return literals_near_each_other(ids, metres, scope.context.statement.scanner.aliases)
+    if ids:
         [term] = filter(None, map(_fixed, pair))
         shapes = parse_shapes([term.lex], [term.tag])
         boxes = boxes_of(shapes)[1]

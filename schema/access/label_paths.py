@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 from obdb.schema.access.scan import EACH_GRAPH, Scan
 from obdb.schema.access.stored import stored_rows
+from obdb.schema.geometry_index import GEOMETRY_INDEX
+from obdb.schema.sql import nested, union_all
 
 if TYPE_CHECKING:
     from obdb.schema.access.scanner import Scanner
@@ -23,3 +25,9 @@ def follow(scanner: "Scanner", path: Sequence[int]) -> Scan:
 
 def value_scans(scanner: "Scanner", paths: Iterable[Sequence[int]]) -> list[Scan]:
     return [follow(scanner, path) for path in paths]
+
+
+def nodes_with_boxes(scanner: "Scanner", paths: Iterable[Sequence[int]]) -> str:
+    """A query for the nodes from which a path leads to a literal in the geometry index."""
+    found = nested(union_all([scan.select("so") for scan in value_scans(scanner, paths)]))
+    return f"SELECT DISTINCT s FROM {found} AS found WHERE o IN (SELECT id FROM {GEOMETRY_INDEX})"

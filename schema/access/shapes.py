@@ -107,10 +107,12 @@ class ShapeReach:
 
     def _shapes(self, condition: Callable[[Scan], str]) -> _Shapes:
         rows = self._scanner.facts.rows(f"""
-            SELECT s, g, lex, tag FROM {nested(self._select(condition, "sgo"))} AS found
+            SELECT s, g, o, lex, tag FROM {nested(self._select(condition, "sgo"))} AS found
             JOIN obdb_data.term ON term.id = found.o""")
-        nodes, graphs, lexes, tags = zip(*rows, strict=True) if rows else ((), (), (), ())
-        shapes = parse_shapes(lexes, tags)
+        nodes, graphs, literals, lexes, tags = zip(*rows, strict=True) if rows else [()] * 5
+        # A feature and its geometry have the same literal.
+        _, firsts, places = np.unique(literals, return_index=True, return_inverse=True)
+        shapes = parse_shapes([lexes[at] for at in firsts], [tags[at] for at in firsts])[places]
         valid = np.not_equal(shapes, None)  # type: ignore[call-overload]
         for at in np.flatnonzero(valid).tolist():
             self._graphs[nodes[at]].add(graphs[at])

@@ -1,6 +1,7 @@
 """Labels that a user's scheme computes from the edges, in SQL."""
 
 import random
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -86,10 +87,13 @@ class ComputedStore(LabelStore):
         found = connection.execute(f"""
             SELECT b.node, array_agg(a.node) FILTER (WHERE {test}) FROM {table} a, {table} b
             WHERE {one_of("b.node", sample)} GROUP BY b.node""")
+        in_order = sorted(truth, key=lambda node: truth[node].position)
+        positions = [truth[node].position for node in in_order]
         for upper, lowers in found:
-            ranges = truth[upper].ranges
             below = {
-                n for n, at in truth.items() if any(lo <= at.position <= hi for lo, hi in ranges)
+                node
+                for lo, hi in truth[upper].ranges
+                for node in in_order[bisect_left(positions, lo) : bisect_right(positions, hi)]
             }
             for lower in below.symmetric_difference(lowers or ()):
                 yield f"it is wrong about whether {name(lower)} is at or below {name(upper)}"

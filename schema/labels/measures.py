@@ -26,7 +26,8 @@ def measure_of(term: Term, *, backwards: bool) -> Measure:
         )
     if period := _period(term):
         return period
-    raise BrokenLabelError(f"{term.lex[:40]!r} is not a well-formed number or date")
+    untyped = ", but a string with no datatype" * (term.kind is Kind.STRING)
+    raise BrokenLabelError(f"{term.lex[:40]!r} is not a well-formed number or date{untyped}")
 
 
 def _period(term: Term) -> Measure | None:

@@ -28,7 +28,7 @@ def validate_declarations(connection: Connection, catalog: Catalog) -> None:
         if prop not in ontology.transitive:
             raise DeclarationError(
                 f"{statement}: {name(prop)} is not an order",
-                hint=f"Declare it too:  {name(prop)} a obdb:OrderProperty .",
+                hint=_how_to_get_an_order(prop, name(prop), catalog),
             )
 
     for misused in catalog.present & (v.OWN_IDS - v.DECLARING_PROPERTIES - v.LABEL_PROPERTIES):
@@ -77,3 +77,13 @@ def validate_declarations(connection: Connection, catalog: Catalog) -> None:
                 raise DeclarationError(
                     f"{statement}, but RDFS fixes its direction", hint="Remove that triple."
                 )
+
+
+def _how_to_get_an_order(term: int, name: str, catalog: Catalog) -> str:
+    if term in v.SPATIAL_RELATIONS:
+        return "For containment of exact shapes, name obdb:Geometry in its place."
+    if term in v.TEMPORAL_RELATIONS:
+        return "For containment in time, name an order whose scheme is obdb:GeoInterval."
+    if term in catalog.schemes:
+        return f"Name an order, as in:  :partOf a obdb:OrderProperty ; obdb:labelingScheme {name} ."
+    return f"Declare it too:  {name} a obdb:OrderProperty ."

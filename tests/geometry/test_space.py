@@ -5,9 +5,10 @@ import random
 
 import pytest
 import shapely
+from pyproj import Geod
 
 import obdb
-from tests.helpers import PREFIXES, answers, load, rows, sql, update
+from tests.helpers import EX, PREFIXES, answers, load, rows, short, sql, update
 from tests.public_data import data_path
 
 GEO = (
@@ -171,7 +172,7 @@ def test_filters_use_the_index_which_follows_every_write(db):
     )
     for query in (within, near):
         assert answers(db, query) == answers(db, query, labels=False) == ["p-175_0", "p175_0"]
-        assert int(db.explain(PREFIXES + query).rewrites[0].split("for ")[1].split()[0]) <= 4
+        assert candidates(db, query) <= 4
     latitude_first = wkt("<http://www.opengis.net/def/crs/EPSG/0/4326> POINT(0 179)")
     update(
         db,
@@ -218,3 +219,73 @@ def test_a_geometric_order_joins_the_rest_of_the_reasoning(db, scheme):
     assert answers(db, "SELECT ?x { :doc :at ?x }") == ["land", "region", "town", "world"]
     assert answers(db, "SELECT ?x { :town :in ?x }", infer=False) == []
     assert db.check() == []
+
+
+def candidates(db, query):
+    [rewrite] = (line for line in db.explain(PREFIXES + query).rewrites if "candidates" in line)
+    return int(rewrite.split("for ")[1].split()[0].replace(",", ""))
+
+
+def test_a_join_by_distance_uses_the_index_all_round_the_globe(db):
+    chance = random.Random(3)
+    places = {
+        f"p{number}": (x, y)
+        for number in range(60)
+        for x, y in [chance.choice([(179, 0), (-181, 70), (0, 87), (170, -88), (357, 0), (0, 0)])]
+    }
+    places = {
+        name: (x + chance.uniform(-2, 2), y + chance.uniform(-2, 2))
+        for name, (x, y) in places.items()
+    }
+    points = (f":{name} geo:asWKT {wkt(f'POINT({x} {y})')} ." for name, (x, y) in places.items())
+    load(db, GEO + "".join(points))
+    globe = Geod(ellps="WGS84")
+    both = GEO + "SELECT ?a ?b {{ ?a geo:asWKT ?x . ?b geo:asWKT ?y FILTER({}) }}"
+    for test, metres in (
+        ("geof:distance(?x, ?y, uom:metre) < 200000", 2e5),
+        ("300 >= geof:distance(?x, ?y, uom:kilometre)", 3e5),
+        ("geof:metricDistance(?x, ?y) <= 0", 0),
+        ("geof:metricDistance(?x, ?y) < 0", -1),
+    ):
+        near = [
+            (a, b) for a in places for b in places if globe.inv(*places[a], *places[b])[2] <= metres
+        ]
+        assert answers(db, both.format(test)) == sorted(near), test
+        assert answers(db, both.format(test), labels=False) == sorted(near), test
+        assert candidates(db, both.format(test)) < len(places) ** 2 / 3
+
+
+def test_a_constant_that_cannot_work_is_named_in_a_warning(db, shapes):
+    point = wkt("POINT(1 1)")
+    for test, words in (
+        (f"geof:sfContains(?w, {wkt('POINT(1, 1)')})", "'POINT(1, 1)': that is not well-formed"),
+        ('geof:sfContains(?w, "POINT(1 1)")', "of the type geo:wktLiteral"),
+        (f"geof:sfContains(?w, {wkt('<urn:crs> POINT(1 1)')})", "CRS84 and EPSG:4326"),
+        (f"geof:distance(?w, {point}, uom:furlong) < 9", "not a known unit"),
+        (f'geof:relate(?w, {point}, "T*")', "nine of"),
+        (f'geof:sfWithin({point}, geof:buffer(?w, "9", uom:metre))', "must be a number"),
+    ):
+        result = db.query(f"{GEO} SELECT * {{ ?g geo:asWKT ?w FILTER({test}) }}")
+        [warning] = result.warnings
+        assert words in warning and list(result) == []
+
+
+def test_info_counts_the_shapes_and_says_where_labels_come_from(db, shapes):
+    load(
+        db,
+        """:at obdb:propagatedBy obdb:Geometry . :during a obdb:OrderProperty ;
+        obdb:labelingScheme obdb:GeoInterval ; obdb:labelFrom ( ( :start :year ) :end ) .""",
+    )
+    info = db.info()
+    [order] = (order for order in info["orders"] if order["scheme"] == "obdb:Geometry")
+    assert order["nodes"] == 2 * len(shapes) and order["bytes"] > 0
+    words = "\n".join(info["declarations"]).replace(EX, "")
+    assert "<during> reads its labels from <start>/<year>, <end>." in words
+    assert "obdb:Geometry reads its labels from geo:asWKT" in words
+
+
+def test_describe_has_the_containers_of_a_shape(db, shapes):
+    load(db, ":in a obdb:OrderProperty ; obdb:labelingScheme obdb:Geometry .")
+    described = db.query(PREFIXES + "DESCRIBE :f0")
+    found = {short(o) for s, p, o in described if (short(s), short(p)) == ("f0", "in")}
+    assert found & shapes.keys() == {name for name in shapes if shapes[name].covers(shapes["f0"])}

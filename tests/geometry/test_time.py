@@ -123,7 +123,7 @@ def test_a_year_a_month_and_a_day_cover_all_their_time(db):
         ),
         ("GeoRectangle", "obdb:xmin 1, 2", "2 values for xmin: 1 and 2"),
         ("GeoRectangle", "obdb:xmin 0 ; obdb:xmax 1 ; obdb:ymin 2 ; obdb:ymax 1", "is above ymax"),
-        ("GeoInterval", 'obdb:bound1 "soon"', "not a well-formed number or date"),
+        ("GeoInterval", 'obdb:bound1 "1999"', "number or date, but a string"),
         (
             "GeoInterval",
             'obdb:bound1 "1999-13"^^xsd:gYearMonth',
@@ -162,6 +162,8 @@ def test_a_label_may_be_broken_on_the_way_and_incomplete_for_a_while(db):
         (":p a obdb:OrderProperty ; obdb:labelFrom ( :start ) .", "no scheme that reads labels"),
         (":p a obdb:OrderProperty ; obdb:countsBackwards true .", "no axis"),
         (":p obdb:labelingScheme obdb:GeoCircle .", "is not an order"),
+        (":p obdb:propagatedBy obdb:Interval .", "obdb:labelingScheme obdb:Interval"),
+        (TIME + ":p obdb:propagatedBy time:intervalDuring .", "scheme is obdb:GeoInterval"),
     ],
 )
 def test_a_geometric_declaration_that_cannot_work_is_refused(db, triples, message):
