@@ -1,6 +1,7 @@
 """Checks the arguments of the API, and turns them into the rewriter's options."""
 
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from typing import Any
 
 import pyoxigraph
@@ -52,7 +53,7 @@ def bindings_of(bindings: Mapping[Any, object] | None) -> tuple[tuple[Variable, 
     )
 
 
-def check_threshold(threshold: float | None) -> None:
-    """Every triple has the degree 1, so a threshold that is in range keeps them all."""
+def threshold_of(threshold: float | None) -> Decimal | None:
     if threshold is not None and not 0 <= threshold <= 1:
         raise UsageError(f"a threshold of {threshold} makes no sense: degrees go from 0 to 1")
+    return Decimal(str(threshold)) if threshold else None

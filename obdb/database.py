@@ -13,11 +13,11 @@ import psycopg
 from obdb import settings
 from obdb.arguments import (
     bindings_of,
-    check_threshold,
     dataset_of,
     graph_name,
     name_of,
     sparql_text,
+    threshold_of,
 )
 from obdb.connections import Connections, timeout_setting, translated_errors
 from obdb.information import describe_database
@@ -118,10 +118,14 @@ class Database:
         remote: RemoteAccess | None = None,
     ) -> Result:
         """Runs a SPARQL query. `bindings` gives some of its variables a value."""
-        check_threshold(threshold)
         dataset = dataset_of(default_graphs, named_graphs)
         options = Options(
-            infer, labels, union_default_graph, dataset, bindings=bindings_of(bindings)
+            infer,
+            labels,
+            union_default_graph,
+            dataset,
+            bindings=bindings_of(bindings),
+            threshold=threshold_of(threshold),
         )
 
         def run(view: View, query: Query, plan: Plan) -> Result:
@@ -153,10 +157,14 @@ class Database:
         remote: RemoteAccess | None = None,
     ) -> Explanation:
         """The SQL that `query` would send. With `analyze` it is run, and its plan is given too."""
-        check_threshold(threshold)
         dataset = dataset_of(default_graphs, named_graphs)
         options = Options(
-            infer, labels, union_default_graph, dataset, bindings=bindings_of(bindings)
+            infer,
+            labels,
+            union_default_graph,
+            dataset,
+            bindings=bindings_of(bindings),
+            threshold=threshold_of(threshold),
         )
 
         def run(view: View, _: Query, plan: Plan) -> Explanation:
@@ -181,11 +189,15 @@ class Database:
         remote: RemoteAccess | None = None,
     ) -> UpdateReport:
         """Runs a SPARQL update: all of its operations, or on an error none."""
-        check_threshold(threshold)
         deadline = Deadline(timeout)
         operations = parse_update(sparql_text(text), base=base)
         dataset = dataset_of(default_graphs, named_graphs)
-        options = Options(infer, union_default_graph=union_default_graph, dataset=dataset)
+        options = Options(
+            infer,
+            union_default_graph=union_default_graph,
+            dataset=dataset,
+            threshold=threshold_of(threshold),
+        )
         with self._writing(deadline) as writer:
             return Updater(writer, options, remote or RemoteAccess(), deadline).run(operations)
 

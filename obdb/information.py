@@ -6,6 +6,7 @@ from functools import cache
 from operator import itemgetter
 from typing import Any
 
+from obdb.schema.access.graded import LABEL_DEGREE
 from obdb.schema.access.label_paths import nodes_with_boxes
 from obdb.schema.access.labelled import LABEL_NODE, LABEL_RANGE
 from obdb.schema.access.scanner import Scanner
@@ -24,6 +25,7 @@ from obdb.settings import scheme_name
 _COUNTS = {
     "triples": "SELECT sum(triples) FROM obdb_meta.census WHERE NOT derived",
     "derived_triples": "SELECT sum(triples) FROM obdb_meta.census WHERE derived",
+    "triples_with_degree": "SELECT sum(triples) FROM obdb_meta.census WHERE graded AND NOT derived",
     "named_graphs": "SELECT count(*) FROM obdb_data.graph",
     "terms": "SELECT count(*) FROM obdb_data.term",
     "classes": "SELECT count(*) FROM obdb_ontology.class",
@@ -55,7 +57,7 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
             hierarchy = labelled[0] if labelled else Hierarchy(0, "", scheme, scheme, "")
             shared = [
                 f"{table} t WHERE hierarchy = {hierarchy.number}"
-                for table in (LABEL_NODE, LABEL_RANGE)
+                for table in (LABEL_NODE, LABEL_RANGE, LABEL_DEGREE)
             ]
             rows = [f"{hierarchy.table} t"] if hierarchy.table else shared
             if scheme == GEOMETRY:
@@ -70,7 +72,7 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
                     "scheme": scheme_name(connection, hierarchy.scheme),
                     "reason": hierarchy.reason,
                     "nodes": hierarchy.nodes,
-                    "ranges": hierarchy.ranges,
+                    "ranges": hierarchy.ranges + hierarchy.graded_ranges,
                     "bytes": size,
                 }
             )

@@ -1,8 +1,9 @@
 """The settings of a database, and the labeling schemes that users add to it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from obdb.labeling.degrees import TNorm
 from obdb.schema import schemes
 from obdb.schema.dictionary import find_ids, find_terms
 from obdb.schema.errors import UsageError
@@ -13,6 +14,7 @@ from obdb.schema.writing.encoding import Encoder
 from obdb.schema.writing.writer import Writer
 
 DEFAULT_SCHEME = "default-scheme"
+_CHOICES = {"tnorm": [tnorm.value for tnorm in TNorm]}
 
 
 def scheme_name(connection: Connection, scheme: int) -> str:
@@ -20,10 +22,35 @@ def scheme_name(connection: Connection, scheme: int) -> str:
 
 
 def read_settings(connection: Connection) -> dict[str, str]:
-    return {DEFAULT_SCHEME: scheme_name(connection, schemes.default_scheme(connection))}
+    stored = connection.execute(
+        "SELECT name, value FROM obdb_meta.setting WHERE name = ANY(%s) ORDER BY 1",
+        [list(_CHOICES)],
+    )
+    return {
+        **dict(stored.fetchall()),
+        DEFAULT_SCHEME: scheme_name(connection, schemes.default_scheme(connection)),
+    }
 
 
 def change_setting(writer: Writer, key: str, value: str) -> None:
+    if key == DEFAULT_SCHEME:
+        _change_default_scheme(writer, value)
+    elif (chosen := value.lower().replace("ł", "l")) in _CHOICES[key]:
+        writer.connection.execute(
+            "UPDATE obdb_meta.setting SET value = %s WHERE name = %s", [chosen, key]
+        )
+    else:
+        raise _no_such_value(key, value, _CHOICES[key])
+    writer.reconsider()
+
+
+def _no_such_value(key: str, value: str, choices: Iterable[str]) -> UsageError:
+    return UsageError(
+        f"{value!r} is not a value of {key}", hint=f"Choose one of {', '.join(choices)}."
+    )
+
+
+def _change_default_scheme(writer: Writer, value: str) -> None:
     connection = writer.connection
     topological = {
         scheme_name(connection, scheme_id): scheme_id
@@ -33,11 +60,8 @@ def change_setting(writer: Writer, key: str, value: str) -> None:
     names = (value, value.replace(OBDB, "obdb:"), f"obdb:{value}")
     chosen = next((topological[name] for name in names if name in topological), None)
     if chosen is None:
-        raise UsageError(
-            f"{value!r} is not a value of {key}", hint=f"Choose one of {', '.join(topological)}."
-        )
+        raise _no_such_value(DEFAULT_SCHEME, value, topological)
     schemes.set_default_scheme(connection, chosen)
-    writer.reconsider()
 
 
 def check_key(key: str, settings: Mapping[str, str]) -> None:

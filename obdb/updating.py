@@ -15,6 +15,7 @@ from obdb.rewriter.notation import show
 from obdb.rewriter.traversal import walk
 from obdb.schema.access.scan import Graphs
 from obdb.schema.access.stored import stored_rows
+from obdb.schema.degrees import DEGREE_HINT, DegreeError, degree_of
 from obdb.schema.dumping import find_graph
 from obdb.schema.errors import ParseError, RemoteError, UpdateError, UsageError
 from obdb.schema.ids import DEFAULT_GRAPH
@@ -24,7 +25,7 @@ from obdb.schema.sql import Aliases
 from obdb.schema.terms import RESOURCE_KINDS, Kind, Quad, Term, blank
 from obdb.schema.writing.copy import read_quads_of
 from obdb.schema.writing.encoding import Encoder
-from obdb.schema.writing.quads import G, Spool
+from obdb.schema.writing.quads import D, G, Spool, doubts_of
 from obdb.schema.writing.writer import Writer
 from obdb.views import Deadline, Knowledge, View
 
@@ -100,7 +101,10 @@ class Updater:
                     quads = _instantiate(template, solutions, operation.with_graph)
                     while batch := list(islice(quads, _BATCH)):
                         self._deadline.seconds_left()
-                        spool.add(encoder.encode(batch, create=spool is add))
+                        ids = encoder.encode([quad for quad, _ in batch], create=spool is add)
+                        if spool is add:
+                            ids[:, D] = doubts_of([_degree(*each) for each in batch])
+                        spool.add(ids)
             removed = self._apply(remove, add)
         if operation.pattern is None and removed < len(operation.delete) <= _MOST_EXPLAINED:
             self._warn_of_entailed(operation.delete)
@@ -181,7 +185,7 @@ class Updater:
     def _read_graphs(self, graphs: set[int], spool: Spool, into: int | None = None) -> None:
         catalog = self._writer.catalog
         scan = stored_rows(catalog, Aliases(), catalog.present, Graphs(frozenset(graphs)))
-        for quads in read_quads_of(self._connection, scan.select("sgpo")):
+        for quads in read_quads_of(self._connection, scan):
             if into is not None:
                 quads[:, G] = into
             spool.add(quads)
@@ -218,8 +222,9 @@ def _instantiate(
     template: Sequence[QuadTemplate],
     solutions: Iterable[Mapping[Node, Term | None]],
     default_graph: Term | None,
-) -> Iterator[Quad]:
-    """Leaves out what has an unbound variable or is no RDF triple, as the specification says."""
+) -> Iterator[tuple[Quad, list[Term]]]:
+    """Each with its degrees. Leaves out what has an unbound variable or is no RDF triple, as the
+    specification says."""
     blanks = {
         node for node in walk(tuple(template)) if isinstance(node, Term) and node.kind is Kind.BLANK
     }
@@ -233,7 +238,17 @@ def _instantiate(
                 continue
             if s.kind not in RESOURCE_KINDS or p.kind is not Kind.IRI:
                 continue
+            values = (solution.get(value, value) for _, value in quad.annotations)
+            degrees = [value for value in values if isinstance(value, Term)]
             if isinstance(g, Term) and g.kind in RESOURCE_KINDS:
-                yield s, p, o, g
+                yield (s, p, o, g), degrees
             elif nodes[3] is None:
-                yield s, p, o, None
+                yield (s, p, o, None), degrees
+
+
+def _degree(quad: Quad, degrees: Sequence[Term]) -> float:
+    try:
+        return max(map(degree_of, degrees), default=1)
+    except DegreeError as error:
+        triple = " ".join(show(node, ()) for node in quad[:3])
+        raise UpdateError(f"{triple}: {error}", hint=DEGREE_HINT) from None

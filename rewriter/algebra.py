@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Literal
 
 from obdb.schema.terms import Term
@@ -115,6 +116,7 @@ class TriplePattern:
     predicate: Path | Variable
     object: Node
     annotations: tuple[tuple[Node, Node], ...] = ()
+    threshold: Decimal | None = None  # a degree below which its matches are of no use
 
 
 @dataclass(frozen=True)

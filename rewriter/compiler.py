@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import partial
 
 from obdb.rewriter import algebra
@@ -25,7 +26,7 @@ from obdb.schema.errors import UnsupportedError
 from obdb.schema.facts import Facts
 from obdb.schema.ids import DEFAULT_GRAPH
 from obdb.schema.terms import Kind, Term
-from obdb.schema.vocabulary import ASSERTED, check_own_term
+from obdb.schema.vocabulary import ASSERTED, DEGREE_TERM, check_own_term
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,11 @@ class Options:
     dataset: Dataset | None = None  # in place of the query's own
     default_graph: Term | None = None  # an update's WITH
     bindings: tuple[tuple[Variable, Term], ...] = ()
+    threshold: Decimal | None = None
 
 
 def compile_query(query: Query, catalog: Catalog, facts: Facts, options: Options) -> Plan:
-    scanner = partial(Scanner, catalog, facts, labels=options.labels)
+    scanner = partial(Scanner, catalog, facts, labels=options.labels, threshold=options.threshold)
     try:
         return _compile(query, scanner(), options)
     except ArbitraryRowsError:
@@ -71,9 +73,19 @@ def constants_of(tree: object) -> set[Term]:
             terms.add(node)
             if node.kind is Kind.IRI:
                 check_own_term(node.lex)
-        elif isinstance(node, algebra.TriplePattern | algebra.QuadTemplate) and node.annotations:
-            raise UnsupportedError("annotations, {| ... |}, are not supported yet")
+        elif isinstance(node, algebra.TriplePattern | algebra.QuadTemplate):
+            _check_annotations(node)
     return terms
+
+
+def _check_annotations(triple: algebra.TriplePattern | algebra.QuadTemplate) -> None:
+    if triple.predicate == DEGREE_TERM:
+        raise UnsupportedError(
+            "obdb:degree is not the property of any triple: a degree rides on its triple",
+            hint="Write it like this:  ?s ?p ?o {| obdb:degree ?d |}",
+        )
+    if any(prop != DEGREE_TERM for prop, _ in triple.annotations):
+        raise UnsupportedError("an annotation, {| ... |}, can only hold obdb:degree")
 
 
 def _context(query: Query, scanner: Scanner, ids: dict[Term, int], options: Options) -> Context:
@@ -105,6 +117,8 @@ def _context(query: Query, scanner: Scanner, ids: dict[Term, int], options: Opti
 def _rows_of(query: Query, context: Context) -> tuple[Solutions, Sequence[Variable]]:
     pattern = run_passes(query.pattern)
     if query.form == "CONSTRUCT":
+        if any(each.annotations for each in query.template):
+            raise UnsupportedError("annotations in a CONSTRUCT template are not supported yet")
         return forms.construct(pattern, query.template, context), forms.TRIPLE
     if query.form == "DESCRIBE":
         return forms.describe(pattern, query.described, context), forms.TRIPLE

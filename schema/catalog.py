@@ -8,7 +8,15 @@ from obdb.labeling.scheme import Scheme
 from obdb.schema.layout import Layout
 from obdb.schema.ontology.model import Ontology
 from obdb.schema.ontology.reasoner import Reasoner
-from obdb.schema.relations import Given, Relation, Spread, inverse, oriented_parts, properties_in
+from obdb.schema.relations import (
+    Given,
+    Relation,
+    Spread,
+    Stored,
+    inverse,
+    oriented_parts,
+    properties_in,
+)
 
 # Each hierarchy has its own stretch of positions, so that one index serves them all.
 POSITIONS_PER_HIERARCHY = 10**14
@@ -27,6 +35,7 @@ class Usage:
     has_binary_rows: bool = False
     has_asserted: bool = False
     has_derived: bool = False
+    graded: bool = False  # whether some of its triples have a degree below 1
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,8 @@ class Hierarchy:
     ranges: int = 0
     fresh_ranges: int = 0  # as many as it had when it was last labelled from scratch
     next_free: int = 0
+    tnorm: str | None = None  # that its degrees were worked out with, if its edges have some
+    graded_ranges: int = 0
 
 
 @dataclass(frozen=True)
@@ -82,6 +93,18 @@ class Catalog:
                 return None
             graphs |= usage.graphs
         return frozenset(graphs)
+
+    def graded_steps(self, relation: Relation) -> int:
+        """How many degrees below 1 a derivation of its triples may combine: 0, 1 or more."""
+        most = 0
+        for part, _ in oriented_parts(relation):
+            if isinstance(part, Spread):
+                count = self.graded_steps(part.base) + 2 * self.graded_steps(part.steps)
+            else:
+                usage = self.usage.get(part.property) if isinstance(part, Stored) else None
+                count = (part.weight < 1) + bool(usage and usage.graded)
+            most = max(most, count)
+        return most
 
     def size_of(self, relation: Relation) -> int:
         return sum(usage.triples for usage in self.usages(properties_in(relation)))

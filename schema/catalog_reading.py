@@ -30,9 +30,7 @@ def read_catalog(connection: Connection, ontology: Ontology | None = None) -> Ca
 
 
 def _read_layout(connection: Connection) -> Layout:
-    binary_rows = connection.execute(
-        "SELECT name, property, hierarchy, objects_per_subject FROM obdb_meta.binary_table"
-    )
+    binary_rows = connection.execute("TABLE obdb_meta.binary_table")
     binary = {row[1]: BinaryTable(*row) for row in binary_rows}
     class_rows = connection.execute(
         "SELECT number, class, name, properties FROM obdb_meta.class_table ORDER BY number"
@@ -46,12 +44,13 @@ def _read_layout(connection: Connection) -> Layout:
 
 def _read_usage(connection: Connection) -> dict[int, Usage]:
     rows = connection.execute(f"""
-        SELECT property, home, in_column, derived, sum(triples)::bigint,
+        SELECT property, home, in_column, derived, bool_or(graded), sum(triples)::bigint,
                (array_agg(DISTINCT graph))[:{_GRAPHS_LISTED + 1}],
                array_agg(DISTINCT subject_code), array_agg(DISTINCT object_code)
         FROM obdb_meta.census GROUP BY 1, 2, 3, 4""")
     usages: dict[int, Usage] = {}
-    for prop, home, in_column, derived, triples, graphs, subject_codes, object_codes in rows:
+    for prop, home, in_column, derived, graded, triples, graphs, *codes in rows:
+        subject_codes, object_codes = codes
         usage = usages.setdefault(prop, Usage())
         usage.triples += triples
         if usage.graphs is not None:
@@ -59,6 +58,7 @@ def _read_usage(connection: Connection) -> dict[int, Usage]:
             usage.graphs = listed if len(listed) <= _GRAPHS_LISTED else None
         usage.subject_codes = usage.subject_codes.union(subject_codes)
         usage.object_codes = usage.object_codes.union(object_codes)
+        usage.graded |= graded
         usage.has_derived |= derived
         usage.has_asserted |= not derived
         usage.has_binary_rows |= not in_column

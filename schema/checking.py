@@ -20,7 +20,7 @@ from obdb.schema.writing import bulk, copies
 from obdb.schema.writing.census import CENSUS_KEY, INSTANCES_KEY
 from obdb.schema.writing.derived import DerivedTypes
 from obdb.schema.writing.placement import Counts, Placement, by_binary_table
-from obdb.schema.writing.quads import G
+from obdb.schema.writing.quads import D, G
 
 
 def find_problems(connection: Connection) -> list[str]:
@@ -50,12 +50,13 @@ class _Checker:
                 placement = Placement(quads, layout)
                 counts.add(placement.counts())
                 graphs.update(quads[:, G].tolist())
-                unknown += self._count_unknown(set(quads[quads >> CODE_SHIFT < INLINE].tolist()))
+                ids = quads[:, :D]
+                unknown += self._count_unknown(set(ids[ids >> CODE_SHIFT < INLINE].tolist()))
                 placed = [
                     (table.name, placement.class_rows(table)) for table in layout.class_tables
                 ]
                 binary = by_binary_table(placement.binary_quads, layout)
-                for name, placed_rows in (*placed, *((t.name, found) for t, _, found in binary)):
+                for name, placed_rows in (*placed, *((t.name, found) for t, found in binary)):
                     rows[name] += len(placed_rows)
                     subjects[name] += sum(placed_rows[:, 0].tolist())
         if unknown:
@@ -72,10 +73,10 @@ class _Checker:
                 yield f"{name} has rows that are misplaced, doubled or missing"
 
         derived = DerivedTypes(connection, self._scanner)
-        for of_class, graph, code, count in connection.execute(
-            f"SELECT o, g, s >> {CODE_SHIFT}, count(*) FROM ({derived.stored}) d GROUP BY 1, 2, 3"
-        ):
-            counts.census[TYPE, graph, 0, False, True, code, code_of(of_class)] += count
+        for of_class, graph, graded, code, count in connection.execute(f"""
+            SELECT o, g, degree IS NOT NULL, s >> {CODE_SHIFT}, count(*)
+            FROM ({derived.stored}) d GROUP BY 1, 2, 3, 4"""):
+            counts.census[TYPE, graph, 0, False, True, graded, code, code_of(of_class)] += count
             counts.instances[of_class, 0] += count
         for table, key, expected in (
             ("census", CENSUS_KEY, counts.census),
@@ -106,16 +107,17 @@ class _Checker:
         copied = {prop: table.hierarchy for prop, table in tables if table.hierarchy is not None}
         if copied != copies.wanted_copies(self._catalog):
             yield "the properties whose rows carry labels are not those that should"
-        for prop, hierarchy in copied.items():
-            table = self._catalog.layout.own[prop].name
-            expected = copies.labelled_rows(f"SELECT s, o, g, derived FROM {table}", hierarchy)
-            if self._differ(f"SELECT s, o, g, derived, {copies.COPIED} FROM {table}", expected):
+        for prop in copied:
+            table, triple = self._catalog.layout.own[prop], "s, o, g, degree, derived"
+            expected = copies.labelled_rows(f"SELECT {triple} FROM {table.name}", table)
+            stored = f"SELECT {triple}, {copies.copied_columns(table)} FROM {table.name}"
+            if self._differ(stored, expected):
                 yield f"the labels copied beside {describe(self._connection, prop)} are wrong"
 
     def derived(self) -> Iterator[str]:
         derived = DerivedTypes(self._connection, self._scanner)
         for of_class in derived.stored_classes() | self._catalog.reasoner.typing_rules.keys():
-            stored = f"SELECT s, g FROM ({derived.stored}) AS d WHERE o = {of_class}"
+            stored = f"SELECT s, g, degree FROM ({derived.stored}) AS d WHERE o = {of_class}"
             if self._differ(stored, derived.wanted(of_class)):
                 yield f"the derived members of {describe(self._connection, of_class)} are wrong"
 

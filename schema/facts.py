@@ -1,6 +1,7 @@
 """What a statement needs to know about its own constants: ids, labels and instances."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any, NamedTuple, Protocol
 
 from obdb.labeling.interval import Range, less_or_eq, merge
@@ -27,8 +28,11 @@ class Facts(Protocol):
     def ids(self, terms: Iterable[Term]) -> dict[Term, int]:
         """Of those terms that have one."""
 
-    def span(self, hierarchy: Hierarchy, node: int, *, upward: bool) -> Span | None:
-        """None for a node that is not in the hierarchy."""
+    def span(
+        self, hierarchy: Hierarchy, node: int, *, upward: bool, at_least: Decimal | None = None
+    ) -> Span | None:
+        """None for a node that is not in the hierarchy. With `at_least`, only edges of that degree
+        count."""
 
     def instances(self, of_class: int, span: Span | None) -> dict[int, int]:
         """How many stored type triples name the class, or a class of the span, by home."""
@@ -44,7 +48,7 @@ class FactCache:
 
     def __init__(self) -> None:
         self.ids: dict[Term, int] = {}
-        self.spans: dict[tuple[int, int, bool], Span | None] = {}
+        self.spans: dict[tuple[int, int, bool, Decimal | None], Span | None] = {}
         self.instances: dict[tuple[int, Span | None], dict[int, int]] = {}
 
     @property
@@ -70,10 +74,17 @@ class StoredFacts:
     def terms(self, ids: Iterable[int]) -> dict[int, Term]:
         return find_terms(self._connection, ids)
 
-    def span(self, hierarchy: Hierarchy, node: int, *, upward: bool) -> Span | None:
-        key = (hierarchy.number, node, upward)
+    def span(
+        self, hierarchy: Hierarchy, node: int, *, upward: bool, at_least: Decimal | None = None
+    ) -> Span | None:
+        key = (hierarchy.number, node, upward, at_least)
         if key not in self._cache.spans:
-            rows = self._connection.execute(_ABOVE if upward else _BELOW, key[:2]).fetchall()
+            if at_least is None:
+                found = self._connection.execute(_ABOVE if upward else _BELOW, key[:2])
+            else:
+                query = _SURELY.format(_SURELY_ABOVE if upward else _SURELY_BELOW)
+                found = self._connection.execute(query, [at_least, *key[:2]])
+            rows = found.fetchall()
             ranges = merge(row[:2] for row in rows)
             self._cache.spans[key] = Span(ranges, *rows[0][2:]) if rows else None
         return self._cache.spans[key]
@@ -105,3 +116,13 @@ _ABOVE = """
         FROM obdb_data.label_range r JOIN obdb_data.label_node a USING (node, hierarchy)
         WHERE int8range(r.lo, r.hi, '[]') @> n.position OFFSET 0) AS above
     WHERE n.hierarchy = %s AND n.node = %s"""
+_SURELY = """
+    SELECT found.*, n.position, n.cyclic FROM obdb_data.label_node n, LATERAL (
+        SELECT n.position, n.slot_end UNION ALL {} AND weakest >= %s) AS found
+    WHERE n.hierarchy = %s AND n.node = %s"""
+_SURELY_BELOW = """
+    SELECT lo, hi FROM obdb_data.label_degree WHERE node = n.node AND hierarchy = n.hierarchy"""
+_SURELY_ABOVE = """
+    SELECT a.position, a.slot_end
+    FROM obdb_data.label_degree JOIN obdb_data.label_node a USING (node, hierarchy)
+    WHERE int8range(lo, hi, '[]') @> n.position"""

@@ -9,7 +9,8 @@ class ClassTable:
     """A row for each subject and graph whose *home* this is, a column for each property.
 
     A subject's home is the table with the lowest number among those of its asserted classes. A
-    column has the subject's value with the lowest id; its other values are in the binary tables.
+    column has the subject's value with the lowest id, unless that has a degree. Its other values
+    are in the binary tables.
     """
 
     number: int
@@ -26,6 +27,7 @@ class BinaryTable:
     property: int | None
     hierarchy: int | None = None  # whose positions the rows carry
     objects_per_subject: float = 1  # when the positions were copied
+    graded: bool = False  # whether its indexes and its copied columns have degrees
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from obdb.schema.sql import Connection
 _TYPES = {
     "integer": "integer",
     "term": "bigint",
+    "degree": "numeric",
     "json": "jsonb",
     "text": "text",
     "texts": "text[]",
@@ -35,13 +36,22 @@ _ONTOLOGY_MODEL: _Model = {
     "class": ("resource", {}),
     "property": ("resource", {}),
     "subclass": (None, {"class!": "class", "superclass!": "class"}),
-    "subproperty": (None, {"property!": "property", "superproperty!": "property"}),
-    "domain": (None, {"property!": "property", "class!": "class"}),
-    "range": (None, {"property!": "property", "class!": "class"}),
+    "subproperty": (
+        None,
+        {"property!": "property", "superproperty!": "property", "degree": "degree"},
+    ),
+    "domain": (None, {"property!": "property", "class!": "class", "degree": "degree"}),
+    "range": (None, {"property!": "property", "class!": "class", "degree": "degree"}),
     "property_characteristic": (None, {"property!": "property", "characteristic!": "text"}),
     "property_to_property": (
         None,
-        {"property!": "property", "order!": "property", "relation!": "text", "direction!": "text"},
+        {
+            "property!": "property",
+            "order!": "property",
+            "relation!": "text",
+            "direction!": "text",
+            "degree": "degree",
+        },
     ),
     "labeling_scheme": (
         None,

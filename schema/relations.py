@@ -1,22 +1,30 @@
 """What a property stands for once inference is on: an expression over the stored triples.
 
-A relation is a set of (subject, object, graph). The constructors simplify, so that relations
-which are plainly the same are equal.
+A relation is a set of (subject, object, graph), each with a degree. The constructors simplify,
+so that relations which are plainly the same are equal.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from obdb.labeling.degrees import ONE, TNorm
 
 
 @dataclass(frozen=True)
 class Stored:
     property: int
     with_derived: bool = False
+    weight: Decimal = ONE  # the degree with which its triples count here
 
     def __str__(self) -> str:
-        return f"{self.property}{'d' * self.with_derived}"
+        return f"{self.property}{'d' * self.with_derived}{_suffix(self.weight)}"
+
+
+def _suffix(weight: Decimal) -> str:
+    return "" if weight == ONE else "@" + f"{weight:f}".rstrip("0")
 
 
 # For each input of a scheme, the ways that lead to its value, each a run of properties.
@@ -32,6 +40,7 @@ class Given:
     paths: LabelPaths
     backwards: bool = False
     test: str = ""
+    weight: Decimal = ONE
 
     @property
     def properties(self) -> set[int]:
@@ -39,7 +48,9 @@ class Given:
 
     def __str__(self) -> str:
         inputs = ("|".join("/".join(map(str, path)) for path in ways) for ways in self.paths)
-        return f"[{'-' * self.backwards}{self.scheme}:{','.join(inputs)}{self.test}]"
+        return f"[{'-' * self.backwards}{self.scheme}:{','.join(inputs)}{self.test}]" + _suffix(
+            self.weight
+        )
 
 
 @dataclass(frozen=True)
@@ -109,6 +120,19 @@ def spread(base: Relation, steps: Relation) -> Relation:
     return Spread(union(bases), steps)
 
 
+def weighed(relation: Relation, weight: Decimal, tnorm: TNorm) -> Relation:
+    """The relation with each degree combined with the weight."""
+    if weight == ONE:
+        return relation
+    parts = []
+    for part, flipped in oriented_parts(relation):
+        if isinstance(part, Spread):
+            parts.append(inverse(spread(weighed(part.base, weight, tnorm), part.steps), flipped))
+        elif combined := tnorm.combine(part.weight, weight):
+            parts.append(inverse(replace(part, weight=combined), flipped))
+    return union(parts)
+
+
 def edges_of(relation: Relation) -> Relation:
     """A relation with the same transitive closure, and no closure among its own parts."""
     return union(
@@ -145,7 +169,7 @@ def properties_in(relation: Relation) -> set[int]:
 def as_given(relation: Relation) -> tuple[Given, bool] | None:
     """If the relation is the order of given labels and no more: how, and whether it is inverted."""
     match list(oriented_parts(relation)):
-        case [(Given(test="") as given, flipped)]:
+        case [(Given(test="") as given, flipped)] if given.weight == ONE:
             return given, flipped
     return None
 

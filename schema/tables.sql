@@ -13,6 +13,7 @@ CREATE SEQUENCE obdb_meta.serial;
 
 CREATE TABLE obdb_meta.setting (name text PRIMARY KEY, value text NOT NULL);
 INSERT INTO obdb_meta.setting VALUES
+    ('tnorm', 'min'),
     ('class_table_minimum', '100'),
     ('binary_table_minimum', '1000');
 
@@ -27,7 +28,8 @@ CREATE TABLE obdb_meta.binary_table (
     name text PRIMARY KEY,
     property bigint UNIQUE NULLS NOT DISTINCT,
     hierarchy integer,
-    objects_per_subject real NOT NULL
+    objects_per_subject real NOT NULL,
+    graded boolean NOT NULL
 );
 
 -- Replaced, and dropped once no query reads them.
@@ -40,10 +42,11 @@ CREATE TABLE obdb_meta.census (
     home smallint,
     in_column boolean,
     derived boolean,
+    graded boolean,
     subject_code smallint,
     object_code smallint,
     triples bigint NOT NULL,
-    PRIMARY KEY (property, graph, home, in_column, derived, subject_code, object_code)
+    PRIMARY KEY (property, graph, home, in_column, derived, graded, subject_code, object_code)
 );
 
 -- The stored rdf:type triples, by the home of their subject; 0 for none, and for derived ones.
@@ -64,7 +67,9 @@ CREATE TABLE obdb_meta.hierarchy (
     nodes bigint NOT NULL,
     ranges bigint NOT NULL,
     fresh_ranges bigint NOT NULL,
-    next_free bigint NOT NULL
+    next_free bigint NOT NULL,
+    tnorm text,
+    graded_ranges bigint NOT NULL
 );
 
 CREATE TABLE obdb_data.graph (id bigint PRIMARY KEY);
@@ -92,5 +97,17 @@ CREATE TABLE obdb_data.label_range (
     PRIMARY KEY (node, hierarchy, lo) INCLUDE (hi)
 );
 CREATE INDEX label_range_by_extent ON obdb_data.label_range USING spgist (int8range(lo, hi, '[]'));
+
+-- Only for a hierarchy whose edges have degrees.
+CREATE TABLE obdb_data.label_degree (
+    node bigint,
+    lo bigint,
+    hi bigint NOT NULL,
+    hierarchy integer,
+    degree numeric NOT NULL,
+    weakest numeric NOT NULL,
+    PRIMARY KEY (node, hierarchy, lo) INCLUDE (hi, degree, weakest)
+);
+CREATE INDEX label_degree_by_extent ON obdb_data.label_degree USING spgist (int8range(lo, hi, '[]'));
 
 CREATE INDEX subclass_by_superclass ON obdb_ontology.subclass (superclass);

@@ -5,7 +5,7 @@ import difflib
 from obdb.labeling.geometric import ALLEN_RELATIONS
 from obdb.labeling.shapes.datatypes import GEO
 from obdb.schema.errors import DeclarationError, Place, UnsupportedError
-from obdb.schema.terms import RDF
+from obdb.schema.terms import RDF, iri
 
 RDFS = "http://www.w3.org/2000/01/rdf-schema#"
 OWL = "http://www.w3.org/2002/07/owl#"
@@ -16,8 +16,8 @@ FIRST_FREE_SERIAL = 1000
 FIXED_IDS: dict[str, int] = {}
 
 
-def _fixed(iri: str) -> int:
-    return FIXED_IDS.setdefault(iri, len(FIXED_IDS) + 1)
+def _fixed(name: str) -> int:
+    return FIXED_IDS.setdefault(name, len(FIXED_IDS) + 1)
 
 
 TYPE = _fixed(RDF + "type")
@@ -83,6 +83,9 @@ TEMPORAL_RELATIONS = {
     _fixed(f"{TIME}interval{name}"): name for names in ALLEN_RELATIONS for name in names
 }
 
+DEGREE = _fixed(OBDB + "degree")
+DEGREE_TERM = iri(OBDB + "degree")
+
 GEOMETRIC_SCHEMES = frozenset({GEO_INTERVAL, GEO_RECTANGLE, GEO_CIRCLE, GEOMETRY})
 SWITCHES = (SUBJECT_CONTAINS_OBJECT, COPY_LABELS, COUNTS_BACKWARDS)
 DECLARING_PROPERTIES = frozenset(
@@ -90,7 +93,7 @@ DECLARING_PROPERTIES = frozenset(
 )
 OWN_IDS = frozenset(term for iri, term in FIXED_IDS.items() if iri.startswith(OBDB))
 
-_RESERVED_NAMES = ("degree", "vectorThresholds", "fromRestrictions")
+_RESERVED_NAMES = ("vectorThresholds", "fromRestrictions")
 
 
 def check_own_term(iri: str, place: Place | None = None) -> None:

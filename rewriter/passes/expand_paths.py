@@ -29,7 +29,10 @@ def expand_paths(pattern: Pattern) -> Pattern:
         compound = InversePath | SequencePath | AlternativePath
         if isinstance(node, Bgp) and any(isinstance(t.predicate, compound) for t in node.triples):
             return Join(
-                tuple(_expand(t.subject, t.predicate, t.object, steps) for t in node.triples)
+                tuple(
+                    Bgp((t,)) if t.annotations else _expand(t.subject, t.predicate, t.object, steps)
+                    for t in node.triples
+                )
             )
         return node
 

@@ -6,6 +6,7 @@ earlier scan binds becomes the bound of a range, where a free one would list eve
 
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
 
 from obdb.rewriter.algebra import Bgp, Node, TriplePattern, Variable
 from obdb.rewriter.expressions import as_id, constant, is_bound
@@ -19,7 +20,7 @@ from obdb.rewriter.sql.stars import Star, find_stars
 from obdb.rewriter.sql.triples import is_graph_node, match_any
 from obdb.rewriter.values import Form, Value
 from obdb.schema.access.scan import End
-from obdb.schema.terms import Kind, Term
+from obdb.schema.terms import NUMERIC_KINDS, Kind, Term
 
 
 def basic_graph_pattern(bgp: Bgp, context: Context) -> Solutions:
@@ -75,10 +76,13 @@ class _Builder:
             return
         methods = self._statement.scanner.methods
         methods.clear()
+        context = self._context
+        if triple.annotations:
+            context = context.with_degrees(triple.threshold)
         if isinstance(predicate, Variable):
-            match = match_any(s, o, self._context)
+            match = match_any(s, o, context)
         else:
-            match = match_path(predicate, s, o, self._context)
+            match = match_path(predicate, s, o, context)
         self._note([triple], methods)
         self.solutions.body.absorb(match.scan.body)
         if isinstance(predicate, Variable):
@@ -96,6 +100,17 @@ class _Builder:
             )
         self._bind(subject, subject_value, is_node=is_node, pinned=s is not None)
         self._bind(obj, object_value, is_node=is_node, pinned=o is not None)
+        for _, degree in triple.annotations:
+            self._bind_degree(degree, f"{match.scan.d}::numeric")
+
+    def _bind_degree(self, node: Node, degree: str) -> None:
+        if isinstance(node, Variable):
+            value = Value(degree, Form.NATIVE, frozenset({Kind.DECIMAL}))
+            bind(self.solutions, node, value, self._context)
+        elif node.kind in NUMERIC_KINDS and 0 < float(node.lex) <= 1:
+            self.solutions.body.where(f"{degree} = {Decimal(node.lex):f}")
+        else:
+            self.solutions.body.where("FALSE")
 
     def _check_zero_length(self, triple: TriplePattern) -> bool:
         """Between two variables, a path of length zero needs a node of the graph. Returns whether

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from obdb.rewriter.algebra import Node, Path, Pattern, Variable
@@ -50,6 +51,13 @@ class Context:
 
     def beside(self, solutions: Solutions | None) -> "Context":
         return replace(self, joined_to=solutions)
+
+    def with_degrees(self, threshold: Decimal | None) -> "Context":
+        """For a pattern that asks for its degree, and may have a threshold of its own."""
+        scanner = self.statement.scanner
+        highest = max(filter(None, (threshold, scanner.threshold)), default=None)
+        scanner = replace(scanner, exact=True, threshold=highest)
+        return replace(self, statement=replace(self.statement, scanner=scanner))
 
     def after(self, body: Body) -> AbstractContextManager[None]:
         """Within it, a stage may draw its candidates from these rows."""

@@ -155,6 +155,8 @@ def _already_transitive(
     relation = context.relation(step)
     parts = [part for part, _ in oriented_parts(relation)]
     is_closure = len(parts) == 1 and isinstance(parts[0], Spread) and parts[0].is_closure
+    # Each step of a path passes the threshold by itself, where a chain's degrees combine.
+    is_closure = is_closure and not context.statement.scanner.must_combine(relation)
     if not parts or is_closure or as_given(relation):
         return match_relation(relation, s, o, context)
     return None

@@ -62,7 +62,8 @@ def find_stars(
     """The stars, and the patterns that they leave."""
     by_subject: defaultdict[Node, list[TriplePattern]] = defaultdict(list)
     for triple in triples:
-        by_subject[triple.subject].append(triple)
+        if not triple.annotations:
+            by_subject[triple.subject].append(triple)
     candidates = (_star(group, context) for group in by_subject.values() if len(group) > 1)
     stars = [star for star in candidates if star]
     covered = {id(triple) for star in stars for triple in star.triples}
@@ -77,7 +78,11 @@ def _star(triples: Sequence[TriplePattern], context: Context) -> Star | None:
         relation = (
             context.relation(triple.predicate) if isinstance(triple.predicate, Term) else None
         )
-        if isinstance(relation, Stored) and relation.property in catalog.layout.column_properties:
+        if (
+            isinstance(relation, Stored)
+            and relation.weight == 1
+            and relation.property in catalog.layout.column_properties
+        ):
             columns.append((triple, relation.property))
     if not columns:
         return None
@@ -120,6 +125,8 @@ def _type_test(
     relation, of_class = context.relation(triple.predicate), ids.get(triple.object)
     base = relation.base if isinstance(relation, Spread) else relation
     if of_class is None or not isinstance(base, Stored) or base.property != TYPE:
+        return None
+    if scanner.minds_degrees(relation):
         return None
     if not isinstance(relation, Spread):
         return of_class, None, lambda table: table.of_class == of_class

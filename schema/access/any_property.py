@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
 
 from obdb.schema.access.scan import End, Graphs, Scan, together
 from obdb.schema.access.scanner import Scanner
-from obdb.schema.access.stored import stored_rows
 from obdb.schema.relations import Relation, Stored, inverse, oriented_parts
 from obdb.schema.sql import id_rows
 
@@ -15,33 +16,30 @@ def any_property(
 ) -> Scan:
     """Each triple once. The properties not in `inferred` have their asserted triples alone."""
     catalog, aliases = scanner.catalog, scanner.aliases
-    plain = stored_rows(catalog, aliases, catalog.present - inferred.keys(), graphs).pin(s, o)
+    plain = scanner.stored(catalog.present - inferred.keys(), graphs).pin(s, o)
     entailed = together(_entailed(scanner, inferred, s, o, graphs), aliases, "spog")
     halves = [scanner.deduplicated(half, s, o, graphs, also="p") for half in (plain, entailed)]
-    scan = together(halves, aliases, "spog" if graphs.apart else "spo")
-    scan.distinct = True
-    return scan
+    # A given end stays out of the union: PostgreSQL's planner can fail on comparing it to itself.
+    free = "s" * (s is None) + "p" + "o" * (o is None) + "g" * graphs.apart
+    return replace(together(halves, aliases, free).with_ends(s, o), distinct=True)
 
 
 def _entailed(
     scanner: Scanner, inferred: Mapping[int, Relation], s: End, o: End, graphs: Graphs
 ) -> list[Scan]:
     # Each source is read once, however many properties it feeds.
-    renamed: defaultdict[tuple[bool, bool], list[tuple[int, int]]] = defaultdict(list)
+    renamed: defaultdict[tuple[bool, bool, Decimal], list[tuple[int, int]]] = defaultdict(list)
     fed: defaultdict[Relation, list[tuple[int]]] = defaultdict(list)
     for prop, relation in inferred.items():
         for part, flipped in oriented_parts(relation):
             if isinstance(part, Stored):
-                renamed[flipped, part.with_derived].append((part.property, prop))
+                renamed[flipped, part.with_derived, part.weight].append((part.property, prop))
             else:
                 fed[inverse(part, flipped)].append((prop,))
 
     scans = []
-    for (flipped, with_derived), pairs in renamed.items():
-        sources = {source for source, _ in pairs}
-        scan = stored_rows(
-            scanner.catalog, scanner.aliases, sources, graphs, with_derived=with_derived
-        )
+    for (flipped, with_derived, weight), pairs in renamed.items():
+        scan = scanner.stored({source for source, _ in pairs}, graphs, with_derived, weight)
         alias = scanner.aliases("m")
         scan.body.join(id_rows(pairs, alias, "source", "p"))
         scan.body.where(f"{alias}.source = {scan.p}")

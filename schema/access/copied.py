@@ -2,12 +2,15 @@
 
 Each row also has `previous`: the next lower position among its subject's objects in that graph.
 Within one range, only a subject's first row has a `previous` below the range. `earlier` is the
-next lower one again. Both are -1 where there is none.
+next lower one again. Both are -1 where there is none. In a table with degrees, `previous_degree` is
+that of the row at `previous`.
 """
 
 from collections.abc import Sequence
 
+from obdb.labeling.degrees import CERTAIN, ONE, degree_sql
 from obdb.labeling.interval import Range, less_or_eq, less_or_eq_any
+from obdb.schema.access.grading import Grading
 from obdb.schema.access.labelled import LABEL_RANGE, fenced, scan_ranges
 from obdb.schema.access.scan import End, Graphs, Scan, id_sql, together
 from obdb.schema.catalog import Catalog, Hierarchy
@@ -19,19 +22,36 @@ _FEW_OBJECTS = 2.5
 
 
 class CopiedLabels:
-    def __init__(self, catalog: Catalog, aliases: Aliases, base: Stored, graphs: Graphs) -> None:
+    def __init__(
+        self, catalog: Catalog, aliases: Aliases, base: Stored, graphs: Graphs, grading: Grading
+    ) -> None:
+        table, usage = catalog.layout.own[base.property], catalog.usage[base.property]
         self._aliases = aliases
-        self._table = catalog.layout.own[base.property].name
-        self._objects_per_subject = catalog.layout.own[base.property].objects_per_subject
+        self._table = table.name
         self._graphs = graphs
-        usage = catalog.usage[base.property]
+        self._grading = grading
+        self._weight = base.weight
+        self._graded = usage.graded
         self._held_in = usage.graphs
         self._hides_derived = usage.has_derived and not base.with_derived
+        # A subject's first row speaks for the others, unless it is hidden or they may be surer.
+        any_will_do = not self._hides_derived and not (usage.graded and grading.exact)
+        self._cuts = grading.may_drop(usage.graded, base.weight)
+        self._first_will_do = any_will_do and not self._cuts
+        self._probes = (
+            any_will_do
+            and table.objects_per_subject <= _FEW_OBJECTS
+            and (not self._cuts or (table.graded and base.weight == ONE))
+        )
 
     def subjects_within(self, ranges: Sequence[Range], s: End, o: int) -> Scan:
         """The subjects that have an object in the ranges, paired with `o`."""
         if len(ranges) == 1:
-            scan = self._first_rows(*ranges[0])[0].pin(s, None)
+            scan, alias = self._first_rows(*ranges[0])
+            if self._cuts and self._probes and s is None:
+                scan.body.where(self._is_first_of_all(alias, ranges))
+                scan.distinct = self._graphs.keeps_distinct(self._held_in)
+            scan.pin(s, None)
         elif s is not None:
             scan = self.rows_within(ranges).pin(s, None)
             scan.distinct = False
@@ -51,11 +71,20 @@ class CopiedLabels:
         r, alias = self._aliases("r"), self._aliases("t")
         body = Body([(f"{LABEL_RANGE} AS {r}", None)])
         body.where(f"{r}.node = {o}", f"{r}.hierarchy = {hierarchy.number}")
-        body.join_query(fenced(self._first_rows(f"{r}.lo", f"{r}.hi")[0].select("sg")), alias)
+        first = self._first_rows(f"{r}.lo", f"{r}.hi")[0]
+        body.join_query(fenced(first.select(self._columns)), alias)
         unlabelled, rows = self._rows()
         unlabelled.body.where(f"{rows}.position IS NULL")
-        labelled = Scan(body, f"{alias}.s", o, f"{alias}.g")
+        labelled = Scan(body, f"{alias}.s", o, f"{alias}.g", d=self._degree_in(alias))
         return together([labelled, unlabelled.pin(None, o)], self._aliases)
+
+    @property
+    def _columns(self) -> str:
+        return "sg" if self._degree_in("") == CERTAIN else "sgd"
+
+    def _degree_in(self, subquery: str) -> str:
+        says_degree = self._grading.exact and (self._graded or self._weight < ONE)
+        return f"{subquery}.d" if says_degree else CERTAIN
 
     def _rows(self) -> tuple[Scan, str]:
         alias = self._aliases("t")
@@ -64,30 +93,32 @@ class CopiedLabels:
         if self._hides_derived:
             body.where(f"{alias}.derived IS NULL")
         distinct = self._graphs.keeps_distinct(self._held_in)
-        return Scan(body, f"{alias}.s", f"{alias}.o", f"{alias}.g", distinct=distinct), alias
+        scan = Scan(body, f"{alias}.s", f"{alias}.o", f"{alias}.g", distinct=distinct)
+        if self._graded:
+            scan.d = f"COALESCE({alias}.degree, 1)"
+        return self._grading.apply(scan, self._weight), alias
 
     def _first_rows(self, lo: int | str, hi: int | str) -> tuple[Scan, str]:
         scan, alias = self._rows()
         scan.body.where(less_or_eq(f"{alias}.position", lo, hi))
-        if self._hides_derived:
-            scan.distinct = False  # `previous` may be the position of a hidden row
-        else:
+        if self._first_will_do:
             scan.body.where(f"{alias}.previous < {lo}")
+        else:
+            scan.distinct = False
         return scan, alias
 
     def _in_several_ranges(self, ranges: Sequence[Range]) -> Scan:
-        probing = not self._hides_derived and self._objects_per_subject <= _FEW_OBJECTS
         alias = self._aliases("t")
 
         def first_rows(lo: int | str, hi: int | str) -> str:
             scan, rows = self._first_rows(lo, hi)
-            if probing:
+            if self._probes:
                 scan.body.where(self._is_first_of_all(rows, ranges))
-            return scan.select("sg")
+            return scan.select(self._columns)
 
         body = scan_ranges(self._aliases, ranges, first_rows, alias)
-        distinct = probing and self._graphs.keeps_distinct(self._held_in)
-        return Scan(body, f"{alias}.s", g=f"{alias}.g", distinct=distinct)
+        distinct = self._probes and self._graphs.keeps_distinct(self._held_in)
+        return Scan(body, f"{alias}.s", g=f"{alias}.g", distinct=distinct, d=self._degree_in(alias))
 
     def _is_first_of_all(self, row: str, ranges: Sequence[Range]) -> str:
         """That the subject has no lower position in any of the ranges. The row itself knows the
@@ -101,7 +132,12 @@ class CopiedLabels:
             less_or_eq_any(f"{other}.position", ranges),
         )
         lowest = ranges[0][0]
+        excuses = [f"NOT ({less_or_eq_any(f'{row}.previous', ranges)})"] * (len(ranges) > 1)
+        if self._cuts and self._grading.threshold is not None:
+            threshold = degree_sql(self._grading.threshold)
+            lower.where(f"COALESCE({other}.degree, 1) >= {threshold}")
+            excuses.insert(0, f"{row}.previous_degree < {threshold}")
         return (
-            f"({row}.previous < {lowest} OR NOT ({less_or_eq_any(f'{row}.previous', ranges)})"
+            f"({row}.previous < {lowest} OR ({' OR '.join(excuses)})"
             f"\n  AND ({row}.earlier < {lowest} OR NOT {lower.exists(fenced=True)}))"
         )

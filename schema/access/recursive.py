@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
+from obdb.schema.access.grading import Grading
 from obdb.schema.access.scan import End, Scan, id_sql
-from obdb.schema.sql import Aliases, Body, nested
+from obdb.schema.sql import Aliases, Body, nested, union_all
 
 
 class RecursiveReach:
@@ -43,3 +44,51 @@ class RecursiveReach:
         body.join_query(f"WITH RECURSIVE {name}({columns}) AS {search}\nTABLE {name}", alias)
         origin = f"{alias}.origin" if start is None else id_sql(start)
         return Scan(body, origin, f"{alias}.node", distinct=True).pin(None, goal)
+
+
+class GradedRecursiveReach(RecursiveReach):
+    """The same, each pair with its best degree.
+
+    Each round holds the best degree of every node reached so far, and goes on from those that
+    improved. Keeping every degree instead would never end on a cycle.
+    """
+
+    def __init__(
+        self, step: Callable[[End, End], Scan], aliases: Aliases, grading: Grading
+    ) -> None:
+        super().__init__(step, aliases)
+        self._grading = grading
+
+    def _search(
+        self, step: Callable[[End, End], Scan], start: End, goal: End, reflexive: bool
+    ) -> Scan:
+        name, last, alias = map(self._aliases, ("reached", "last", "n"))
+        if start is not None and reflexive:
+            first = Scan(Body(), id_sql(start), id_sql(start))
+        else:
+            first = step(start, None)
+        further = step(f"{last}.o", None)
+        growth = Body([(last, None)], [f"{last}.improved"])
+        growth.absorb(further.body)
+        grown = self._grading.apply(Scan(growth, d=f"{last}.d"), further.d)
+        candidates = union_all(
+            [
+                f"SELECT s, o, d, d AS before FROM {last}",
+                grown.body.select([f"{last}.s", further.o, grown.d, "0"]),
+            ]
+        )
+        seed = f"SELECT s, o, max(d)::numeric, true FROM {nested(first.select('sod'))} AS seed"
+        again = (
+            f"WITH {last} AS MATERIALIZED (TABLE {name})\n"
+            f"SELECT s, o, max(d), max(d) > max(before) FROM {nested(candidates)} AS found\n"
+            f"WHERE EXISTS (SELECT FROM {last} WHERE improved) GROUP BY s, o"
+        )
+        rounds = nested(union_all([f"{seed} GROUP BY s, o", nested(again)]))
+        body = Body()
+        body.join_query(
+            f"WITH RECURSIVE {name}(s, o, d, improved) AS {rounds}\n"
+            f"SELECT s, o, max(d) AS d FROM {name} WHERE improved GROUP BY s, o",
+            alias,
+        )
+        origin = f"{alias}.s" if start is None else id_sql(start)
+        return Scan(body, origin, f"{alias}.o", distinct=True, d=f"{alias}.d").pin(None, goal)

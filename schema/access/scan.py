@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from obdb.labeling.degrees import CERTAIN
 from obdb.schema.ids import DEFAULT_GRAPH
 from obdb.schema.sql import NO_ID, Aliases, Body, one_of, union_all
 
@@ -52,7 +53,8 @@ EACH_GRAPH = Graphs(apart=True, with_default=True)
 
 @dataclass
 class Scan:
-    """Rows of subject, object and graph. `distinct` says that no triple comes twice."""
+    """Rows of subject, object, graph and degree. `distinct` says that no triple comes twice.
+    One that does has the highest of its degrees."""
 
     body: Body = field(default_factory=Body)
     s: str = NO_ID
@@ -60,6 +62,7 @@ class Scan:
     g: str = NO_ID
     p: str = NO_ID
     distinct: bool = False
+    d: str = CERTAIN
 
     @property
     def is_empty(self) -> bool:
@@ -71,6 +74,12 @@ class Scan:
     def select(self, names: Sequence[str], *, distinct: bool = False, tail: str = "") -> str:
         columns = (f"{getattr(self, name)} AS {name}" for name in names)
         return self.body.select(columns, distinct=distinct, tail=tail)
+
+    def with_ends(self, s: End, o: End) -> "Scan":
+        """For rows that are known to have the ends that are given."""
+        return replace(
+            self, s=self.s if s is None else id_sql(s), o=self.o if o is None else id_sql(o)
+        )
 
     def pin(self, s: End, o: End) -> "Scan":
         for column, end in ((self.s, s), (self.o, o)):
@@ -87,14 +96,31 @@ def id_sql(end: int | str) -> str:
     return f"{end}::bigint" if isinstance(end, int) else end
 
 
-def from_query(query: str, alias: str, *, distinct: bool = False) -> Scan:
+def from_query(query: str, alias: str, *, distinct: bool = False, graded: bool = False) -> Scan:
     body = Body()
     body.join_query(query, alias)
-    return Scan(body, f"{alias}.s", f"{alias}.o", f"{alias}.g", f"{alias}.p", distinct)
+    degree = f"{alias}.d" if graded else CERTAIN
+    return Scan(body, f"{alias}.s", f"{alias}.o", f"{alias}.g", f"{alias}.p", distinct, degree)
+
+
+def best_rows(scan: Scan, names: str, alias: str) -> Scan:
+    """One row for each value of the named columns, with its highest degree."""
+    if scan.d == CERTAIN:
+        if names:
+            return from_query(scan.select(names, distinct=True), alias, distinct=True)
+        return Scan(Body(conditions=[scan.body.exists()]), distinct=True)
+    columns = [*(f"{getattr(scan, name)} AS {name}" for name in names), f"max({scan.d}) AS d"]
+    numbers = ", ".join(str(number + 1) for number in range(len(names)))
+    query = scan.body.select(
+        columns, tail=f"GROUP BY {numbers}" if names else "HAVING count(*) > 0"
+    )
+    return from_query(query, alias, distinct=True, graded=True)
 
 
 def together(scans: Sequence[Scan], aliases: Aliases, names: str = "sog") -> Scan:
     scans = [scan for scan in scans if not scan.is_empty]
     if len(scans) <= 1:
         return scans[0] if scans else nothing()
-    return from_query(union_all([scan.select(names) for scan in scans]), aliases("u"))
+    graded = any(scan.d != CERTAIN for scan in scans)
+    selects = [scan.select(names + "d" * graded) for scan in scans]
+    return from_query(union_all(selects), aliases("u"), graded=graded)

@@ -1,19 +1,25 @@
 """Reads any relation, choosing among labels, copied labels and recursion."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
+from obdb.labeling.degrees import CERTAIN, ONE, TNorm
 from obdb.labeling.geometric import allen_test
 from obdb.schema.access.copied import CopiedLabels
+from obdb.schema.access.graded import GradedReach
+from obdb.schema.access.grading import Grading
 from obdb.schema.access.labelled import IntervalReach
-from obdb.schema.access.recursive import RecursiveReach
+from obdb.schema.access.recursive import GradedRecursiveReach, RecursiveReach
 from obdb.schema.access.scan import (
     EVERY_GRAPH,
     End,
     Graphs,
     Scan,
-    from_query,
+    best_rows,
     id_sql,
     nothing,
     together,
@@ -34,7 +40,7 @@ from obdb.schema.relations import (
     properties_in,
     union,
 )
-from obdb.schema.sql import Aliases, Body
+from obdb.schema.sql import Aliases
 from obdb.schema.vocabulary import GEOMETRY
 
 if TYPE_CHECKING:
@@ -61,9 +67,28 @@ class Scanner:
     facts: Facts
     labels: bool = True
     copies: bool = True
+    threshold: Decimal | None = None  # the least degree of a triple that is read
+    exact: bool = False  # whether scans say their degrees
     aliases: Aliases = field(default_factory=Aliases)
     staging: Staging = field(default_factory=Staging)
     methods: list[str] = field(default_factory=list)  # how hierarchies were read, for explain
+
+    @property
+    def grading(self) -> Grading:
+        return Grading(self.catalog.ontology.tnorm, self.threshold, self.exact)
+
+    def exactly(self) -> "Scanner":
+        return replace(self, exact=True)
+
+    def must_combine(self, relation: Relation) -> bool:
+        """Whether a triple can fail the threshold though each of its premises passes."""
+        grading = self.grading
+        combines = grading.tnorm is not TNorm.MIN and grading.drops_triples
+        return combines and self.catalog.graded_steps(relation) > 1
+
+    def minds_degrees(self, relation: Relation) -> bool:
+        matter = self.exact or self.threshold is not None or self.must_combine(relation)
+        return matter and self.catalog.graded_steps(relation) > 0
 
     def pairs(self, relation: Relation, s: End, o: End, graphs: Graphs = EVERY_GRAPH) -> Scan:
         """Each triple once."""
@@ -73,42 +98,44 @@ class Scanner:
         if scan.distinct:
             return scan
         names = "s" * (s is None) + "o" * (o is None) + "g" * graphs.apart + also
-        if names:
-            result = from_query(scan.select(names, distinct=True), self.aliases("d"))
-        else:
-            result = Scan(Body(conditions=[scan.body.exists()]))
-        return replace(
-            result,
-            s=result.s if s is None else id_sql(s),
-            o=result.o if o is None else id_sql(o),
-            distinct=True,
-        )
+        return best_rows(scan, names, self.aliases("d")).with_ends(s, o)
 
     def rows(self, relation: Relation, s: End, o: End, graphs: Graphs = EVERY_GRAPH) -> Scan:
         """Each triple at least once."""
         scans = []
-        stored: defaultdict[tuple[bool, bool], list[int]] = defaultdict(list)
+        stored: defaultdict[tuple[bool, bool, Decimal], list[int]] = defaultdict(list)
         for part, flipped in oriented_parts(relation):
             if isinstance(part, Stored):
-                stored[flipped, part.with_derived].append(part.property)
+                stored[flipped, part.with_derived, part.weight].append(part.property)
             elif flipped:
                 scans.append(self._oriented(part, o, s, graphs).flipped())
             else:
                 scans.append(self._oriented(part, s, o, graphs))
-        for (flipped, with_derived), properties in stored.items():
-            scan = stored_rows(
-                self.catalog, self.aliases, properties, graphs, with_derived=with_derived
-            )
+        for (flipped, with_derived, weight), properties in stored.items():
+            scan = self.stored(properties, graphs, with_derived, weight)
             scan.distinct &= len(properties) == 1
             scans.append((scan.flipped() if flipped else scan).pin(s, o))
         return together(scans, self.aliases)
+
+    def stored(
+        self,
+        properties: Iterable[int],
+        graphs: Graphs,
+        with_derived: bool = False,
+        weight: Decimal = ONE,
+    ) -> Scan:
+        scan = stored_rows(
+            self.catalog, self.aliases, properties, graphs, with_derived=with_derived
+        )
+        return self.grading.apply(scan, weight)
 
     def hierarchy_of(self, steps: Relation) -> tuple[Hierarchy, bool] | None:
         """Its interval labels, if it has some and they may be used."""
         return self.catalog.intervals(steps) if self.labels else None
 
     def reach(self, steps: Relation) -> Reach:
-        """Where steps lead, whichever graphs hold them."""
+        """Where steps lead, whichever graphs hold them. Their degrees combine only if the scanner
+        is exact; else each step has to pass the threshold by itself."""
         reach: Reach
         if given := as_given(steps):
             reach, upward = self._compare(given[0]), not given[1]
@@ -118,12 +145,18 @@ class Scanner:
                 self.methods.append("comparison of labels")
                 test = self.catalog.schemes[hierarchy.scheme].less_or_eq
                 reach = TableReach(hierarchy.table, test, self.aliases, given=False)
+            elif hierarchy.tnorm and (self.exact or self.threshold is not None):
+                self.methods.append("range condition on the labels and their degrees")
+                reach = GradedReach(hierarchy.number, self.grading, self.aliases)
             else:
                 self.methods.append("range condition on the labels")
                 reach = IntervalReach(hierarchy, self.facts, self.aliases)
         else:
             self.methods.append("recursive SQL")
-            return RecursiveReach(lambda s, o: self.rows(steps, s, o), self.aliases)
+            step = partial(self.rows, steps)
+            if self.exact and self.catalog.graded_steps(steps):
+                return GradedRecursiveReach(step, self.aliases, self.grading)
+            return RecursiveReach(step, self.aliases)
         return reach if upward else _Backwards(reach)
 
     def _compare(self, given: Given) -> "TableReach | ShapeReach":
@@ -133,7 +166,7 @@ class Scanner:
             self.methods.append("boxes from the geometry index, confirmed by exact shapes")
             return ShapeReach(self, given)
         self.methods.append("comparison of the labels that the data gives")
-        table = self.catalog.hierarchies[str(replace(given, test=""))].table
+        table = self.catalog.hierarchies[str(replace(given, test="", weight=ONE))].table
         test = (
             allen_test(given.test) if given.test else self.catalog.schemes[given.scheme].less_or_eq
         )
@@ -142,9 +175,14 @@ class Scanner:
         return TableReach(str(table), test, self.aliases, given=True)
 
     def _oriented(self, part: Given | Spread, s: End, o: End, graphs: Graphs) -> Scan:
-        if isinstance(part, Spread):
-            return self._spread(part, s, o, graphs)
-        return self._compare(part).triples(s, o, graphs, self.catalog.graphs_of(part.properties))
+        if isinstance(part, Given):
+            scan = self._compare(part).triples(
+                s, o, graphs, self.catalog.graphs_of(part.properties)
+            )
+            return self.grading.apply(scan, part.weight)
+        if not self.exact and self.must_combine(part):
+            return replace(self.exactly()._spread(part, s, o, graphs), d=CERTAIN)
+        return self._spread(part, s, o, graphs)
 
     def reads_whole(self, edges: Relation, graphs: Graphs) -> int | None:
         """If all the edges are read as one graph: that graph, or any one of the merged ones."""
@@ -164,7 +202,7 @@ class Scanner:
             return None
         if base.property not in self.catalog.usage:
             return None
-        return CopiedLabels(self.catalog, self.aliases, base, graphs)
+        return CopiedLabels(self.catalog, self.aliases, base, graphs, self.grading)
 
     def _spread(self, relation: Spread, s: End, o: End, graphs: Graphs) -> Scan:
         base, steps = relation.base, relation.steps
@@ -188,9 +226,13 @@ class Scanner:
         if copied is None or labelled is None or o is None:
             return None
         hierarchy, upward = labelled
+        at_least = self.threshold if hierarchy.tnorm else None
+        if hierarchy.tnorm and self.exact:
+            return None
         if isinstance(o, str):
-            return copied.subjects_below(hierarchy, o) if upward and s is None else None
-        span = self.facts.span(hierarchy, o, upward=not upward)
+            fits = upward and s is None and at_least is None
+            return copied.subjects_below(hierarchy, o) if fits else None
+        span = self.facts.span(hierarchy, o, upward=not upward, at_least=at_least)
         return copied.subjects_within(span.ranges, s, o) if span else self.rows(base, s, o, graphs)
 
     def _through_join(
@@ -208,4 +250,7 @@ class Scanner:
         if rows.is_empty:
             return nothing()
         first.body.absorb(second.body)
-        return Scan(first.body, rows.s, onward.o, rows.g)
+        scan = Scan(first.body, rows.s, onward.o, rows.g, d=rows.d)
+        if CERTAIN not in (rows.d, onward.d):
+            return self.grading.apply(scan, onward.d)
+        return replace(scan, d=self.grading.tnorm.sql(rows.d, onward.d))

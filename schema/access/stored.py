@@ -23,25 +23,25 @@ def stored_rows(
         if (usage := catalog.usage.get(prop)) and graphs.among(usage.graphs) != frozenset()
     }
     layout = catalog.layout
-    # Table, property, object and mark of derivation.
-    places: list[tuple[str, int | None, str, str]] = []
+    places: list[tuple[str, int | None, str]] = []  # table, property and the object's column
     in_shared = set()
     for prop, usage in usages.items():
         for number in usage.column_codes:
-            places.append((layout.by_number[number].name, prop, column_of(prop), "NULL::smallint"))
+            places.append((layout.by_number[number].name, prop, column_of(prop)))
         if usage.has_binary_rows and prop in layout.own:
-            places.append((layout.own[prop].name, prop, "o", "derived"))
+            places.append((layout.own[prop].name, prop, "o"))
         elif usage.has_binary_rows:
             in_shared.add(prop)
     if in_shared:
-        places.append((layout.shared.name, None, "o", "derived"))
+        places.append((layout.shared.name, None, "o"))
     if not places:
         return nothing()
 
     alias = aliases("t")
     hides_derived = not with_derived and any(usage.has_derived for usage in usages.values())
+    graded = any(usage.graded for usage in usages.values())
     if len(places) == 1:
-        [(table, only, column, _)] = places
+        [(table, only, column)] = places
         p = f"{alias}.p" if only is None else f"{only}::bigint"
         scan = Scan(Body(), f"{alias}.s", f"{alias}.{column}", f"{alias}.g", p)
         scan.body.join(f"{table} AS {alias}")
@@ -49,9 +49,10 @@ def stored_rows(
         # PostgreSQL probes the indexes of a union only if its branches have no WHERE.
         branches = [
             f"SELECT s, {'p' if of is None else f'{of}::bigint AS p'}, {column} AS o, g"
-            + f", {derived} AS derived" * hides_derived
+            + (", derived" if column == "o" else ", NULL::smallint AS derived") * hides_derived
+            + (", degree" if column == "o" else ", NULL::numeric AS degree") * graded
             + f" FROM {table}"
-            for table, of, column, derived in places
+            for table, of, column in places
         ]
         scan = from_query(union_all(branches), alias)
 
@@ -64,4 +65,8 @@ def stored_rows(
     held_in = catalog.graphs_of(usages)
     scan.body.where(*graphs.conditions(scan.g, held_in))
     scan.distinct = graphs.keeps_distinct(held_in)
+    if graded:
+        scan.d = f"COALESCE({alias}.degree, 1)"
+        # A triple is derived as well as asserted where that makes it surer.
+        scan.distinct &= not (with_derived and any(usage.has_derived for usage in usages.values()))
     return scan

@@ -1,6 +1,6 @@
 """Reads the subjects of a relation without listing its pairs, which may be far more."""
 
-from obdb.schema.access.scan import EACH_GRAPH, Scan, from_query, together
+from obdb.schema.access.scan import EACH_GRAPH, Scan, best_rows, together
 from obdb.schema.access.scanner import Scanner
 from obdb.schema.ids import CODE_SHIFT
 from obdb.schema.relations import Relation, Spread, inverse, oriented_parts, same_subjects, union
@@ -8,16 +8,17 @@ from obdb.schema.terms import Kind
 
 
 def subjects_of(scanner: Scanner, relation: Relation) -> Scan:
-    """Rows with `s` and `g`, each at least once."""
+    """Rows with `s` and `g`, each at least once. Degrees combine only if the scanner is exact."""
     scans, flat = [], []
     for part, flipped in oriented_parts(same_subjects(relation)):
         if isinstance(part, Spread):
             ends = subjects_of(scanner, inverse(part.base))
-            scan = from_query(ends.select("sg", distinct=True), scanner.aliases("d"))
+            scan = best_rows(ends, "sg", scanner.aliases("d"))
             with scanner.staging.after(scan.body):
                 onward = scanner.reach(part.steps).pairs(scan.s, None, reflexive=True)
             scan.body.absorb(onward.body)
-            scans.append(Scan(scan.body, onward.o, g=scan.g))
+            found = Scan(scan.body, onward.o, g=scan.g, d=scan.d)
+            scans.append(scanner.grading.apply(found, onward.d))
         else:
             flat.append(inverse(part, flipped))
     return together(

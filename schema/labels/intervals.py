@@ -5,11 +5,14 @@ from dataclasses import replace
 from itertools import pairwise
 
 from obdb.labeling.components import components
+from obdb.labeling.degrees import TNorm
 from obdb.labeling.interval import SLOT_WIDTH, Edge, Label, cover, label_graph
 from obdb.labeling.interval_update import update_labels
+from obdb.schema.access.graded import LABEL_DEGREE
 from obdb.schema.access.labelled import LABEL_NODE, LABEL_RANGE, positions_of
 from obdb.schema.catalog import Hierarchy
 from obdb.schema.dictionary import describe
+from obdb.schema.labels.degrees import DegreeRanges
 from obdb.schema.labels.store import LabelStore
 from obdb.schema.sql import Connection, one_of
 from obdb.schema.writing.influence import touched_pairs
@@ -26,7 +29,8 @@ def drop_intervals(connection: Connection, hierarchy: Hierarchy) -> None:
     first, last = positions_of(hierarchy.number)
     connection.execute(f"""
         DELETE FROM {LABEL_NODE} WHERE position BETWEEN {first} AND {last};
-        DELETE FROM {LABEL_RANGE} WHERE int8range(lo, hi, '[]') && int8range({first}, {last})""")
+        DELETE FROM {LABEL_RANGE} WHERE int8range(lo, hi, '[]') && int8range({first}, {last});
+        DELETE FROM {LABEL_DEGREE} WHERE int8range(lo, hi, '[]') && int8range({first}, {last})""")
 
 
 class IntervalStore(LabelStore):
@@ -34,8 +38,10 @@ class IntervalStore(LabelStore):
         first, _ = positions_of(hierarchy.number)
         labels = label_graph(pairs, first)
         ranges = self._insert(hierarchy.number, labels)
+        if degrees := self._degrees(hierarchy):
+            hierarchy = replace(hierarchy, graded_ranges=degrees.build(labels))
         if ranges > _LARGE:
-            self.connection.execute(f"ANALYZE {LABEL_NODE}, {LABEL_RANGE}")
+            self.connection.execute(f"ANALYZE {LABEL_NODE}, {LABEL_RANGE}, {LABEL_DEGREE}")
         next_free = first + len(labels) * SLOT_WIDTH
         return replace(
             hierarchy, nodes=len(labels), ranges=ranges, fresh_ranges=ranges, next_free=next_free
@@ -60,6 +66,14 @@ class IntervalStore(LabelStore):
         new_nodes = changes.after.keys() - changes.before.keys()
         self.findings.newly_labelled[hierarchy.number] |= new_nodes
         nodes = hierarchy.nodes + len(new_nodes)
+        if degrees := self._degrees(hierarchy):
+            # A changed chain has a first changed edge and a last; what lies outside them stands.
+            stale = graph.ancestors({parent for _, parent in touched})
+            edges = degrees.edges_into(stale)
+            moved = {child for child, _ in touched}
+            labels = graph.labels(moved | {child for child, _ in edges})
+            more = degrees.patch(stale, moved & labels.keys(), edges, labels)
+            hierarchy = replace(hierarchy, graded_ranges=hierarchy.graded_ranges + more)
         return replace(hierarchy, nodes=nodes, ranges=ranges, next_free=changes.next_free)
 
     def problems(self, hierarchy: Hierarchy) -> Iterator[str]:
@@ -86,6 +100,13 @@ class IntervalStore(LabelStore):
         sizes = (len(labels), sum(len(label.ranges) for label in labels.values()))
         if sizes != (hierarchy.nodes, hierarchy.ranges):
             yield f"the recorded size of hierarchy {number} is not that of its labels"
+        if degrees := self._degrees(hierarchy):
+            yield from degrees.problems(labels, hierarchy.graded_ranges)
+
+    def _degrees(self, hierarchy: Hierarchy) -> DegreeRanges | None:
+        if hierarchy.tnorm is None:
+            return None
+        return DegreeRanges(self, hierarchy.number, TNorm(hierarchy.tnorm))
 
     def _insert(self, number: int, labels: Mapping[int, Label]) -> int:
         nodes = ((node, *label[:2], number, label.cyclic) for node, label in labels.items())

@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from obdb.schema import vocabulary as v
+from obdb.schema.access.graded import LABEL_DEGREE
 from obdb.schema.access.labelled import LABEL_NODE, LABEL_RANGE
 from obdb.schema.access.scanner import Scanner
 from obdb.schema.catalog import Catalog, Hierarchy
@@ -17,7 +18,7 @@ from obdb.schema.labels.computed import ComputedStore
 from obdb.schema.labels.given import GivenStore
 from obdb.schema.labels.intervals import IntervalStore, drop_intervals
 from obdb.schema.labels.store import Findings, LabelStore
-from obdb.schema.relations import Given, Relation, inverse, is_flat, properties_in, reads_derived
+from obdb.schema.relations import Relation, as_given, inverse, is_flat, properties_in, reads_derived
 from obdb.schema.sql import Connection
 from obdb.schema.writing.quads import Ids, P
 
@@ -44,7 +45,7 @@ class LabelKeeper:
             found = self.catalog.labelled(edges)
             if (
                 not found
-                or found[0].requested != requested
+                or (found[0].requested, found[0].tnorm) != (requested, self._tnorm_of(edges))
                 or (changed & properties_in(edges) and not self._patch(edges, quads))
             ):
                 afresh.append(edges)
@@ -67,18 +68,23 @@ class LabelKeeper:
             if found := self.catalog.labelled(edges):
                 store = self._store(found[0].scheme, inverse(edges, not found[1]))
                 yield from store.problems(found[0])
+                if found[0].tnorm != self._tnorm_of(edges):
+                    yield f"the degrees of hierarchy {found[0].number} are out of date"
             else:
                 yield f"the hierarchy {edges} has no labels"
+
+    def _tnorm_of(self, edges: Relation) -> str | None:
+        return self.catalog.ontology.tnorm.value if self.catalog.graded_steps(edges) else None
 
     def _store(self, scheme: int, edges: Relation) -> LabelStore:
         # The copied labels may be stale meanwhile.
         scanner = Scanner(self.catalog, StoredFacts(self._connection), copies=False)
-        store = GivenStore if isinstance(edges, Given) else _STORES.get(scheme, ComputedStore)
+        store = GivenStore if as_given(edges) else _STORES.get(scheme, ComputedStore)
         return store(self._connection, scanner, edges, self._findings)
 
     def _patch(self, edges: Relation, quads: Ids) -> bool:
         found = self.catalog.labelled(edges)
-        if not found or not (isinstance(edges, Given) or is_flat(edges)) or reads_derived(edges):
+        if not found or not (as_given(edges) or is_flat(edges)) or reads_derived(edges):
             return False
         hierarchy, upward = found
         patched = self._store(hierarchy.scheme, inverse(edges, not upward)).patch(hierarchy, quads)
@@ -89,21 +95,24 @@ class LabelKeeper:
     def _build(self, edges: Relation) -> None:
         scheme = requested = self._wanted[edges]
         reason = ""
-        pairs = [] if isinstance(edges, Given) else self._store(scheme, edges).all_edges()
+        pairs = [] if as_given(edges) else self._store(scheme, edges).all_edges()
         undirected = self.catalog.reasoner.directed.isdisjoint((edges, inverse(edges)))
         if undirected and len({parent for _, parent in pairs}) > len({child for child, _ in pairs}):
             # As with has-part: a tree read from its leaves would need a range for each ancestor.
             edges, pairs = inverse(edges), [(parent, child) for child, parent in pairs]
-        if requested == v.AUTOMATIC:
+        if tnorm := self._tnorm_of(edges):
+            scheme, reason = v.INTERVAL, "its edges have degrees, which only intervals carry"
+        elif requested == v.AUTOMATIC:
             scheme, reason = choose_scheme(pairs)
 
         # Copied labels are known to be stale by their number, so that is not used again.
         taken = {hierarchy.number for hierarchy in self.catalog.hierarchies.values()}
         taken |= {table.hierarchy or 0 for table in self.catalog.layout.own.values()}
         number = next(number for number in count(1) if number not in taken)
-        blank = Hierarchy(number, str(edges), requested, scheme, reason)
+        blank = Hierarchy(number, str(edges), requested, scheme, reason, tnorm=tnorm)
         built = self._store(scheme, edges).build(blank, pairs)
         self.to_vacuum |= {built.table} if built.table else {LABEL_NODE, LABEL_RANGE}
+        self.to_vacuum |= {LABEL_DEGREE} if tnorm else set()
         self._save(built)
 
     def _save(self, hierarchy: Hierarchy) -> None:

@@ -6,6 +6,7 @@ new. Labels may be stale meanwhile, and are not used.
 """
 
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cache
 
 from obdb.schema import vocabulary as v
@@ -19,6 +20,7 @@ from obdb.schema.literals import exact_value
 from obdb.schema.ontology.model import BUILT_IN, Characteristic, Ontology, Pairs, Propagation
 from obdb.schema.ontology.reasoner import CircularOrderError, Reasoner
 from obdb.schema.ontology.schemes import SchemeReader, SchemeReading
+from obdb.schema.ontology.tables import read_tnorm
 from obdb.schema.relations import (
     EMPTY,
     Given,
@@ -52,16 +54,24 @@ class Extraction:
 
 
 class Extractor:
-    def __init__(self, connection: Connection, catalog: Catalog) -> None:
+    def __init__(
+        self, connection: Connection, catalog: Catalog, threshold: Decimal | None = None
+    ) -> None:
         self._connection = connection
         self._present = catalog.present
-        self._scanner = Scanner(catalog, StoredFacts(connection), labels=False)
-        self.pairs = cache(self._pairs)
+        self._built_in = replace(BUILT_IN, tnorm=read_tnorm(connection))
+        self._scanner = Scanner(
+            replace(catalog, ontology=self._built_in),
+            StoredFacts(connection),
+            labels=False,
+            threshold=threshold,
+        )
+        self._degrees = cache(self._read_degrees)
         self.schemes = SchemeReading()
 
     def extract(self) -> Extraction:
         scheme = default_scheme(self._connection)
-        ontology = BUILT_IN
+        ontology = self._built_in
         try:
             while True:
                 found, classes = self._read(
@@ -77,8 +87,8 @@ class Extractor:
         except CircularOrderError as circle:
             order = describe(self._connection, circle.order)
             raise DeclarationError(
-                f"the triples of {order} depend on a propagation that depends on them in turn",
-                hint="Remove an obdb:propagatedBy or obdb:reversePropagatedBy from that circle.",
+                f"the triples of {order} depend on a propagation or chain that depends on them",
+                hint="Remove a propagation from that circle, or the degrees of its inclusions.",
             ) from None
 
     def switches(self, relation: Relation) -> list[tuple[int, bool | None]]:
@@ -136,9 +146,18 @@ class Extractor:
         self.schemes = SchemeReader(self._scanner.catalog.schemes, stated, objects).read(
             said.transitive, said.having(Characteristic.COUNTS_BACKWARDS), scheme
         )
-        subproperties = self.pairs(edges_of(reasoner.entailed(v.SUBPROPERTY_OF)))
+        graded = {prop: reasoner.entailed(prop) for prop in (v.INVERSE_OF, v.DOMAIN, v.RANGE)}
+        graded[v.SUBPROPERTY_OF] = edges_of(reasoner.entailed(v.SUBPROPERTY_OF))
+        degrees = {
+            (s, prop, o): degree
+            for prop, relation in graded.items()
+            for (s, o), degree in self._degrees(relation).items()
+            if degree < 1 and not (prop == v.SUBPROPERTY_OF and (s, o) in BUILT_IN.subproperties)
+        }
         ontology = Ontology(
-            subproperties=BUILT_IN.subproperties | subproperties,
+            degrees=frozenset(degrees.items()),
+            tnorm=self._built_in.tnorm,
+            subproperties=BUILT_IN.subproperties | self.pairs(graded[v.SUBPROPERTY_OF]),
             characteristics=said.characteristics,
             propagations=BUILT_IN.propagations | propagations,
             schemes=frozenset(self.schemes.active.items()),
@@ -150,12 +169,14 @@ class Extractor:
         )
         return ontology, declaring_classes
 
-    def _pairs(self, relation: Relation) -> Pairs:
+    def pairs(self, relation: Relation) -> Pairs:
+        return frozenset(self._degrees(relation))
+
+    def _read_degrees(self, relation: Relation) -> dict[tuple[int, int], Decimal]:
         if relation == EMPTY:
-            return frozenset()
-        return frozenset(
-            self._connection.execute(self._scanner.rows(relation, None, None).select("so"))
-        )
+            return {}
+        scan = self._scanner.exactly().pairs(relation, None, None)
+        return {(s, o): Decimal(d) for s, o, d in self._connection.execute(scan.select("sod"))}
 
     def _members(self, reasoner: Reasoner, of_class: int) -> tuple[set[int], set[int]]:
         """The class with its subclasses, and their members."""

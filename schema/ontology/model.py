@@ -1,8 +1,11 @@
 """What the ontology says about properties, as a value. Each field mirrors an ontology table."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from enum import StrEnum
+from functools import cached_property
 
+from obdb.labeling.degrees import ONE, TNorm
 from obdb.schema import vocabulary as v
 from obdb.schema.relations import Given
 
@@ -36,6 +39,16 @@ class Ontology:
     inverses: Pairs = frozenset()
     domains: Pairs = frozenset()
     ranges: Pairs = frozenset()
+    # Of the subproperty, inverse, domain and range triples that are not certain.
+    degrees: frozenset[tuple[tuple[int, int, int], Decimal]] = frozenset()
+    tnorm: TNorm = TNorm.MIN
+
+    def degree_of(self, subject: int, prop: int, obj: int) -> Decimal:
+        return self._degrees.get((subject, prop, obj), ONE)
+
+    @cached_property
+    def _degrees(self) -> dict[tuple[int, int, int], Decimal]:
+        return dict(self.degrees)
 
     def having(self, *wanted: Characteristic) -> set[int]:
         return {prop for prop, characteristic in self.characteristics if characteristic in wanted}

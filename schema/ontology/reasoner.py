@@ -1,14 +1,17 @@
 """Turns the ontology into a relation for each property: everything that it entails of it.
 
 Properties are signed here, and -p is p read backwards, so that inverse and symmetric properties
-are inclusions like subproperties. Properties that include each other form a *family*.
+are inclusions like subproperties. Properties that surely include each other form a *family*.
 """
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from decimal import Decimal
 from functools import cached_property
+from heapq import heappop, heappush
 
 from obdb.labeling.components import components
+from obdb.labeling.degrees import ONE
 from obdb.schema.ontology.model import Characteristic, Ontology
 from obdb.schema.relations import (
     EMPTY,
@@ -24,8 +27,18 @@ from obdb.schema.relations import (
     same_subjects,
     spread,
     union,
+    weighed,
 )
-from obdb.schema.vocabulary import AUTOMATIC, GEOMETRIC_SCHEMES, GEOMETRY, TYPE
+from obdb.schema.vocabulary import (
+    AUTOMATIC,
+    DOMAIN,
+    GEOMETRIC_SCHEMES,
+    GEOMETRY,
+    INVERSE_OF,
+    RANGE,
+    SUBPROPERTY_OF,
+    TYPE,
+)
 
 
 class CircularOrderError(Exception):
@@ -33,6 +46,24 @@ class CircularOrderError(Exception):
 
     def __init__(self, order: int) -> None:
         self.order = order
+
+
+def _inclusions(ontology: Ontology) -> dict[int, dict[int, Decimal]]:
+    """For each signed property, those that it includes, and how surely."""
+    inclusions = [
+        (narrow, broad, ontology.degree_of(narrow, SUBPROPERTY_OF, broad))
+        for narrow, broad in ontology.subproperties
+    ]
+    inclusions += [(prop, -prop, ONE) for prop in ontology.having(Characteristic.SYMMETRIC)]
+    for one, other in ontology.inverses:
+        degree = ontology.degree_of(one, INVERSE_OF, other)
+        inclusions += [(one, -other, degree), (-other, one, degree)]
+    included: defaultdict[int, dict[int, Decimal]] = defaultdict(dict)
+    for narrow, broad, degree in sorted(inclusions):
+        included[broad][narrow] = included[-broad][-narrow] = max(
+            degree, included[broad].get(narrow, degree)
+        )
+    return dict(included)
 
 
 class Reasoner:
@@ -45,18 +76,12 @@ class Reasoner:
         self._derives_types = derived and bool(ontology.domains or ontology.ranges)
         self._relations: dict[int, Relation] = {}
 
-        included: defaultdict[int, set[int]] = defaultdict(set)
-        symmetric = ((prop, prop) for prop in ontology.having(Characteristic.SYMMETRIC))
-        inclusions = list(ontology.subproperties)
-        for one, other in (*ontology.inverses, *symmetric):
-            inclusions += [(one, -other), (-other, one)]
-        for narrow, broad in inclusions:
-            included[broad].add(narrow)
-            included[-broad].add(-narrow)
-        self._included = dict(included)
-        self._family = {
-            member: min(family) for family in components(self._included) for member in family
+        self._included = _inclusions(ontology)
+        surely = {
+            broad: [narrow for narrow, degree in included.items() if degree == ONE]
+            for broad, included in self._included.items()
         }
+        self._family = {member: min(family) for family in components(surely) for member in family}
 
         self._transitive = {self._family_of(prop) for prop in ontology.transitive}
         self._steps: dict[int, set[int]] = {}
@@ -95,9 +120,12 @@ class Reasoner:
     def typing_rules(self) -> dict[int, Relation]:
         """For each class, a relation whose subjects domains and ranges put in that class."""
         sources: defaultdict[int, list[Relation]] = defaultdict(list)
-        for pairs, backwards in ((self.ontology.domains, False), (self.ontology.ranges, True)):
+        ontology = self.ontology
+        for verb, pairs in ((DOMAIN, ontology.domains), (RANGE, ontology.ranges)):
             for prop, of_class in pairs:
-                sources[of_class].append(same_subjects(inverse(self.entailed(prop), backwards)))
+                source = same_subjects(inverse(self.entailed(prop), verb == RANGE))
+                degree = ontology.degree_of(prop, verb, of_class)
+                sources[of_class].append(weighed(source, degree, ontology.tnorm))
         rules = {of_class: union(relations) for of_class, relations in sources.items()}
         return {of_class: rule for of_class, rule in rules.items() if rule != EMPTY}
 
@@ -195,20 +223,26 @@ class Reasoner:
     def _gather(self, family: int, under_way: tuple[int, ...], closing: int | None) -> Relation:
         """The triples of the family's members and of everything that they include."""
         found: list[Relation] = []
-        seen, waiting = {family}, [family]
+        tnorm, seen = self.ontology.tnorm, set()
+        waiting = [(-ONE, family)]  # the surest first
         while waiting:
-            signed = waiting.pop()
-            other = self._family_of(signed)
+            negated, signed = heappop(waiting)
+            if signed in seen:
+                continue
+            seen.add(signed)
+            weight, other = negated.copy_negate(), self._family_of(signed)
             if other != family:
-                # A closure within a closure adds nothing, so only its edges are gathered.
-                chained = closing is None and self._is_chained(other)
-                if chained or any(self._steps_beside(other, closing)):
-                    found.append(self._relation(other, under_way))
+                # A closure within a closure adds nothing, so only its edges are gathered. Under a
+                # weight it does: that counts once for a chain, and not once for each edge.
+                within = closing if weight == ONE else None
+                chained = within is None and self._is_chained(other)
+                if chained or any(self._steps_beside(other, within)):
+                    found.append(weighed(self._relation(other, under_way), weight, tnorm))
                     continue
-            found.append(inverse(self._stored(abs(signed)), signed < 0))
-            unseen = self._included.get(signed, set()) - seen
-            seen |= unseen
-            waiting += unseen
+            found.append(weighed(inverse(self._stored(abs(signed)), signed < 0), weight, tnorm))
+            for narrow, degree in self._included.get(signed, {}).items():
+                if combined := tnorm.combine(weight, degree):
+                    heappush(waiting, (combined.copy_negate(), narrow))
         return union(found)
 
     def _stored(self, prop: int) -> Relation:

@@ -2,13 +2,29 @@
 
 import json
 
+from obdb.labeling.degrees import ONE, TNorm
+from obdb.schema import vocabulary as v
 from obdb.schema.ontology.model import Characteristic, Ontology, Pairs, Propagation
 from obdb.schema.relations import Given
-from obdb.schema.sql import Connection
+from obdb.schema.sql import Connection, union_all
 
 PROPAGATED_BY = "propagated by"
 INVERSE_OF = "inverse of"
 DIRECT, REVERSE = "direct", "reverse"
+
+
+# The properties whose triples may have a degree, each with its table and its object's column.
+_GRADED = {
+    v.SUBPROPERTY_OF: ("subproperty", "superproperty"),
+    v.DOMAIN: ("domain", "class"),
+    v.RANGE: ("range", "class"),
+    v.INVERSE_OF: ("property_to_property", '"order"'),
+}
+
+
+def read_tnorm(connection: Connection) -> TNorm:
+    [(name,)] = connection.execute("SELECT value FROM obdb_meta.setting WHERE name = 'tnorm'")
+    return TNorm(name)
 
 
 def read_ontology(connection: Connection) -> Ontology:
@@ -27,7 +43,18 @@ def read_ontology(connection: Connection) -> Ontology:
     given = connection.execute("""
         SELECT property, scheme, label_properties FROM obdb_ontology.property_schemes
         WHERE label_properties <> 'null'""")
+    degrees = connection.execute(
+        union_all(
+            [
+                f"SELECT property, {prop}, {column}, degree FROM obdb_ontology.{table}"
+                " WHERE degree < 1"
+                for prop, (table, column) in _GRADED.items()
+            ]
+        )
+    ).fetchall()
     return Ontology(
+        degrees=frozenset((row[:3], row[3]) for row in degrees),
+        tnorm=read_tnorm(connection),
         subproperties=pairs("subproperty", "property, superproperty"),
         characteristics=frozenset((prop, Characteristic(name)) for prop, name in characteristics),
         propagations=frozenset(
@@ -65,20 +92,25 @@ def save_ontology(connection: Connection, old: Ontology, new: Ontology) -> None:
 
 
 def _rows(ontology: Ontology) -> dict[tuple[str, str], frozenset[tuple[object, ...]]]:
-    relations = {(*pair, INVERSE_OF, REVERSE) for pair in ontology.inverses} | {
-        (found.property, found.order, PROPAGATED_BY, REVERSE if found.reverse else DIRECT)
+    def graded(prop: int, pairs: Pairs, *more: str) -> frozenset[tuple[object, ...]]:
+        return frozenset((s, o, *more, ontology.degree_of(s, prop, o)) for s, o in pairs)
+
+    relations = graded(v.INVERSE_OF, ontology.inverses, INVERSE_OF, REVERSE) | {
+        (found.property, found.order, PROPAGATED_BY, REVERSE if found.reverse else DIRECT, ONE)
         for found in ontology.propagations
     }
     paths = {prop: given.paths for prop, given in ontology.given}
     schemes = {(*pair, True, json.dumps(paths.get(pair[0]))) for pair in ontology.schemes}
     schemes |= {(*pair, False, "null") for pair in ontology.spare_schemes}
     return {
-        ("subproperty", "property, superproperty"): ontology.subproperties,
-        ("domain", "property, class"): ontology.domains,
-        ("range", "property, class"): ontology.ranges,
+        ("subproperty", "property, superproperty, degree"): graded(
+            v.SUBPROPERTY_OF, ontology.subproperties
+        ),
+        ("domain", "property, class, degree"): graded(v.DOMAIN, ontology.domains),
+        ("range", "property, class, degree"): graded(v.RANGE, ontology.ranges),
         ("property_characteristic", "property, characteristic"): frozenset(
             (prop, characteristic.value) for prop, characteristic in ontology.characteristics
         ),
-        ("property_to_property", 'property, "order", relation, direction'): frozenset(relations),
+        ("property_to_property", 'property, "order", relation, direction, degree'): relations,
         ("property_schemes", "property, scheme, is_active, label_properties"): frozenset(schemes),
     }

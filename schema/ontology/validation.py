@@ -1,5 +1,6 @@
 """Refuses declarations that cannot work. They may come in any order, so this runs last."""
 
+from obdb.labeling.degrees import ONE
 from obdb.schema import vocabulary as v
 from obdb.schema.catalog import Catalog
 from obdb.schema.dictionary import describe
@@ -59,6 +60,16 @@ def validate_declarations(connection: Connection, catalog: Catalog) -> None:
                     hint=f"The schemes are: {known}. `obdb schemes add` adds one.",
                 )
     extractor.extract()
+    if any(usage.graded for usage in catalog.usage.values()):
+        certain = Extractor(connection, catalog, ONE).extract().ontology
+        unsure = {found.property for found in ontology.propagations - certain.propagations}
+        unsure.update(prop for prop, _ in ontology.characteristics - certain.characteristics)
+        unsure.update(prop for prop, _ in ontology.schemes - certain.schemes)
+        if unsure:
+            raise DeclarationError(
+                f"a declaration about {name(min(unsure))} has a degree",
+                hint="Orders, propagation and schemes are declared or not: remove the degree.",
+            )
     for order, cause, hint in extractor.schemes.faults:
         raise DeclarationError(f"{name(order)} {cause}", hint=hint)
 

@@ -10,7 +10,7 @@ from obdb.schema.layout import Layout
 from obdb.schema.sql import Aliases, Connection
 from obdb.schema.writing import tables
 from obdb.schema.writing.census import record_counts
-from obdb.schema.writing.copy import copy_in, read_quads_of
+from obdb.schema.writing.copy import copy_in, copy_triples, read_quads_of
 from obdb.schema.writing.design import design_tables
 from obdb.schema.writing.placement import Counts, Placement, by_binary_table, class_columns
 from obdb.schema.writing.progress import Progress
@@ -26,7 +26,7 @@ def read_setting(connection: Connection, name: str) -> int:
 
 def asserted_quads(connection: Connection, catalog: Catalog) -> Iterable[Ids]:
     scan = stored_rows(catalog, Aliases(), catalog.present, EVERY_GRAPH)
-    return read_quads_of(connection, scan.select("sgpo"))
+    return read_quads_of(connection, scan)
 
 
 def by_subject(batches: Iterable[Ids], total: int, stack: ExitStack) -> list[Spool]:
@@ -56,7 +56,10 @@ def lay_out(connection: Connection, catalog: Catalog, quads: Spool, progress: Pr
         )
         layout = Layout(
             tables.create_binary_table(connection, None),
-            {prop: tables.create_binary_table(connection, prop) for prop in design.own_tables},
+            {
+                prop: tables.create_binary_table(connection, prop, graded=prop in design.graded)
+                for prop in design.own_tables
+            },
             tuple(
                 tables.create_class_table(connection, number, *chosen)
                 for number, chosen in enumerate(design.class_columns.items(), 1)
@@ -72,8 +75,8 @@ def lay_out(connection: Connection, catalog: Catalog, quads: Spool, progress: Pr
                 copy_in(
                     connection, table.name, class_columns(table), rows, nullable_from=2, freeze=True
                 )
-            for binary, columns, rows in by_binary_table(placement.binary_quads, layout):
-                copy_in(connection, binary.name, columns, rows, freeze=True)
+            for binary, rows in by_binary_table(placement.binary_quads, layout):
+                copy_triples(connection, binary, rows, freeze=True)
 
     progress("indexing", 0, None)
     for table in layout.class_tables:

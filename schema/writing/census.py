@@ -5,7 +5,16 @@ from collections import Counter
 from obdb.schema.sql import Connection, id_rows
 from obdb.schema.writing.placement import Counts
 
-CENSUS_KEY = ("property", "graph", "home", "in_column", "derived", "subject_code", "object_code")
+CENSUS_KEY = (
+    "property",
+    "graph",
+    "home",
+    "in_column",
+    "derived",
+    "graded",
+    "subject_code",
+    "object_code",
+)
 INSTANCES_KEY = ("class", "home")
 
 
@@ -23,7 +32,9 @@ def _record(
     if not rows:
         return False
     listed = ", ".join(key)
-    typed = ", ".join(f"{name} = 1" if name in ("in_column", "derived") else name for name in key)
+    typed = ", ".join(
+        f"{name} = 1" if name in ("in_column", "derived", "graded") else name for name in key
+    )
     counted = connection.execute(f"""
         INSERT INTO obdb_meta.{table} AS old
         SELECT {typed}, triples FROM {id_rows(rows, "change", *key, "triples")}

@@ -10,7 +10,10 @@ from obdb.schema.sql import Connection, id_array, nested, union_all
 from obdb.schema.writing import tables
 
 MOST_COPIES = 64  # beyond these, a property is joined to the labels
-COPIED = "position, previous, earlier"
+
+
+def copied_columns(table: BinaryTable) -> str:
+    return "position, previous, earlier" + ", previous_degree" * table.graded
 
 
 def wanted_copies(catalog: Catalog) -> dict[int, int]:
@@ -20,19 +23,21 @@ def wanted_copies(catalog: Catalog) -> dict[int, int]:
     return dict(sorted(wanted.items())[:MOST_COPIES])
 
 
-def labelled_rows(rows: str, hierarchy: int) -> str:
+def labelled_rows(rows: str, table: BinaryTable) -> str:
     """Adds the copied columns to a query that has all the rows of its subjects."""
+    previous_degree = "CASE WHEN n.position >= 0 THEN lag(t.degree) OVER subject END"
     return f"""
         SELECT t.*, n.position,
             CASE WHEN n.position >= 0 THEN lag(n.position, 1, -1) OVER subject END AS previous,
             CASE WHEN n.position >= 0 THEN lag(n.position, 2, -1) OVER subject END AS earlier
+            {f", {previous_degree} AS previous_degree" * table.graded}
         FROM {nested(rows)} AS t
-        LEFT JOIN {LABEL_NODE} n ON n.node = t.o AND n.hierarchy = {hierarchy}
+        LEFT JOIN {LABEL_NODE} n ON n.node = t.o AND n.hierarchy = {table.hierarchy}
         WINDOW subject AS (PARTITION BY t.s, t.g ORDER BY n.position, t.derived)"""
 
 
 def rebuild_property(
-    connection: Connection, layout: Layout, prop: int, hierarchy: int | None
+    connection: Connection, layout: Layout, prop: int, hierarchy: int | None, *, graded: bool
 ) -> Layout:
     """Moves all the property's triples into a new table of its own."""
     old = layout.binary_table(prop)
@@ -49,10 +54,10 @@ def rebuild_property(
         kept = tuple(other for other in table.properties if other != prop)
         class_tables.append(replace(table, properties=kept))
 
-    new = tables.create_binary_table(connection, prop, hierarchy)
+    new = tables.create_binary_table(connection, prop, hierarchy, graded=graded)
     rows, columns = union_all(sources), "s, o, g, degree, derived"
     if hierarchy is not None:
-        rows, columns = labelled_rows(rows, hierarchy), columns + f", {COPIED}"
+        rows, columns = labelled_rows(rows, new), f"{columns}, {copied_columns(new)}"
     connection.execute(f"INSERT INTO {new.name} ({columns}) {rows}")
     tables.index_binary_table(connection, new)
     if hierarchy is not None:
@@ -67,8 +72,9 @@ def rebuild_property(
             WITH moved AS (
                 DELETE FROM obdb_meta.census WHERE property = {prop} AND home <> 0 RETURNING *)
             INSERT INTO obdb_meta.census AS old
-            SELECT property, graph, 0, false, derived, subject_code, object_code, sum(triples)
-            FROM moved GROUP BY 1, 2, 5, 6, 7
+            SELECT property, graph, 0, false, derived, graded, subject_code, object_code,
+                sum(triples)
+            FROM moved GROUP BY 1, 2, 5, 6, 7, 8
             ON CONFLICT ON CONSTRAINT census_pkey
             DO UPDATE SET triples = old.triples + excluded.triples""")
     layout = Layout(layout.shared, layout.own | {prop: new}, tuple(class_tables))
@@ -85,15 +91,16 @@ def refresh_copies(
     """For subjects whose objects changed, and for those with an object that just got a label."""
     if table.hierarchy is None or not (subjects or new_nodes):
         return
+    copied = copied_columns(table)
+    new = ", ".join(f"new.{column}" for column in copied.split(", "))
     rows = f"""
         SELECT r.* FROM (
             SELECT unnest({id_array(subjects)})
             UNION SELECT s FROM {table.name} WHERE o = ANY({id_array(new_nodes)})
         ) AS touched(s), LATERAL (
-            SELECT ctid AS address, s, o, g, derived, ARRAY[{COPIED}] AS had
+            SELECT ctid AS address, s, o, g, degree, derived, ARRAY[{copied}] AS had
             FROM {table.name} WHERE s = touched.s OFFSET 0) AS r"""
     connection.execute(f"""
-        UPDATE {table.name} AS old SET ({COPIED}) = (new.position, new.previous, new.earlier)
-        FROM {nested(labelled_rows(rows, table.hierarchy))} AS new
-        WHERE old.ctid = new.address
-          AND had <> ARRAY[new.position, new.previous, new.earlier]""")
+        UPDATE {table.name} AS old SET ({copied}) = ({new})
+        FROM {nested(labelled_rows(rows, table))} AS new
+        WHERE old.ctid = new.address AND had <> ARRAY[{new}]""")

@@ -4,12 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from obdb.labeling.degrees import CERTAIN
+from obdb.schema.access.scan import Scan
+from obdb.schema.layout import BinaryTable
 from obdb.schema.sql import Connection
-from obdb.schema.writing.quads import Ids, as_quads
+from obdb.schema.writing.quads import CERTAIN_BITS, D, G, Ids, O, S, as_quads, degrees_of
 
 _HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 _TRAILER = b"\xff\xff"
 _CELLS_AT_ONCE = 1_000_000
+_LINES_AT_ONCE = 100_000
 
 
 def copy_in(
@@ -55,8 +59,41 @@ def _encode(rows: Ids, nullable_from: int | None) -> bytes:
     return bytes(encoded.view(np.uint8).reshape(count, -1)[kept].tobytes())
 
 
-def read_quads_of(connection: Connection, query: str) -> Iterator[Ids]:
+def copy_triples(
+    connection: Connection, table: BinaryTable, quads: Ids, *, freeze: bool = False
+) -> None:
+    columns, rows = key_columns(table, quads)
+    graded = quads[:, D] != 0
+    copy_in(connection, table.name, columns, rows[~graded], freeze=freeze)
+    if graded.any():
+        statement = f"COPY {table.name} ({', '.join(columns)}, degree) FROM STDIN"
+        rows, degrees = rows[graded], degrees_of(quads[graded, D])
+        line = "%d\t" * len(columns) + "%r\n"
+        with connection.cursor().copy(statement + " (FREEZE)" * freeze) as copy:
+            for start in range(0, len(rows), _LINES_AT_ONCE):
+                part = slice(start, start + _LINES_AT_ONCE)
+                cells = zip(*rows[part].T.tolist(), degrees[part].tolist(), strict=True)
+                copy.write("".join(map(line.__mod__, cells)))
+
+
+def key_columns(table: BinaryTable, quads: Ids) -> tuple[Sequence[str], Ids]:
+    if table.property is None:
+        return "sgpo", quads[:, :D]
+    return "sgo", quads[:, [S, G, O]]
+
+
+def doubt_sql(degree: str) -> str:
+    if degree == CERTAIN:
+        return "0::bigint"
+    return f"{CERTAIN_BITS} - ('x' || encode(float8send({degree}::float8), 'hex'))::bit(64)::bigint"
+
+
+def quads_query(scan: Scan) -> str:
+    return scan.body.select([scan.s, scan.g, scan.p, scan.o, doubt_sql(scan.d)])
+
+
+def read_quads_of(connection: Connection, scan: Scan) -> Iterator[Ids]:
     with connection.cursor(name="quads", binary=True) as cursor:
-        cursor.execute(query)
+        cursor.execute(quads_query(scan))
         while rows := cursor.fetchmany(100_000):
             yield as_quads(rows)

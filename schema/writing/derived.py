@@ -1,11 +1,12 @@
-"""Stores the types that domains and ranges give, where the asserted types do not imply them."""
+"""Stores the types that domains and ranges give, unless the asserted imply them as surely."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
-from obdb.schema.access.scan import EACH_GRAPH, Scan, nothing
+from obdb.labeling.degrees import CERTAIN, as_stored
+from obdb.schema.access.scan import EACH_GRAPH, Scan, best_rows
 from obdb.schema.access.scanner import Scanner
 from obdb.schema.access.subjects import is_resource, subjects_of
 from obdb.schema.ids import CODE_SHIFT, code_of
@@ -28,7 +29,7 @@ class Focus:
 class DerivedTypes:
     def __init__(self, connection: Connection, scanner: Scanner) -> None:
         self._connection = connection
-        self._scanner = scanner
+        self._scanner = scanner.exactly()
         self._catalog = scanner.catalog
         self._rules = scanner.catalog.reasoner.typing_rules
         self.table = scanner.catalog.layout.binary_table(TYPE)
@@ -39,7 +40,7 @@ class DerivedTypes:
 
     @property
     def stored(self) -> str:
-        return f"SELECT s, o, g FROM {self.table.name} t WHERE {self._is_derived}"
+        return f"SELECT s, o, g, degree FROM {self.table.name} t WHERE {self._is_derived}"
 
     def stored_classes(self) -> set[int]:
         usage = self._catalog.usage.get(TYPE)
@@ -77,46 +78,54 @@ class DerivedTypes:
         return influence.graphs | {graph for (graph,) in rows}
 
     def wanted(self, of_class: int, focus: Focus | None = None) -> str:
-        """A query for the subjects and graphs that should have this derived type."""
+        """A query for the subjects and graphs that should have this type, and its degree."""
         scanner, rule = self._scanner, self._rules.get(of_class, EMPTY)
         if focus is None:
-            body = Body()
-            body.join_query(subjects_of(scanner, rule).select("sg", distinct=True), "w")
+            given = best_rows(subjects_of(scanner, rule), "sg", "w")
+            body = given.body
         else:
             body = Body([(id_rows(product(focus.nodes, focus.graphs), "w", "s", "g"), None)])
-            body.where(self._holds(scanner.rows(rule, "w.s", None, EACH_GRAPH), probe=True))
-        implied = scanner.rows(self._asserted_types, "w.s", of_class, EACH_GRAPH)
-        body.where(is_resource("w.s"), f"NOT {self._holds(implied, probe=focus is not None)}")
-        return body.select(["w.s", "w.g"])
+            given = self._about_each(rule, None)
+            if given.d == CERTAIN:
+                body.where(given.body.exists(fenced=True))
+            else:
+                given = best_rows(given, "", scanner.aliases("d"))
+                body.absorb(given.body)
+        implied = self._about_each(self._asserted_types, of_class)
+        if implied.d != CERTAIN:
+            implied.body.where(f"{implied.d} >= {given.d}")
+        body.where(is_resource("w.s"), f"NOT {implied.body.exists(fenced=focus is not None)}")
+        return body.select(["w.s", "w.g", f"{as_stored(given.d)} AS degree"])
 
-    @staticmethod
-    def _holds(scan: Scan, *, probe: bool) -> str:
+    def _about_each(self, relation: Relation, o: int | None) -> Scan:
+        scan = self._scanner.rows(relation, "w.s", o, EACH_GRAPH)
         scan.body.where(f"{scan.g} = w.g")
-        return scan.body.exists(fenced=probe)
+        return scan
 
     def refresh(self, of_class: int, focus: Focus | None, counts: Counts, *, clear: bool) -> bool:
         """Adds and removes rows, and counts them. Returns whether there were any."""
-        wanted = nothing().select("sg") if clear else self.wanted(of_class, focus)
+        wanted = self.wanted(of_class, focus) + " LIMIT 0" * clear
         scope = f"t.o = {of_class} AND {self._is_derived}"
         if focus is not None:
             scope += f" AND {one_of('t.s', focus.nodes)} AND {one_of('t.g', focus.graphs)}"
         column, value = (", p", f", {TYPE}") if self.table.property is None else ("", "")
-        same = "t.s = wanted.s AND t.g = wanted.g"
+        same = "t.s = wanted.s AND t.g = wanted.g AND t.degree IS NOT DISTINCT FROM wanted.degree"
         changes = self._connection.execute(f"""
             WITH wanted AS MATERIALIZED {nested(wanted)},
             removed AS (
                 DELETE FROM {self.table.name} t
                 WHERE {scope} AND NOT EXISTS (SELECT FROM wanted WHERE {same})
-                RETURNING s, g, -1 AS change),
+                RETURNING s, g, degree, -1 AS change),
             added AS (
-                INSERT INTO {self.table.name} (s, g, o, derived{column})
-                SELECT s, g, {of_class}, {BY_DOMAIN_OR_RANGE}{value}
-                FROM (TABLE wanted EXCEPT SELECT s, g FROM {self.table.name} t WHERE {scope}) AS new
-                RETURNING s, g, 1 AS change)
-            SELECT g, s >> {CODE_SHIFT}, change * count(*)
-            FROM (TABLE removed UNION ALL TABLE added) AS changed GROUP BY 1, 2, change""")
-        for graph, subject_code, change in changes:
-            counts.census[TYPE, graph, 0, False, True, subject_code, code_of(of_class)] += change
+                INSERT INTO {self.table.name} (s, g, degree, o, derived{column})
+                SELECT s, g, degree, {of_class}, {BY_DOMAIN_OR_RANGE}{value}
+                FROM (TABLE wanted
+                    EXCEPT SELECT s, g, degree FROM {self.table.name} t WHERE {scope}) AS new
+                RETURNING s, g, degree, 1 AS change)
+            SELECT g, degree IS NOT NULL, s >> {CODE_SHIFT}, change * count(*)
+            FROM (TABLE removed UNION ALL TABLE added) AS changed GROUP BY 1, 2, 3, change""")
+        for graph, graded, code, change in changes:
+            counts.census[TYPE, graph, 0, False, True, graded, code, code_of(of_class)] += change
             counts.instances[of_class, 0] += change
         return changes.rowcount > 0
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from obdb.schema.vocabulary import PROPAGATED_BY, REVERSE_PROPAGATED_BY, TYPE
 from obdb.schema.writing.placement import homes_of
-from obdb.schema.writing.quads import O, P, S, Spool, count_rows, starts_of_runs
+from obdb.schema.writing.quads import D, O, P, S, Spool, count_rows, starts_of_runs
 
 # A query with a variable predicate plans and locks every table and index.
 MOST_CLASS_TABLES = 48
@@ -20,6 +20,7 @@ class Design(NamedTuple):
     class_columns: dict[int, tuple[int, ...]]  # by class, the preferred home first
     own_tables: list[int]
     propagated: set[int]
+    graded: set[int]
 
 
 def design_tables(
@@ -30,11 +31,13 @@ def design_tables(
     triples: Counter[tuple[int, ...]] = Counter()
     # Their rows will carry labels, which a column cannot.
     labelled = {TYPE, *propagated}
+    graded: set[int] = set()
     for bucket in buckets:
         quads = bucket.read()
         instances.update(count_rows(quads[quads[:, P] == TYPE, O]))
         triples.update(count_rows(quads[:, P]))
         declaring = np.isin(quads[:, P], (PROPAGATED_BY, REVERSE_PROPAGATED_BY))
+        graded.update(np.unique(quads[quads[:, D] != 0, P]).tolist())
         labelled.update(quads[declaring, S].tolist())
 
     # Of a subject's classes, the one with the fewest instances says most about it.
@@ -50,7 +53,7 @@ def design_tables(
         homes = homes_of(quads, numbers)
         residents.update(count_rows(homes[starts_of_runs(quads[:, :P])]))
         first = starts_of_runs(quads[:, :O])
-        only = first & np.append(first[1:], True)[: len(first)]
+        only = first & np.append(first[1:], True)[: len(first)] & (quads[:, D] == 0)
         having.update(count_rows(homes[first], quads[first, P]))
         having_one.update(count_rows(homes[only], quads[only, P]))
 
@@ -68,4 +71,5 @@ def design_tables(
         {of_class: tuple(sorted(chosen)) for of_class, chosen in columns.items() if chosen},
         [prop for (prop,), count in busiest if count >= binary_minimum],
         labelled,
+        graded,
     )

@@ -44,7 +44,7 @@ class Encoder:
         ids: dict[Term | None, int] = {None: DEFAULT_GRAPH}
         ids.update(self.ids(terms) if create else find_ids(self._connection, terms))  # type: ignore[arg-type]
         known = (quad for quad in quads if all(term in ids for term in quad))
-        return as_quads([(ids[s], ids[g], ids[p], ids[o]) for s, p, o, g in known])
+        return as_quads([(ids[s], ids[g], ids[p], ids[o], 0) for s, p, o, g in known])
 
     def ids(
         self, terms: Iterable[Term], *, all_new: bool = False, place: Place | None = None
@@ -149,7 +149,7 @@ class LoadEncoder:
             self._bytes += sum(_BYTES_PER_ENTRY + len(term.lex) for term in terms)
             placeholders = ids < 0
             ids[placeholders] = np.array(resolved)[-1 - ids[placeholders]]
-        return ids.reshape(4, -1).T
+        return np.vstack([ids.reshape(4, -1), np.zeros(len(quads), np.int64)]).T
 
     def _term(self, node: Any) -> Term:
         node_type = type(node)

@@ -1,5 +1,6 @@
 """Adds and removes quads within the present layout."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,13 @@ from obdb.schema.access.stored import stored_rows
 from obdb.schema.catalog import Catalog
 from obdb.schema.sql import Aliases, Connection, id_rows, one_of
 from obdb.schema.vocabulary import TYPE
-from obdb.schema.writing.copy import copy_in
+from obdb.schema.writing.copy import copy_in, copy_triples, doubt_sql, key_columns, quads_query
 from obdb.schema.writing.placement import Counts, Placement, by_binary_table, class_columns
-from obdb.schema.writing.quads import Ids, P, S, as_quads, as_tuples
+from obdb.schema.writing.quads import D, Ids, P, S, as_quads, as_tuples, sorted_unique
 
 
 class Changes(NamedTuple):
-    """The quads that a write really removed and added."""
+    """The quads that a write really removed and added. One that became surer was added."""
 
     removed: Ids
     added: Ids
@@ -31,9 +32,11 @@ def apply_changes(
     """Removes, then adds. Subjects move between class tables as their types demand."""
     layout = catalog.layout
     old = _present_quads(connection, catalog, np.concatenate([remove, add]))
-    new = (old - as_tuples(remove)) | as_tuples(add)
-    before = Placement(as_quads(sorted(old)), layout)
-    after = Placement(as_quads(sorted(new)), layout)
+    removed = as_tuples(remove[:, :D])
+    kept = {quad for quad in old if quad[:D] not in removed}
+    quads = sorted_unique(np.concatenate([as_quads(list(kept)), add]))
+    new = as_tuples(quads)
+    before, after = Placement(as_quads(sorted(old)), layout), Placement(quads, layout)
 
     for table in layout.class_tables:
         gone, come = _difference(before.class_rows(table), after.class_rows(table))
@@ -41,14 +44,14 @@ def apply_changes(
             _delete(connection, table.name, ("s", "g"), gone[:, :2])
         copy_in(connection, table.name, class_columns(table), come, nullable_from=2)
     gone, come = _difference(before.binary_quads, after.binary_quads)
-    for binary, columns, rows in by_binary_table(gone, layout):
-        _delete(connection, binary.name, tuple(columns), rows, "derived IS NULL")
-    for binary, columns, rows in by_binary_table(come, layout):
-        copy_in(connection, binary.name, columns, rows)
+    for binary, rows in by_binary_table(gone, layout):
+        _delete(connection, binary.name, *key_columns(binary, rows), "derived IS NULL")
+    for binary, rows in by_binary_table(come, layout):
+        copy_triples(connection, binary, rows)
 
     counts = after.counts()
     counts.subtract(before.counts())
-    return Changes(as_quads(list(old - new)), as_quads(list(new - old))), counts
+    return Changes(as_quads(list(old - kept - new)), as_quads(list(new - old))), counts
 
 
 def _present_quads(connection: Connection, catalog: Catalog, quads: Ids) -> set[tuple[int, ...]]:
@@ -60,12 +63,14 @@ def _present_quads(connection: Connection, catalog: Catalog, quads: Ids) -> set[
     if moves.any():
         scan = stored_rows(catalog, aliases, placing, EVERY_GRAPH)
         scan.body.where(one_of(scan.s, set(quads[moves, S].tolist())))
-        present.update(connection.execute(scan.select("sgpo")))
-    for table, columns, rows in by_binary_table(quads[~moves], layout):
+        present.update(connection.execute(quads_query(scan)))
+    for table, others in by_binary_table(quads[~moves], layout):
+        columns, rows = key_columns(table, others)
         p = "t.p" if table.property is None else table.property
         present.update(
             connection.execute(f"""
-                SELECT t.s, t.g, {p}, t.o FROM {id_rows(rows.tolist(), "w", *columns)}
+                SELECT t.s, t.g, {p}, t.o, {doubt_sql("COALESCE(degree, 1)")}
+                FROM {id_rows(rows.tolist(), "w", *columns)}
                 JOIN {table.name} t USING ({", ".join(columns)}) WHERE derived IS NULL""")
         )
     return present
@@ -81,7 +86,7 @@ def _difference(before: Ids, after: Ids) -> tuple[Ids, Ids]:
 
 
 def _delete(
-    connection: Connection, table: str, key: tuple[str, ...], rows: Ids, *conditions: str
+    connection: Connection, table: str, key: Sequence[str], rows: Ids, *conditions: str
 ) -> None:
     same = " AND ".join([*(f"t.{column} = w.{column}" for column in key), *conditions])
     connection.execute(

@@ -1,7 +1,7 @@
 """Where each quad belongs in a layout. Loads, updates and checks all ask here."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from obdb.schema.ids import CODE_SHIFT
 from obdb.schema.layout import BinaryTable, ClassTable, Layout, column_of
 from obdb.schema.vocabulary import TYPE
-from obdb.schema.writing.quads import G, Ids, O, P, S, count_rows, starts_of_runs
+from obdb.schema.writing.quads import D, Flags, G, Ids, O, P, S, count_rows, starts_of_runs
 
 
 @dataclass
@@ -49,7 +49,9 @@ class Placement:
         self._homes = homes_of(quads, {table.of_class: table.number for table in tables})
         columns = [table.number << CODE_SHIFT | p for table in tables for p in table.properties]
         self._has_column = np.isin(self._homes << CODE_SHIFT | quads[:, P], columns)
-        self._in_column = self._has_column & starts_of_runs(quads[:, :O])
+        self._in_column: Flags = (
+            self._has_column & starts_of_runs(quads[:, :O]) & (quads[:, D] == 0)
+        )
 
     @property
     def binary_quads(self) -> Ids:
@@ -74,6 +76,7 @@ class Placement:
             self._homes * self._has_column,
             self._in_column,
             np.zeros(len(quads), dtype=bool),
+            quads[:, D] != 0,
             quads[:, S] >> CODE_SHIFT,
             quads[:, O] >> CODE_SHIFT,
         )
@@ -85,11 +88,11 @@ def class_columns(table: ClassTable) -> list[str]:
     return ["s", "g", *map(column_of, table.properties)]
 
 
-def by_binary_table(quads: Ids, layout: Layout) -> Iterator[tuple[BinaryTable, Sequence[str], Ids]]:
-    """Each table that takes some of the quads, with its columns and its rows."""
+def by_binary_table(quads: Ids, layout: Layout) -> Iterator[tuple[BinaryTable, Ids]]:
+    """Each table that takes some of the quads, with those."""
     properties = np.ascontiguousarray(quads[:, P])
     for prop in np.intersect1d(properties, list(layout.own)).tolist():
-        yield layout.own[prop], ("s", "g", "o"), quads[properties == prop][:, [S, G, O]]
+        yield layout.own[prop], quads[properties == prop]
     shared = quads[~np.isin(properties, list(layout.own))]
     if len(shared):
-        yield layout.shared, ("s", "g", "p", "o"), shared
+        yield layout.shared, shared

@@ -1,21 +1,35 @@
-"""Quads of ids, as arrays with the columns S, G, P and O."""
+"""Quads of ids, as arrays with the columns S, G, P and O, and D for the degree.
+
+D is the quad's *doubt*: 0 for the degree 1, and the higher the lower the degree is. It is the
+distance from 1.0 in the bits of a double, so an asserted degree keeps its first 15 to 17 digits.
+"""
 
 import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Ids = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
-S, G, P, O = range(4)  # noqa: E741
-_QUAD_BYTES = 32
+S, G, P, O, D = range(5)  # noqa: E741
+WIDTH = 5
+_QUAD_BYTES = 8 * WIDTH
+CERTAIN_BITS = int(np.float64(1).view(np.int64))
+
+
+def doubts_of(degrees: ArrayLike) -> Ids:
+    return CERTAIN_BITS - np.asarray(degrees, dtype=np.float64).view(np.int64)
+
+
+def degrees_of(doubts: Ids) -> NDArray[np.float64]:
+    return (CERTAIN_BITS - doubts).view(np.float64)
 
 
 def as_quads(rows: object) -> Ids:
-    return np.array(rows, dtype=np.int64).reshape(-1, 4)
+    return np.array(rows, dtype=np.int64).reshape(-1, WIDTH)
 
 
 def as_tuples(rows: Ids) -> set[tuple[int, ...]]:
@@ -29,8 +43,10 @@ def starts_of_runs(rows: Ids) -> Flags:
 
 
 def sorted_unique(quads: Ids) -> Ids:
-    ordered = quads[np.lexsort(quads.T[::-1])]
-    return ordered[starts_of_runs(ordered)]
+    """Each quad once, with its highest degree."""
+    keys = quads if quads[:, D].any() else quads[:, :D]
+    ordered = quads[np.lexsort(keys.T[::-1])]
+    return ordered[starts_of_runs(ordered[:, :D])]
 
 
 def count_rows(*columns: Ids | Flags) -> dict[tuple[int, ...], int]:
@@ -74,7 +90,7 @@ class Spool(AbstractContextManager["Spool"]):
         left = self._count - start
         self._file.seek(start * _QUAD_BYTES)
         data = self._file.read(min(left, count or left) * _QUAD_BYTES)
-        return np.frombuffer(data, dtype=np.int64).reshape(-1, 4)
+        return np.frombuffer(data, dtype=np.int64).reshape(-1, WIDTH)
 
     def batches(self, size: int) -> Iterator[Ids]:
         for start in range(0, self._count, size):

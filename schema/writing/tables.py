@@ -18,26 +18,30 @@ def new_name(connection: Connection, stem: str) -> str:
 
 
 def create_binary_table(
-    connection: Connection, prop: int | None, hierarchy: int | None = None
+    connection: Connection, prop: int | None, hierarchy: int | None = None, *, graded: bool = False
 ) -> BinaryTable:
     name = new_name(connection, "triples" if prop is None else f"property{prop}")
     columns = [f"{column} bigint NOT NULL" for column in ("spog" if prop is None else "sog")]
     if hierarchy is not None:
         columns += ["position bigint", "previous bigint", "earlier bigint"]
+        columns += ["previous_degree numeric"] * graded
     # Both are NULL for a plain asserted triple, and then take no space.
-    columns += ["degree double precision", "derived smallint"]
+    columns += ["degree numeric", "derived smallint"]
     connection.execute(f"CREATE TABLE {name} ({', '.join(columns)})")
-    return BinaryTable(name, prop, hierarchy)
+    return BinaryTable(name, prop, hierarchy, graded=graded)
 
 
 def index_binary_table(connection: Connection, table: BinaryTable) -> None:
+    degree = ", degree" * table.graded
     if table.property is None:
         indexes = ["(s, p, o) INCLUDE (g)", "(p, o, s) INCLUDE (g)", "(o)"]
     else:
-        indexes = ["(s, o) INCLUDE (g)", "(o, s) INCLUDE (g)"]
+        indexes = [f"(s, o) INCLUDE (g{degree})", f"(o, s) INCLUDE (g{degree})"]
     if table.hierarchy is not None:
-        indexes[0] = "(s, o) INCLUDE (g, position)"
-        indexes += ["(position, previous) INCLUDE (earlier, s, g)", "(o) WHERE derived IS NOT NULL"]
+        indexes[0] = f"(s, o) INCLUDE (g, position{degree})"
+        degrees = ", degree, previous_degree" * table.graded
+        indexes.append(f"(position, previous) INCLUDE (earlier, s, g{degrees})")
+        indexes.append("(o) WHERE derived IS NOT NULL")
     _index(connection, table.name, indexes)
 
 
@@ -76,7 +80,7 @@ def save_layout(connection: Connection, layout: Layout) -> None:
         [(t.number, t.of_class, t.name, list(t.properties)) for t in layout.class_tables],
     )
     cursor.executemany(
-        "INSERT INTO obdb_meta.binary_table VALUES (%s, %s, %s, %s)",
+        "INSERT INTO obdb_meta.binary_table VALUES (%s, %s, %s, %s, %s)",
         [astuple(table) for table in (layout.shared, *layout.own.values())],
     )
 

@@ -155,7 +155,7 @@ class Upkeep:
         own = self.catalog.layout.own
         for prop in wanted.keys() | {prop for prop in own if own[prop].hierarchy is not None}:
             table = self.catalog.layout.binary_table(prop)
-            if table.hierarchy != wanted.get(prop):
+            if table.hierarchy != wanted.get(prop) or self._is_graded(prop) > table.graded:
                 self._rebuild(prop, wanted.get(prop))
             elif quads is not None:
                 subjects = set(quads[quads[:, P] == prop, S].tolist())
@@ -163,8 +163,13 @@ class Upkeep:
                 copies.refresh_copies(self._connection, table, subjects, new_nodes)
         self._findings.newly_labelled.clear()
 
+    def _is_graded(self, prop: int) -> bool:
+        return any(usage.graded for usage in self.catalog.usages([prop]))
+
     def _rebuild(self, prop: int, hierarchy: int | None) -> None:
-        layout = copies.rebuild_property(self._connection, self.catalog.layout, prop, hierarchy)
+        layout = copies.rebuild_property(
+            self._connection, self.catalog.layout, prop, hierarchy, graded=self._is_graded(prop)
+        )
         self.to_vacuum.add(layout.own[prop].name)
         self._reload()
 

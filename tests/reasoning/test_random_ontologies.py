@@ -11,9 +11,16 @@ from tests.reasoning import generator
 from tests.reasoning.closure import as_trig
 from tests.reasoning.comparison import assert_entails, assert_patterns, bag
 
-SEEDS = range(*map(int, os.environ.get("OBDB_TEST_SEEDS", "0:12").split(":")))
 # The only refusals that the generator's declarations can earn.
 REFUSALS = ("depend on a propagation", "is not an order", "rdf:type feeds")
+
+
+def seeds(count):
+    """OBDB_TEST_SEEDS=100:200 tries others."""
+    return range(*map(int, os.environ.get("OBDB_TEST_SEEDS", f"0:{count}").split(":")))
+
+
+SEEDS = seeds(12)
 
 
 def was_accepted(write):
