@@ -18,6 +18,7 @@ from typer.testing import CliRunner
 
 import obdb
 from obdb.cli.commands import app
+from tests.endpoints import Website
 
 DATA = """
 @prefix : <urn:x:> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
@@ -213,7 +214,22 @@ def test_info(cats):
     assert json.loads(run("info", "--json").stdout)["triples"] == 3
     text = run("info").stdout
     assert re.search("^Triples +3$", text, re.MULTILINE)
-    assert "subClassOf>: interval" in text
+    assert "subClassOf>: obdb:Interval" in text
+
+
+def test_load_and_service_reach_files_and_hosts(db, database_url, monkeypatch, tmp_path):
+    monkeypatch.setenv("OBDB_DB", database_url)
+    (tmp_path / "near.nt").write_text('<urn:s> <urn:p> "near" .')
+    row = {"o": {"type": "literal", "value": "served"}}
+    answer = json.dumps({"head": {"vars": ["o"]}, "results": {"bindings": [row]}})
+    with Website() as site:
+        far = site.page("/far.nt", '<urn:s> <urn:p> "far" .')
+        (tmp_path / "load.ru").write_text(f"LOAD <near.nt> ; LOAD <{far}>")
+        assert run("update", "-f", "load.ru").exit_code == 0
+        service = f"SERVICE <{site.page('/sparql', answer)}> {{ ?s ?p ?o }}"
+        query = f"SELECT ?o {{ {{ ?s ?p ?o }} UNION {{ {service} }} }} ORDER BY ?o"
+        found = run("query", query, "--format", "csv").stdout
+    assert found.split() == ["o", "far", "near", "served"]
 
 
 def test_update_dump_optimize_and_check(database_url, monkeypatch, tmp_path):
