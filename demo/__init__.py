@@ -1,4 +1,4 @@
-"""The demo: French regions, with made-up documents and laws."""
+"""The demo: French regions and geological periods, with made-up documents, laws and fossils."""
 
 from obdb.demo.story import run
 

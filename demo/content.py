@@ -24,7 +24,7 @@ def read(name: str) -> str:
 
 
 def load(database: Database) -> None:
-    texts = [read(name) for name in ("ontology.ttl", "places.ttl", "made_up.ttl")]
+    texts = [read(name) for name in ("ontology.ttl", "places.ttl", "periods.ttl", "made_up.ttl")]
     places = Graph().parse(data=read("places.ttl"), format="turtle")
     towns = sorted(map(str, places.subjects(RDF.type, _TOWN)))
     database.load(*map(io.StringIO, [*texts, generated_documents(towns)]), format="turtle")

@@ -14,7 +14,8 @@ _INDENT = "    "
 
 _INTRODUCTION = f"""\
 The places are real: France, three of its regions as they were before 2016, their departments and
-some towns. The documents, laws and office holders are made up, and {generated.COUNT} of the
+some towns. So are the geological periods. Their rectangles and bounds are rounded. The documents,
+laws, office holders, quarries and fossils are made up, and {generated.COUNT} of the
 documents are generated. All is loaded into a scratch PostgreSQL."""
 
 _HOW_IT_WORKS = """\

@@ -45,10 +45,11 @@ GEO_RECTANGLE = Scheme(
         ("extent", "box"),
     ),
     less_or_eq="""lower.extent <@ upper.extent
-    AND lower.ymin >= upper.ymin AND lower.ymax <= upper.ymax
+  AND lower.ymin >= upper.ymin AND lower.ymax <= upper.ymax
   AND CASE WHEN (lower.xmin_ > lower.xmax_) = (upper.xmin_ > upper.xmax_)
            THEN lower.xmin_ >= upper.xmin_ AND lower.xmax_ <= upper.xmax_
-           WHEN lower.xmin_ > lower.xmax_ THEN upper.xmin_ <= -180 AND upper.xmax_ >= 180
+           WHEN lower.xmin_ > lower.xmax_
+           THEN upper.xmin_ <= -180 AND upper.xmax_ >= 180
            ELSE lower.xmin_ >= -180 AND lower.xmax_ <= 180
                 AND (lower.xmin_ >= upper.xmin_ OR lower.xmax_ <= upper.xmax_) END""",
     inputs=("xmin", "xmax", "ymin", "ymax"),

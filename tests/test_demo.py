@@ -86,6 +86,23 @@ def test_the_star_is_one_scan_of_the_table_of_documents(demo):
     assert [kind for _, kind in demo.answer(7)] == ["atlas", "survey"]
 
 
+def test_a_dated_fossil_is_found_for_the_periods_around_its_dates(demo):
+    assert demo.answer(8) == [(":Jurassic",), (":Mesozoic",)]
+
+
+def test_class_place_and_period_each_rule_a_fossil_out(demo):
+    found = ["made-up-ammonite", "made-up-small-oyster"]
+    assert demo.answer(9) == [(f":{fossil}",) for fossil in found]
+    conditions = {
+        "a :Mollusc": "made-up-dinosaur-tooth",
+        ":foundIn :Poitou-Charentes": "made-up-ammonite-from-Brive",
+        ":datedTo :Jurassic": "made-up-large-oyster",
+    }
+    for dropped, let_in in conditions.items():
+        rest = " ; ".join(condition for condition in conditions if condition != dropped)
+        assert set(answers(demo.db, f"SELECT ?x {{ ?x {rest} }}")) == {*found, let_in}
+
+
 @pytest.mark.parametrize("number", [1, 2, 3, 5, 6])
 def test_reasoning_is_a_range_condition(demo, number):
     assert "BETWEEN" in demo.block(number, "SQL")
@@ -104,10 +121,10 @@ def test_the_printed_sparql_gives_the_printed_sql(demo, number):
     assert demo.db.explain(demo.block(number, "SPARQL")).sql == demo.block(number, "SQL").rstrip()
 
 
-def test_all_but_the_places_is_marked_as_made_up(demo):
-    query = "SELECT DISTINCT ?s { VALUES ?p { :about :appliesIn :heads } ?s ?p ?area }"
+def test_all_but_the_places_and_periods_is_marked_as_made_up(demo):
+    query = "SELECT DISTINCT ?s { VALUES ?p { :about :appliesIn :heads :foundIn } ?s ?p ?area }"
     kinds = Counter(name.partition("-")[0] for name in answers(demo.db, query))
-    assert kinds == {"made": 9, "generated": generated.COUNT}
+    assert kinds == {"made": 14, "generated": generated.COUNT}
     assert "made up" in demo.output.partition("Ontology:")[0]
 
 

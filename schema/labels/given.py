@@ -15,6 +15,7 @@ from obdb.schema.dictionary import stored_term
 from obdb.schema.labels.measures import measure_of
 from obdb.schema.labels.store import LabelStore
 from obdb.schema.relations import Given
+from obdb.schema.schemes import BUILT_IN_SCHEMES
 from obdb.schema.sql import nested, one_of, union_all
 from obdb.schema.terms import Term
 from obdb.schema.text import to_stored
@@ -34,7 +35,9 @@ class GivenStore(LabelStore):
 
     @property
     def _scheme(self) -> Scheme:
-        return self.scanner.catalog.schemes[self._given.scheme]
+        scheme = self._given.scheme
+        # The stored text of a built-in scheme may be that of an earlier release.
+        return BUILT_IN_SCHEMES.get(scheme) or self.scanner.catalog.schemes[scheme]
 
     def build(self, hierarchy: Hierarchy, pairs: Sequence[Edge]) -> Hierarchy:
         table = self.create_table(self._scheme)
