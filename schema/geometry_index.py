@@ -9,18 +9,18 @@ from obdb.schema.terms import Term
 GEOMETRY_INDEX = "obdb_data.geometry"
 
 
-def index_geometries(connection: Connection, literals: Mapping[int, Term]) -> None:
-    """A literal that is malformed, or in an unknown reference system, gets no box."""
+def index_geometries(connection: Connection, literals: Mapping[int, Term]) -> list[Term]:
+    """Returns those that are malformed, or in an unknown reference system. They get no box."""
     from obdb.labeling.shapes.extents import boxes_of
     from obdb.labeling.shapes.parsing import parse_shapes
 
     ids, terms = list(literals), literals.values()
-    owners, boxes = boxes_of(
-        parse_shapes([term.lex for term in terms], [term.tag for term in terms])
-    )
+    shapes = parse_shapes([term.lex for term in terms], [term.tag for term in terms])
+    owners, boxes = boxes_of(shapes)
     with connection.cursor().copy(f"COPY {GEOMETRY_INDEX} FROM STDIN") as copy:
         for owner, box in zip(owners.tolist(), boxes.tolist(), strict=True):
             copy.write_row((ids[owner], _box_text(box)))
+    return [term for term, shape in zip(terms, shapes, strict=True) if shape is None]
 
 
 def literals_meeting(boxes: Iterable[Sequence[float]]) -> str:

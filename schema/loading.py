@@ -57,4 +57,4 @@ def load(
         del parsed  # its memory is needed for the tables
         read = len(spool)
         added = writer.load(spool, progress)
-    return LoadReport(read, added, (*warnings, *writer.warnings()))
+    return LoadReport(read, added, (*warnings, *encoder.warnings(), *writer.warnings()))

@@ -89,7 +89,8 @@ def detect_format(head: bytes, is_whole: bool, claimed: RdfFormat | None) -> Rdf
             best, farthest = candidate, line
         if line == math.inf:
             break
-    return best
+    # What is not even a first line of Turtle is better explained as the JSON that it claims to be.
+    return claimed if claimed == RdfFormat.JSON_LD and farthest == 1 else best
 
 
 def _line_of_first_error(head: bytes, form: RdfFormat) -> float:

@@ -37,6 +37,18 @@ class Encoder:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         [(self.next_serial,)] = connection.execute("SELECT next_serial FROM obdb_meta.state")
+        self._unusable_geometries = 0
+        self._first_unusable = ""
+
+    def warnings(self) -> list[str]:
+        """Of the terms that were new."""
+        if not self._unusable_geometries:
+            return []
+        others = self._unusable_geometries - 1
+        return [
+            f"the geometry {self._first_unusable!r} is malformed or not in WGS 84, and so is"
+            f" related to no other{f' (and {others:,} more such)' * bool(others)}"
+        ]
 
     def encode(self, quads: Sequence[Quad], *, create: bool) -> Ids:
         """Without `create`, a quad with an unknown term is left out: it cannot be stored."""
@@ -71,8 +83,9 @@ class Encoder:
             )
             with self._connection.cursor().copy("COPY obdb_data.term FROM STDIN") as copy:
                 copy.write("".join(rows))
-        if geometries:
-            index_geometries(self._connection, geometries)
+        if geometries and (unusable := index_geometries(self._connection, geometries)):
+            self._unusable_geometries += len(unusable)
+            self._first_unusable = self._first_unusable or unusable[0].lex[:80]
         return ids
 
 

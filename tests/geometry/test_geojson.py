@@ -151,3 +151,18 @@ def test_communes_load_with_their_shapes(db):
     features = json.loads(path.read_text("utf-8"))["features"]
     expected = {item["properties"]["code"]: item["geometry"] for item in features}
     assert {str(row.code): json.loads(row.shape) for row in rows} == expected
+
+
+def test_junk_before_the_json_is_not_explained_as_turtle(tmp_path):
+    file = tmp_path / "areas.geojson"
+    file.write_text("// exported\n" + collection(feature()))
+    with pytest.raises(ParseError, match="line 1, column 1") as raised:
+        read(file)
+    assert "Turtle" not in str(raised.value) and "prefix" not in str(raised.value)
+
+
+def test_coordinates_that_are_no_numbers_load_with_a_warning(db):
+    quoted = [feature().replace("1.50", f'"{x}"') for x in (1, 2)]
+    report = db.load(io.StringIO(collection(feature(), *quoted)))
+    [warning] = report.warnings
+    assert report.added == 12 and '["1",2e0]' in warning and "1 more" in warning
