@@ -1,7 +1,7 @@
 """The WordNet workload: WordNet 3.0's nouns as classes, and generated documents about them."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,8 @@ _TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>"
 _RDFS = "http://www.w3.org/2000/01/rdf-schema#"
 _INTEGER = "<http://www.w3.org/2001/XMLSchema#integer>"
 _HYPERNYM_POINTERS = ("@", "@i")
+# About 5% of the hypernym edges fall below 0.7, and a third of the topics.
+_EDGE_SKEW, _TOPIC_SKEW = 8, 3
 
 
 class Synset(NamedTuple):
@@ -41,22 +43,36 @@ def read_nouns(folder: Path) -> dict[str, Synset]:
     return synsets
 
 
-def write_workload(path: Path, synsets: dict[str, Synset], documents: int, seed: int = 1) -> None:
+def write_workload(
+    path: Path, synsets: dict[str, Synset], documents: int, seed: int = 1, *, graded: bool = False
+) -> None:
+    """N-Triples; or, if `graded`, the same triples in Turtle, with generated degrees."""
+    degrees = random.Random(f"degrees {seed}")
+
+    def annotation(skew: int) -> str:
+        """A degree in hundredths, which is below x with a chance of about x ** skew."""
+        if not graded:
+            return ""
+        return f" {{| <urn:obdb:degree> {max(degrees.random() ** (1 / skew), 0.01):.2f} |}}"
+
     with path.open("w", encoding="utf-8") as file:
-        file.writelines(_ontology(synsets))
-        file.writelines(_documents(list(synsets), documents, random.Random(seed)))
+        file.writelines(_ontology(synsets, annotation))
+        file.writelines(_documents(list(synsets), documents, random.Random(seed), annotation))
 
 
-def _ontology(synsets: dict[str, Synset]) -> Iterator[str]:
+def _ontology(synsets: dict[str, Synset], annotation: Callable[[int], str]) -> Iterator[str]:
     yield "# The classes are WordNet's nouns (Princeton University); the documents are generated.\n"
     yield f"<{EX}about> <urn:obdb:propagatedBy> <{_RDFS}subClassOf> .\n"
     for offset, (word, hypernyms) in synsets.items():
         yield f'<{SYNSET}{offset}> <{_RDFS}label> "{word}" .\n'
         for hypernym in hypernyms:
-            yield f"<{SYNSET}{offset}> <{_RDFS}subClassOf> <{SYNSET}{hypernym}> .\n"
+            edge = f"<{SYNSET}{offset}> <{_RDFS}subClassOf> <{SYNSET}{hypernym}>"
+            yield f"{edge}{annotation(_EDGE_SKEW)} .\n"
 
 
-def _documents(offsets: list[str], count: int, chance: random.Random) -> Iterator[str]:
+def _documents(
+    offsets: list[str], count: int, chance: random.Random, annotation: Callable[[int], str]
+) -> Iterator[str]:
     for number in range(count):
         document = f"<{EX}document/{number}>"
         yield f"{document} {_TYPE} <{EX}Document> .\n"
@@ -64,4 +80,4 @@ def _documents(offsets: list[str], count: int, chance: random.Random) -> Iterato
         yield f'{document} <{EX}year> "{chance.randint(1900, 2025)}"^^{_INTEGER} .\n'
         yield f'{document} <{EX}pages> "{chance.randint(1, 1000)}"^^{_INTEGER} .\n'
         for topic in chance.sample(offsets, 2):
-            yield f"{document} <{EX}about> <{SYNSET}{topic}> .\n"
+            yield f"{document} <{EX}about> <{SYNSET}{topic}>{annotation(_TOPIC_SKEW)} .\n"

@@ -45,11 +45,13 @@ class Workspace:
     def scaled(self, count: int) -> int:
         return round(count * self.scale)
 
-    def wordnet(self, documents: int = 500_000) -> Loaded:
-        name = f"wordnet-{documents}"
+    def wordnet(self, documents: int = 500_000, *, graded: bool = False) -> Loaded:
+        """If `graded`, the topics and the hypernym edges have degrees."""
+        name = f"wordnet-{documents}" + "-graded" * graded
+        file = self.folder / f"{name}.{'ttl' if graded else 'nt'}"
         if name not in self._loaded:
-            wordnet.write_workload(self.folder / f"{name}.nt", self.nouns, self.scaled(documents))
-        return self.load(name, self.folder / f"{name}.nt")
+            wordnet.write_workload(file, self.nouns, self.scaled(documents), graded=graded)
+        return self.load(name, file)
 
     def load(self, name: str, *files: Path) -> Loaded:
         if name not in self._loaded:
