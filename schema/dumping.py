@@ -1,8 +1,9 @@
-"""Reads the asserted triples back as terms."""
+"""Reads the asserted triples back as terms, with their degrees."""
 
 from collections.abc import Sequence
 from typing import Any
 
+from obdb.labeling.degrees import CERTAIN
 from obdb.schema.access.scan import EVERY_GRAPH, Graphs
 from obdb.schema.access.stored import stored_rows
 from obdb.schema.catalog import Catalog
@@ -10,7 +11,7 @@ from obdb.schema.dictionary import find_ids, stored_term
 from obdb.schema.facts import Facts
 from obdb.schema.ids import DEFAULT_GRAPH
 from obdb.schema.sql import Aliases, Connection
-from obdb.schema.terms import Kind, Quad, Term
+from obdb.schema.terms import GradedQuad, Kind, Term
 
 
 def dump_query(catalog: Catalog, facts: Facts, graph: Term | None, *, alone: bool) -> str:
@@ -24,18 +25,20 @@ def dump_query(catalog: Catalog, facts: Facts, graph: Term | None, *, alone: boo
     for alias, term_id in zip("spog", ids, strict=True):
         scan.body.left_join(f"obdb_data.term AS {alias}", [f"{alias}.id = {term_id}"])
         columns += [term_id, f"{alias}.lex"]
-    return scan.body.select([*columns, "o.tag"])
+    degree = "NULL" if scan.d == CERTAIN else f"trim_scale(NULLIF({scan.d}, 1))::text"
+    return scan.body.select([*columns, "o.tag", degree])
 
 
-def decode(rows: Sequence[tuple[Any, ...]]) -> list[Quad]:
+def decode(rows: Sequence[tuple[Any, ...]]) -> list[GradedQuad]:
     return [
         (
             stored_term(s, s_lex, None),
             stored_term(p, p_lex, None),
             stored_term(o, o_lex, tag),
             stored_term(g, g_lex, None) if g != DEFAULT_GRAPH else None,
+            degree,
         )
-        for s, s_lex, p, p_lex, o, o_lex, g, g_lex, tag in rows
+        for s, s_lex, p, p_lex, o, o_lex, g, g_lex, tag, degree in rows
     ]
 
 

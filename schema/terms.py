@@ -64,6 +64,8 @@ class Term(NamedTuple):
 
 Triple = tuple[Term, Term, Term]
 Quad = tuple[Term, Term, Term, Term | None]  # None is the default graph
+# With its degree as decimal text, such as "0.8", or None if it has none.
+GradedQuad = tuple[Term, Term, Term, Term | None, str | None]
 
 
 def iri(text: str) -> Term:

@@ -8,8 +8,9 @@ from obdb.results.destination import COMPRESSORS, Destination, write_chunks
 from obdb.results.jsonld import write_jsonld
 from obdb.results.ntriples import term_text, write_nquads
 from obdb.results.rdfxml import write_rdfxml
+from obdb.results.reifiers import with_reifiers
 from obdb.results.solutions import write_csv, write_json, write_tsv, write_xml
-from obdb.results.syntax import FormatError, QuadBatches, SolutionBatches
+from obdb.results.syntax import FormatError, GradedBatches, SolutionBatches
 from obdb.results.table import write_table
 from obdb.results.turtle import write_trig
 from obdb.schema.errors import UsageError
@@ -61,17 +62,19 @@ def solution_text(
     return writers[format](variables, batches)
 
 
-def quad_text(batches: QuadBatches, format: str, prefixes: Mapping[str, str]) -> Iterator[str]:
+def quad_text(batches: GradedBatches, format: str, prefixes: Mapping[str, str]) -> Iterator[str]:
     if format in ("nt", "turtle", "rdfxml"):
         batches = _without_named_graphs(batches, format)
-    if format in ("nt", "nq"):
-        return write_nquads(batches)
     if format in ("turtle", "trig"):
         return write_trig(batches, prefixes)
-    return write_rdfxml(batches, prefixes) if format == "rdfxml" else write_jsonld(batches)
+    # JSON-LD has no triple terms, and few readers of RDF/XML know them.
+    plain = (with_reifiers(batch, classic=format in ("rdfxml", "jsonld")) for batch in batches)
+    if format in ("nt", "nq"):
+        return write_nquads(plain)
+    return write_rdfxml(plain, prefixes) if format == "rdfxml" else write_jsonld(plain)
 
 
-def _without_named_graphs(batches: QuadBatches, format: str) -> QuadBatches:
+def _without_named_graphs(batches: GradedBatches, format: str) -> GradedBatches:
     for batch in batches:
         if graph := next((quad[3] for quad in batch if quad[3]), None):
             raise FormatError(
@@ -82,11 +85,14 @@ def _without_named_graphs(batches: QuadBatches, format: str) -> QuadBatches:
 
 
 def write_quads(
-    batches: QuadBatches,
+    batches: GradedBatches,
     output: Destination,
     format: str | None = None,
     prefixes: Mapping[str, str] | None = None,
 ) -> None:
-    """Write a dataset to a path or a stream. Quads in the default graph have None as the graph."""
+    """Write a dataset to a path or a stream. Quads in the default graph have None as the graph.
+
+    A quad may have a fifth item: its degree as decimal text of any length, or None.
+    """
     format = choose_format(format or format_of_file(output) or "nq", DATASET_FORMATS, "a dump")
     write_chunks((text.encode() for text in quad_text(batches, format, prefixes or {})), output)

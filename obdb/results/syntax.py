@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Sequence
 
 from obdb.schema.errors import UnsupportedError
-from obdb.schema.terms import Quad, Term
+from obdb.schema.terms import GradedQuad, Quad, Term
 
 Solution = tuple[Term | None, ...]
 SolutionBatches = Iterable[Sequence[Solution]]
 QuadBatches = Iterable[Sequence[Quad]]
+GradedBatches = Iterable[Sequence[Quad | GradedQuad]]
 
 _PLAIN_LABEL = re.compile(r"[A-Za-z0-9_](?:[A-Za-z0-9_.-]*[A-Za-z0-9_-])?")
 

@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterator, Mapping
 
 from obdb.results.ntriples import iri_text, split_triple, string_text, term_text
-from obdb.results.syntax import QuadBatches
+from obdb.results.reifiers import degree_literal
+from obdb.results.syntax import GradedBatches
 from obdb.schema.terms import RDF, Kind, Term
+from obdb.schema.vocabulary import DEGREE_TERM
 
 RDF_TYPE = Term(Kind.IRI, RDF + "type")
 
@@ -53,30 +55,35 @@ class Abbreviator:
         return f"{string_text(lex)}^^{self.iri(term.datatype or '')}"
 
 
-def write_trig(batches: QuadBatches, prefixes: Mapping[str, str]) -> Iterator[str]:
+def write_trig(batches: GradedBatches, prefixes: Mapping[str, str]) -> Iterator[str]:
     """Neighbouring triples share their subject and predicate. With no named graph it is Turtle."""
     names = Abbreviator(prefixes)
     yield "".join(
         f"@prefix {prefix}: {iri_text(namespace)} .\n"
         for prefix, namespace in names.prefixes.items()
     )
+    has_degree = names.term(DEGREE_TERM)
     last_subject = last_predicate = last_graph = None
     for batch in batches:
         text: list[str] = []
-        for subject, predicate, value, graph in batch:
+        for quad in batch:
+            subject, predicate, graph = quad[0], quad[1], quad[3]
+            value = names.term(quad[2])
+            if len(quad) == 5 and quad[4]:
+                value += f" {{| {has_degree} {degree_literal(quad[4]).lex} |}}"
             if graph != last_graph:
                 text.append(_ending(last_subject, last_graph))
                 text.append(f"\n{names.term(graph)} {{" if graph else "")
                 last_subject, last_graph = None, graph
             if subject == last_subject and predicate == last_predicate:
-                text.append(f" ,\n        {names.term(value)}")
+                text.append(f" ,\n        {value}")
                 continue
             verb = "a" if predicate == RDF_TYPE else names.term(predicate)
             if subject == last_subject:
-                text.append(f" ;\n    {verb} {names.term(value)}")
+                text.append(f" ;\n    {verb} {value}")
             else:
                 text.append(" .\n\n" if last_subject else "\n")
-                text.append(f"{names.term(subject)} {verb} {names.term(value)}")
+                text.append(f"{names.term(subject)} {verb} {value}")
             last_subject, last_predicate = subject, predicate
         yield "".join(text)
     yield _ending(last_subject, last_graph)
