@@ -6,6 +6,8 @@ from functools import cache
 from operator import itemgetter
 from typing import Any
 
+from rich.filesize import decimal as size_in_words
+
 from obdb.schema.access.graded import LABEL_DEGREE
 from obdb.schema.access.label_paths import nodes_with_boxes
 from obdb.schema.access.labelled import LABEL_NODE, LABEL_RANGE
@@ -19,6 +21,7 @@ from obdb.schema.ontology.model import BUILT_IN, Characteristic, Ontology
 from obdb.schema.ontology.schemes import GEOMETRY_PATHS
 from obdb.schema.relations import Given, edges_of
 from obdb.schema.sql import Connection
+from obdb.schema.vectors.model import Side, Vectors
 from obdb.schema.vocabulary import GEOMETRY, OBDB, OWN_IDS
 from obdb.settings import scheme_name
 
@@ -76,6 +79,10 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
                     "bytes": size,
                 }
             )
+    sizes = {
+        vectors: count(f"SELECT pg_total_relation_size('{table}')")
+        for vectors, table in catalog.vectors.items()
+    }
     return {
         "format": FORMAT,
         "postgresql": (connection.info.parameter_status("server_version") or "").split()[0],
@@ -90,7 +97,20 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
             for table in catalog.layout.class_tables
         ],
         "orders": orders,
-        "declarations": list(_in_words(catalog.ontology, name)),
+        "vectors": [
+            {
+                "of": each.side.name.lower(),
+                "properties": [bare(prop) for prop in each.properties],
+                "thresholds": [float(threshold) for threshold in each.thresholds],
+                "table": catalog.vectors[each],
+                "bytes": sizes[each],
+            }
+            for each in sorted(sizes)
+        ],
+        "declarations": [
+            *_in_words(catalog.ontology, name),
+            *(_vectors_in_words(each, sizes[each], name) for each in sorted(sizes)),
+        ],
     }
 
 
@@ -98,6 +118,20 @@ def _sources(given: Given, name: Callable[[int], str]) -> str:
     if given.paths == GEOMETRY_PATHS:
         return "geo:asWKT or geo:asGeoJSON, on the node or on its geometry"
     return ", ".join("/".join(map(name, path)) for (path,) in given.paths)
+
+
+def _vectors_in_words(vectors: Vectors, size: int, name: Callable[[int], str]) -> str:
+    members = {
+        Side.SUBJECTS: "the subjects of each object",
+        Side.OBJECTS: "the objects of each subject",
+        Side.PROPERTIES: "the properties between each subject and object",
+    }[vectors.side]
+    owners = ", ".join(map(name, vectors.properties))
+    thresholds = ", ".join(f"{threshold:f}" for threshold in vectors.thresholds)
+    return (
+        f"{owners} {'has' if len(vectors.properties) == 1 else 'have'} bit vectors of {members},"
+        f" at any degree and from {thresholds}: {size_in_words(size)}."
+    )
 
 
 def _in_words(ontology: Ontology, name: Callable[[int], str]) -> Iterator[str]:

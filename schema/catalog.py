@@ -17,6 +17,7 @@ from obdb.schema.relations import (
     oriented_parts,
     properties_in,
 )
+from obdb.schema.vectors.model import Vectors
 
 # Each hierarchy has its own stretch of positions, so that one index serves them all.
 POSITIONS_PER_HIERARCHY = 10**14
@@ -62,6 +63,7 @@ class Catalog:
     hierarchies: dict[str, Hierarchy]
     ontology: Ontology
     schemes: dict[int, Scheme]
+    vectors: dict[Vectors, str]  # with the names of their tables
 
     @cached_property
     def present(self) -> frozenset[int]:

@@ -6,6 +6,7 @@ from obdb.schema.ontology.model import Ontology
 from obdb.schema.ontology.tables import read_ontology
 from obdb.schema.schemes import read_schemes
 from obdb.schema.sql import Connection
+from obdb.schema.vectors.model import read_vector_tables
 
 _GRAPHS_LISTED = 16
 
@@ -26,6 +27,7 @@ def read_catalog(connection: Connection, ontology: Ontology | None = None) -> Ca
         hierarchies={row[1]: Hierarchy(*row) for row in hierarchies},
         ontology=ontology or read_ontology(connection),
         schemes=read_schemes(connection),
+        vectors=read_vector_tables(connection),
     )
 
 

@@ -15,6 +15,8 @@ from obdb.schema.labels.store import Findings
 from obdb.schema.ontology import registry
 from obdb.schema.ontology.extraction import Extractor
 from obdb.schema.sql import Connection, id_array, nested
+from obdb.schema.vectors.declarations import VectorDeclarations
+from obdb.schema.vectors.keeper import VectorKeeper
 from obdb.schema.vocabulary import TYPE
 from obdb.schema.writing import bulk, copies
 from obdb.schema.writing.census import CENSUS_KEY, INSTANCES_KEY
@@ -26,7 +28,7 @@ from obdb.schema.writing.quads import D, G
 def find_problems(connection: Connection) -> list[str]:
     checker = _Checker(connection, read_catalog(connection))
     steps = (checker.tables, checker.ontology, checker.labels, checker.copies, checker.derived)
-    return [problem for step in steps for problem in step()]
+    return [problem for step in (*steps, checker.vectors) for problem in step()]
 
 
 class _Checker:
@@ -120,6 +122,10 @@ class _Checker:
             stored = f"SELECT s, g, degree FROM ({derived.stored}) AS d WHERE o = {of_class}"
             if self._differ(stored, derived.wanted(of_class)):
                 yield f"the derived members of {describe(self._connection, of_class)} are wrong"
+
+    def vectors(self) -> Iterator[str]:
+        declared = VectorDeclarations(self._connection, self._catalog)
+        return VectorKeeper(self._connection, self._catalog).problems(declared.wanted)
 
     def _differ(self, one: str, other: str) -> bool:
         [(differ,)] = self._connection.execute(f"""

@@ -32,6 +32,14 @@ CREATE TABLE obdb_meta.binary_table (
     graded boolean NOT NULL
 );
 
+CREATE TABLE obdb_meta.vector_table (
+    name text PRIMARY KEY,
+    side text NOT NULL,
+    properties bigint[] NOT NULL,
+    thresholds numeric[] NOT NULL,
+    merged boolean NOT NULL
+);
+
 -- Replaced, and dropped once no query reads them.
 CREATE TABLE obdb_meta.retired_table (name text PRIMARY KEY);
 

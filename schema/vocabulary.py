@@ -85,15 +85,18 @@ TEMPORAL_RELATIONS = {
 
 DEGREE = _fixed(OBDB + "degree")
 DEGREE_TERM = iri(OBDB + "degree")
+VECTOR_THRESHOLDS = _fixed(OBDB + "vectorThresholds")
+VECTORS_OF = _fixed(OBDB + "vectorsOf")
 
 GEOMETRIC_SCHEMES = frozenset({GEO_INTERVAL, GEO_RECTANGLE, GEO_CIRCLE, GEOMETRY})
 SWITCHES = (SUBJECT_CONTAINS_OBJECT, COPY_LABELS, COUNTS_BACKWARDS)
 DECLARING_PROPERTIES = frozenset(
     {*SWITCHES, PROPAGATED_BY, REVERSE_PROPAGATED_BY, LABELING_SCHEME, ACTIVE_SCHEME, LABEL_FROM}
+    | {VECTOR_THRESHOLDS, VECTORS_OF}
 )
 OWN_IDS = frozenset(term for iri, term in FIXED_IDS.items() if iri.startswith(OBDB))
 
-_RESERVED_NAMES = ("vectorThresholds", "fromRestrictions")
+_RESERVED_NAMES = ("fromRestrictions",)
 
 
 def check_own_term(iri: str, place: Place | None = None) -> None:

@@ -37,11 +37,11 @@ def aggregate_of(
     results: the average of integers is then always a decimal.
     """
     if aggregate.argument is None:
-        return _count(_count_solutions(solution, scope) if aggregate.distinct else "count(*)")
+        return count_value(_count_solutions(solution, scope) if aggregate.distinct else "count(*)")
     value = compile_expression(aggregate.argument, scope)
     if aggregate.name == "COUNT":
         counted = f"DISTINCT {as_column(value, scope).sql}" if aggregate.distinct else value.sql
-        return _count(f"count({counted})")
+        return count_value(f"count({counted})")
     if aggregate.name in ("SUM", "AVG"):
         return plain(_total(aggregate, value, scope, has_keys))
     if aggregate.name == "GROUP_CONCAT":
@@ -55,7 +55,7 @@ def aggregate_of(
     return replace(result, nullable=value.nullable or not has_keys, constant=None)
 
 
-def _count(sql: str) -> Value:
+def count_value(sql: str) -> Value:
     return native(sql, Kind.INTEGER, magnitude=INLINE_LIMIT - 1)
 
 

@@ -9,6 +9,7 @@ from obdb.rewriter.expressions import aggregate_of, as_column, sort_keys, value_
 from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.scope import RowScope
 from obdb.rewriter.sql.solutions import UNBOUND, Solutions
+from obdb.rewriter.sql.vectors import through_vectors
 
 _BARE = ("TRUE", "FALSE")
 _MOST_ROWS = 2**61  # a limit and an offset must add up to a bigint
@@ -49,7 +50,8 @@ def subselect(pattern: Pattern, context: Context) -> Solutions:
         visible = {name: value for name, value in context.substituted.items() if name in variables}
         context = replace(context, substituted=visible)
     context = replace(context, is_outermost=False)
-    solutions = context.compile(pattern)
+    found = through_vectors(pattern, context, distinct=True) if distinct else None
+    solutions = found or context.compile(pattern)
     if variables is None:
         variables = tuple(solutions.values)
     _bind_substituted(solutions, variables, context)

@@ -11,6 +11,7 @@ from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.scope import FRESH_TEXT, RowScope, column_name, one_of_values
 from obdb.rewriter.sql.solutions import Solutions, no_solutions, stored_value
 from obdb.rewriter.sql.staged import add_filter
+from obdb.rewriter.sql.vectors import through_vectors
 from obdb.rewriter.sql.volatility import compile_beside, computed_once, is_volatile
 from obdb.rewriter.traversal import walk
 from obdb.rewriter.values import Form, Value
@@ -23,10 +24,10 @@ from obdb.schema.vocabulary import ASSERTED
 def compile_pattern(pattern: Pattern, context: Context) -> Solutions:
     # A long run of OPTIONALs or BINDs is a deep tree, so its left side is followed in a loop.
     steps: list[Pattern] = []
-    while (first := _first_operand(pattern)) is not None:
+    while not (found := through_vectors(pattern, context)) and (first := _first_operand(pattern)):
         steps.append(pattern)
         pattern = first
-    solutions = _start(pattern, context)
+    solutions = found or _start(pattern, context)
     volatile = bool(steps) and is_volatile(pattern)
     for step in reversed(steps):
         if volatile and isinstance(step, algebra.Join | algebra.LeftJoin):

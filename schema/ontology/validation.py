@@ -9,6 +9,7 @@ from obdb.schema.ids import code_of
 from obdb.schema.ontology.extraction import Extractor
 from obdb.schema.sql import Connection
 from obdb.schema.terms import Kind
+from obdb.schema.vectors.declarations import VectorDeclarations
 
 _NAMES = {term: iri.replace(v.OBDB, "obdb:") for iri, term in v.FIXED_IDS.items()}
 
@@ -72,6 +73,8 @@ def validate_declarations(connection: Connection, catalog: Catalog) -> None:
             )
     for order, cause, hint in extractor.schemes.faults:
         raise DeclarationError(f"{name(order)} {cause}", hint=hint)
+    for fault in VectorDeclarations(connection, catalog).faults:
+        raise fault
 
     for switch in v.SWITCHES:
         settings: dict[int, bool | None] = {}

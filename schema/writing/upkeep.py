@@ -1,7 +1,7 @@
 """Brings all that follows from the triples up to date, after they have changed.
 
-The order is: the ontology, the labels, their copies, derived types, and the lists of classes and
-properties. Each step does only as much as the change demands.
+The order is: the ontology, the labels, their copies, derived types, the lists of classes and
+properties, and the vectors. Each step does only as much as the change demands.
 """
 
 from collections.abc import Collection, Iterator
@@ -28,6 +28,8 @@ from obdb.schema.relations import (
     union,
 )
 from obdb.schema.sql import Connection
+from obdb.schema.vectors.declarations import VectorDeclarations, may_change_thresholds
+from obdb.schema.vectors.keeper import Change, VectorKeeper
 from obdb.schema.writing import copies, tables
 from obdb.schema.writing.census import record_counts
 from obdb.schema.writing.derived import DerivedTypes, Focus
@@ -54,6 +56,7 @@ class Upkeep:
         self.declarations_changed = False
         self.to_vacuum: set[str] = set()
         self._findings = findings or Findings()
+        self._change = Change()
 
     def after_layout(self, unindexed: Collection[str] = ()) -> None:
         self._reload()
@@ -66,6 +69,7 @@ class Upkeep:
         self._progress("applying domains and ranges", 0, None)
         self._derive_all()
         registry.sync_all(self._connection, self._scanner())
+        self._keep_vectors(as_quads([]), None)
 
     def relabel_all(self) -> None:
         self._relabel(self.catalog.reasoner.hierarchies)
@@ -107,6 +111,19 @@ class Upkeep:
             self._patch_registry(quads, subclasses, before.present ^ self.catalog.present)
         else:
             registry.sync_all(self._connection, self._scanner())
+        self._keep_vectors(quads, before)
+
+    def _keep_vectors(self, quads: Ids, before: Catalog | None) -> None:
+        wanted = list(self.catalog.vectors)
+        if self.declarations_changed or may_change_thresholds(self.catalog, quads):
+            declared = VectorDeclarations(self._connection, self.catalog)
+            wanted = declared.wanted
+            self.declarations_changed |= bool(declared.faults)
+        if wanted or self.catalog.vectors:
+            self._progress("building vectors", 0, None)
+            self._change.add(quads)
+            if VectorKeeper(self._connection, self.catalog).follow(wanted, self._change, before):
+                self._reload()
 
     def _scanner(self, *, copies: bool = True) -> Scanner:
         return Scanner(self.catalog, StoredFacts(self._connection), copies=copies)
@@ -213,6 +230,7 @@ class Upkeep:
             if derived.refresh(of_class, focus, counts, clear=clear) and subjects is not None:
                 subjects = None if focus is None else subjects.union(focus.nodes)
         self._record(counts)
+        self._change.add_derived_types(subjects, classes)
         if subjects is None and derived.table.hierarchy is not None:
             self._rebuild(v.TYPE, derived.table.hierarchy)
         elif subjects:

@@ -1,0 +1,139 @@
+"""The members of a set, and their number, by bitwise operations on each chunk of its vectors.
+
+Between two stored thresholds a vector has sure members and possible ones. Both kinds are combined
+first, so that only what is still in doubt after that has its exact degree checked.
+"""
+
+from itertools import product
+from math import prod
+
+from obdb.rewriter.sql.context import Context
+from obdb.rewriter.sql.vector_sets import Combined, Leaf, Set, leaves_of
+from obdb.schema.sql import Body, nested, union_all
+from obdb.schema.vectors.model import CHUNK_SHIFT, Side
+from obdb.schema.vectors.reading import NO_BITS
+
+
+def count_layers(tree: Set) -> int:
+    if isinstance(tree, Leaf) or tree.operator == "|":
+        return 1
+    counts = [count_layers(part) for part in tree.parts]
+    return {"+": sum(counts), "&": prod(counts), "-": counts[0]}[tree.operator]
+
+
+def _layers(tree: Set) -> list[Set]:
+    """Sets without duplicates, which together have each member as often as the tree does."""
+    if isinstance(tree, Leaf) or tree.operator == "|":
+        return [tree]
+    if tree.operator == "+":
+        return [layer for part in tree.parts for layer in _layers(part)]
+    if tree.operator == "-":
+        return [Combined("-", (layer, *tree.parts[1:])) for layer in _layers(tree.parts[0])]
+    return [Combined("&", parts) for parts in product(*map(_layers, tree.parts))]
+
+
+def _is_exact(tree: Set) -> bool:
+    return all(leaf.is_exact for leaf in leaves_of(tree))
+
+
+class Bitwise:
+    def __init__(self, tree: Set, context: Context) -> None:
+        self._tree = tree
+        self._context = context
+        self._numbers = {leaf: number for number, leaf in enumerate(leaves_of(tree), 1)}
+        self._chunks = context.alias("chunks")
+
+    def members(self, *, few: bool) -> tuple[Body, str]:
+        """Rows, and their column of ids."""
+        body, alias = self._by_chunk(), self._context.alias("member")
+        selects = []
+        for layer in _layers(self._tree):
+            rows, offset = self._offsets(self._bits(layer, sure=False))
+            if not _is_exact(layer):
+                rows.where(self._has(layer, offset))
+            selects.append(rows.select([f"{self._id(offset)} AS id"]))
+        body.join_query(union_all(selects), alias)
+        if not few:
+            return body, f"{alias}.id"
+        # PostgreSQL expects an array to be short, and so looks its ids up in indexes.
+        listed = self._context.alias("member")
+        item = f"unnest(ARRAY{nested(body.select([f'{alias}.id']))}) AS {listed}(id)"
+        return Body([(item, None)]), f"{listed}.id"
+
+    def count(self) -> str:
+        """A query for the number of members."""
+        layers = _layers(self._tree)
+        stored = [layer for layer in layers if isinstance(layer, Leaf) and _has_count(layer)]
+        if stored == layers:
+            counts = (nested(leaf.stored[0].count()) for leaf in stored)
+            return f"SELECT {' + '.join(counts)}"
+        terms = []
+        for layer in layers:
+            sure = self._bits(layer, sure=True)
+            terms.append(f"bit_count({sure})")
+            if not _is_exact(layer):
+                rows, offset = self._offsets(f"({self._bits(layer, sure=False)} & (~ {sure}))")
+                rows.where(self._has(layer, offset))
+                terms.append(nested(rows.select(["count(*)"])))
+        return self._by_chunk().select([f"COALESCE(sum({' + '.join(terms)}), 0)::bigint"])
+
+    def _by_chunk(self) -> Body:
+        """A row for each chunk, with a column of bits for each vector."""
+        alias = self._context.alias("vectors")
+        selects, columns = [], ["chunk"]
+        for leaf, number in self._numbers.items():
+            rows = nested(union_all(leaf.selects()))
+            selects.append(f"SELECT {number}, * FROM {rows} AS {self._context.alias('vector')}")
+            kinds = {"sure": ""} if leaf.is_exact else {"sure": " AND sure", "possible": ""}
+            for kind, condition in kinds.items():
+                merged = f"bit_or(bits) FILTER (WHERE number = {number}{condition})"
+                columns.append(f"\n    COALESCE({merged}, {NO_BITS}) AS {kind}{number}")
+        vectors = f"{nested(union_all(selects))} AS {alias}(number, chunk, bits, sure)"
+        body = Body()
+        query = Body([(vectors, None)]).select(columns, tail="GROUP BY chunk")
+        body.join_query(query.replace(", \n", ",\n"), self._chunks)
+        return body
+
+    def _column(self, leaf: Leaf, *, sure: bool) -> str:
+        kind = "sure" if sure or leaf.is_exact else "possible"
+        return f"{self._chunks}.{kind}{self._numbers[leaf]}"
+
+    def _bits(self, tree: Set, *, sure: bool) -> str:
+        if isinstance(tree, Leaf):
+            return self._column(tree, sure=sure)
+        first, *others = tree.parts
+        taken = tree.operator == "-"
+        parts = [self._bits(first, sure=sure), *(self._bits(p, sure=sure != taken) for p in others)]
+        if taken:
+            return f"({parts[0]} & (~ {parts[1]}))"
+        return f"({(' & ' if tree.operator == '&' else ' | ').join(parts)})"
+
+    def _has(self, tree: Set, offset: str) -> str:
+        """The exact condition on one member."""
+        if isinstance(tree, Combined):
+            operator = {"&": " AND ", "-": " AND NOT "}.get(tree.operator, " OR ")
+            return f"({operator.join(self._has(part, offset) for part in tree.parts)})"
+        sure, possible = (
+            f"get_bit({self._column(tree, sure=sure)}, {offset}) = 1" for sure in (True, False)
+        )
+        if tree.is_exact:
+            return f"({sure})"
+        return f"({sure} OR {possible} AND {tree.passes(self._id(offset))})"
+
+    def _offsets(self, bits: str) -> tuple[Body, str]:
+        """Where the ones are, from the lengths of the runs of zeros between them."""
+        runs, alias = self._context.alias("runs"), self._context.alias("one")
+        split = f"string_to_table({bits}::text, '1')"
+        offset = "sum(octet_length(zeros) + 1) OVER (ORDER BY n ROWS UNBOUNDED PRECEDING) - 1"
+        ones = Body([(f"{split} WITH ORDINALITY AS {runs}(zeros, n)", None)])
+        ones.where(f"bit_count({bits}) > 0", f"n <= (SELECT bit_count({bits}))")
+        body = Body()
+        body.join_query(ones.select([f"({offset})::integer AS at"]), alias)
+        return body, f"{alias}.at"
+
+    def _id(self, offset: str) -> str:
+        return f"(({self._chunks}.chunk << {CHUNK_SHIFT}) + {offset})"
+
+
+def _has_count(leaf: Leaf) -> bool:
+    return leaf.is_exact and leaf.side is not Side.PROPERTIES and leaf.stored[0].of_one_graph

@@ -1,0 +1,141 @@
+"""Triple patterns that vectors answer, and the sets that are made of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from obdb.rewriter.algebra import TriplePattern, Variable
+from obdb.rewriter.sql.context import Context
+from obdb.rewriter.sql.triples import codes_of_any
+from obdb.schema.access.any_property import any_property
+from obdb.schema.access.subjects import is_iri
+from obdb.schema.dictionary import known_id
+from obdb.schema.ids import code_of
+from obdb.schema.ontology.computed import named_relation
+from obdb.schema.relations import EMPTY, Given, Relation, beneath
+from obdb.schema.terms import RESOURCE_KINDS, Kind, Term
+from obdb.schema.vectors.model import Side
+from obdb.schema.vectors.reading import StoredVector, as_bits, find_vector
+
+Operator = Literal["&", "|", "+", "-"]
+
+
+@dataclass(frozen=True, eq=False)
+class Leaf:
+    """The values of a triple pattern's one variable."""
+
+    triple: TriplePattern
+    variable: Variable
+    side: Side
+    ends: dict[str, int]
+    stored: tuple[StoredVector, ...]
+    properties: tuple[int, ...]  # those that the stored vectors cover
+    context: Context
+
+    @property
+    def is_exact(self) -> bool:
+        return all(vector.is_exact for vector in self.stored)
+
+    @property
+    def codes(self) -> frozenset[int]:
+        if self.side is Side.PROPERTIES:
+            return frozenset({Kind.IRI})
+        subjects, objects = codes_of_any(self.context)
+        return subjects & RESOURCE_KINDS if self.side is Side.SUBJECTS else objects
+
+    def selects(self) -> list[str]:
+        """Rows of chunk, bits, and whether those are sure."""
+        context, scanner = self.context, self.context.statement.scanner
+        selects = [select for vector in self.stored for select in vector.selects(scanner.aliases)]
+        if self.side is Side.PROPERTIES:
+            inferred = scanner.catalog.reasoner.inferred if context.infer else {}
+            others = inferred | dict.fromkeys(self.properties, EMPTY)
+            scan = any_property(scanner, others, self.ends["s"], self.ends["o"], context.graphs)
+            context.in_graph(scan).body.where(is_iri(scan.p))
+            selects.append(scan.body.select([*as_bits(scan.p), "TRUE"]))
+        return selects
+
+    def passes(self, member: str) -> str:
+        """That the exact degree of a member's triple reaches the threshold."""
+        context, scanner = self.context, self.context.statement.scanner
+        s, o = (self.ends.get(end, member) for end in "so")
+        tests = []
+        for prop in self.properties:
+            scan = scanner.rows(scanner.catalog.reasoner.entailed(prop), s, o, context.graphs)
+            test = context.in_graph(scan).body.exists(fenced=True)
+            tests.append(f"{member} = {prop} AND {test}" if self.side is Side.PROPERTIES else test)
+        return f"({' OR '.join(tests)})"
+
+
+@dataclass(frozen=True, eq=False)
+class Combined:
+    """`|` has each member once, where `+` has it once for each part that has it."""
+
+    operator: Operator
+    parts: tuple[Set, ...]
+
+
+Set = Leaf | Combined
+
+
+def leaves_of(tree: Set) -> Iterator[Leaf]:
+    if isinstance(tree, Leaf):
+        yield tree
+    else:
+        for part in tree.parts:
+            yield from leaves_of(part)
+
+
+def constant_of(node: object, context: Context) -> Term | None:
+    """The term itself, or the one that is substituted for a variable."""
+    if isinstance(node, Variable) and (value := context.substituted.get(node)):
+        return None if value.nullable else value.constant
+    return node if isinstance(node, Term) else None
+
+
+def leaf_of(triple: TriplePattern, context: Context) -> Leaf | None:
+    scanner = context.statement.scanner
+    catalog, reasoner = scanner.catalog, scanner.catalog.reasoner
+    nodes = dict(zip("spo", (triple.subject, triple.predicate, triple.object), strict=True))
+    ends = {
+        place: term_id
+        for place, node in nodes.items()
+        if (term := constant_of(node, context))
+        and (term_id := context.statement.ids.get(term) or known_id(term))
+    }
+    if len(ends) != 2 or triple.annotations or code_of(ends.get("s", 0)) not in RESOURCE_KINDS:
+        return None
+    [place] = nodes.keys() - ends.keys()
+    variable = nodes[place]
+    if not isinstance(variable, Variable) or variable in context.substituted:
+        return None
+
+    stored: list[StoredVector] = []
+    properties: list[int] = []
+    for vectors in catalog.vectors:
+        if vectors.side != place or ends.get("p") not in (None, *vectors.properties):
+            continue
+        entailed = [reasoner.entailed(prop) for prop in vectors.properties]
+        if entailed != [_seen(prop, context, named="p" in ends) for prop in vectors.properties]:
+            continue
+        found = find_vector(
+            catalog, vectors, ends, context.graphs, context.graph_column, scanner.threshold
+        )
+        # Exact shapes are compared before the statement runs, when no member is known yet.
+        compares = any(isinstance(part, Given) for each in entailed for part in beneath(each))
+        if found and (found.is_exact or not compares):
+            stored.append(found)
+            properties += vectors.properties
+    if not stored:
+        return None
+    return Leaf(triple, variable, Side(place), ends, tuple(stored), tuple(properties), context)
+
+
+def _seen(prop: int, context: Context, *, named: bool) -> Relation:
+    """What a pattern sees of the property. Vectors hold what is entailed of it."""
+    reasoner = context.statement.scanner.catalog.reasoner
+    if not context.infer:
+        return reasoner.asserted(prop)
+    return named_relation(reasoner, prop) if named else reasoner.entailed(prop)

@@ -1,0 +1,1 @@
+"""Bit-vector tables: entailed triples, stored as sets that SQL combines by bitwise operations."""

@@ -1,0 +1,83 @@
+"""Queries for what vectors should hold.
+
+Each gives a row for each vector and block: the keys, the graph, the block and its entries.
+"""
+
+from collections.abc import Collection
+
+from obdb.schema.access.scan import EACH_GRAPH, EVERY_GRAPH, Graphs
+from obdb.schema.access.scanner import Scanner
+from obdb.schema.access.subjects import is_resource, subjects_of
+from obdb.schema.catalog import Catalog
+from obdb.schema.ids import DEFAULT_GRAPH
+from obdb.schema.relations import Relation, Spread, inverse, oriented_parts, union
+from obdb.schema.sql import Body, id_rows, nested, one_of, union_all
+from obdb.schema.vectors.blocks import LEVEL_BITS
+from obdb.schema.vectors.model import ALL_GRAPHS, BLOCK_SHIFT, Vectors
+
+_MERGED = {DEFAULT_GRAPH: Graphs(frozenset({DEFAULT_GRAPH})), ALL_GRAPHS: EVERY_GRAPH}
+
+
+def all_blocks(scanner: Scanner, vectors: Vectors) -> str:
+    """One key at a time, so that nothing large has to be sorted."""
+    end = vectors.side.keys[0]
+    relation = union(map(scanner.catalog.reasoner.entailed, vectors.properties))
+    keys = subjects_of(scanner, inverse(relation, end == "o")).select("s", distinct=True)
+    body = Body([(f"{nested(keys)} AS w(node)", None)])
+    triples = _triples(scanner, vectors, vectors.properties, body, end)
+    body.join_query(_in_blocks(vectors, Body([(f"{nested(triples)} AS t", None)])), "found")
+    return body.select(["found.*"])
+
+
+def blocks_between(scanner: Scanner, vectors: Vectors, prop: int, ends: dict[str, set[int]]) -> str:
+    """Of one property's triples that have one of these subjects and one of these objects."""
+    relation = scanner.catalog.reasoner.entailed(prop)
+    end = _narrow_end(scanner.catalog, relation) or min(ends, key=lambda end: len(ends[end]))
+    other = "o" if end == "s" else "s"
+    body = Body([(id_rows(((node,) for node in ends[end]), "w", "node"), None)])
+    body.join_query(f"{_triples(scanner, vectors, [prop], body, end)} OFFSET 0", "t")
+    body.where(one_of(f"t.{other}", ends[other]))
+    return _in_blocks(vectors, body)
+
+
+def _narrow_end(catalog: Catalog, relation: Relation) -> str | None:
+    """The end from which each hierarchy is climbed: a node has few others above it."""
+    ends = set()
+    for part, flipped in oriented_parts(relation):
+        if isinstance(part, Spread):
+            labelled = catalog.labelled(part.steps)
+            ends.add(("o" if flipped else "s") if labelled and labelled[1] else None)
+    return ends.pop() if len(ends) == 1 else None
+
+
+def _triples(
+    scanner: Scanner, vectors: Vectors, properties: Collection[int], nodes: Body, end: str
+) -> str:
+    """Those with `w.node` at that end, each at least once, with their graph and level."""
+    s, o = ("w.node", None) if end == "s" else (None, "w.node")
+    thresholds = ",".join(f"{threshold:f}" for threshold in vectors.thresholds)
+    selects = []
+    for prop in properties:
+        relation = scanner.catalog.reasoner.entailed(prop)
+        for graph, graphs in _MERGED.items() if vectors.merged else [(None, EACH_GRAPH)]:
+            with scanner.staging.after(nodes):
+                scan = scanner.exactly().rows(relation, s, o, graphs).with_ends(s, o)
+            scan.body.where(is_resource(scan.s))
+            columns = {
+                "s": scan.s,
+                "p": f"{prop}::bigint",
+                "o": scan.o,
+                "graph": scan.g if graph is None else f"{graph}::bigint",
+                "level": f"1 + width_bucket({scan.d}::numeric, '{{{thresholds}}}'::numeric[])",
+            }
+            selects.append(scan.body.select(f"{sql} AS {name}" for name, sql in columns.items()))
+    return union_all(selects)
+
+
+def _in_blocks(vectors: Vectors, triples: Body) -> str:
+    member = f"t.{vectors.side.value}"
+    place = [*(f"t.{key}" for key in vectors.side.keys), "t.graph", f"{member} >> {BLOCK_SHIFT}"]
+    entry = f"(({member} & {(1 << BLOCK_SHIFT) - 1})::integer << {LEVEL_BITS}) | t.level"
+    return triples.select(
+        [*place, f"string_agg(int4send({entry}), '')"], tail=f"GROUP BY {', '.join(place)}"
+    )

@@ -1,0 +1,90 @@
+"""Reads a vector as rows of `chunk`, `bits` and `sure`. A chunk may come in several rows.
+
+A row that is not `sure` has members that may fall short of the threshold.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+
+from obdb.schema.access.scan import EVERY_GRAPH, Graphs
+from obdb.schema.catalog import Catalog
+from obdb.schema.ids import DEFAULT_GRAPH
+from obdb.schema.relations import properties_in, same_subjects, union
+from obdb.schema.sql import Aliases, Body, one_of
+from obdb.schema.vectors.model import ALL_GRAPHS, CHUNK_SHIFT, CHUNK_SIZE, Vectors
+
+NO_BITS = f"B'0'::bit({CHUNK_SIZE})"
+
+
+@dataclass(frozen=True)
+class StoredVector:
+    table: str
+    keys: tuple[str, ...]  # conditions on the columns of the table
+    graphs: tuple[str, ...]  # the same
+    of_one_graph: bool
+    possible: int  # the level that has all that pass
+    sure: int  # the level at which all pass
+
+    @property
+    def is_exact(self) -> bool:
+        return self.possible == self.sure
+
+    def selects(self, aliases: Aliases) -> list[str]:
+        sure = "TRUE" if self.is_exact else f"highest >= {self.sure}"
+        chunks, lists, listed = self._rows(self.graphs), self._rows(self.graphs), aliases("listed")
+        chunks.where("bits IS NOT NULL")
+        lists.join(f"unnest(members) AS {listed}(at)")
+        member = f"(chunk << {CHUNK_SHIFT}) + {listed}.at"
+        return [
+            chunks.select(["chunk", f"bits::bit({CHUNK_SIZE})", sure]),
+            lists.select([*as_bits(member), sure]),
+        ]
+
+    def count(self) -> str:
+        """Right if the vector is exact, and is of one graph."""
+        return self._rows(self.graphs).select(["COALESCE(sum(count), 0)"])
+
+    def rough_count(self) -> str:
+        return self._rows(()).select(["COALESCE(sum(count), 0)"])
+
+    def _rows(self, graphs: tuple[str, ...]) -> Body:
+        level = f"lowest <= {self.sure} AND highest >= {self.possible}"
+        return Body([(self.table, None)], [*self.keys, *graphs, level])
+
+
+def as_bits(member: str) -> list[str]:
+    """The chunk of an id, and bits that have it alone."""
+    offset = f"(({member}) & {CHUNK_SIZE - 1})::integer"
+    return [f"({member}) >> {CHUNK_SHIFT}", f"set_bit({NO_BITS}, {offset}, 1)"]
+
+
+def graphs_of(catalog: Catalog, vectors: Vectors) -> frozenset[int] | None:
+    """The graphs that may have members; None for many."""
+    relation = union(map(catalog.reasoner.entailed, vectors.properties))
+    return catalog.graphs_of(properties_in(same_subjects(relation)))
+
+
+def find_vector(
+    catalog: Catalog,
+    vectors: Vectors,
+    ends: Mapping[str, int],
+    graphs: Graphs,
+    graph_column: str | None,
+    threshold: Decimal | None,
+) -> StoredVector | None:
+    """None if the table cannot tell these graphs from the others."""
+    held_in = None if vectors.merged else graphs_of(catalog, vectors)
+    if held_in is not None and graph_column:
+        read = [f"graph = {graph_column}", one_of(graph_column, held_in)]
+    elif held_in is not None:
+        read = graphs.conditions("graph", held_in)
+    elif graphs in (EVERY_GRAPH, Graphs(frozenset({DEFAULT_GRAPH}))):
+        read = [one_of("graph", graphs.ids or [ALL_GRAPHS])]
+    else:
+        return None
+    graded = any(catalog.graded_steps(catalog.reasoner.entailed(p)) for p in vectors.properties)
+    keys = tuple(f"{key} = {ends[key]}" for key in vectors.side.keys)
+    levels = vectors.levels(threshold if graded else None)
+    of_one_graph = vectors.merged or graphs.keeps_distinct(held_in)
+    return StoredVector(catalog.vectors[vectors], keys, tuple(read), of_one_graph, *levels)
