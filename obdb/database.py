@@ -25,6 +25,7 @@ from obdb.planning import Explanation, plan_query
 from obdb.remote import RemoteAccess
 from obdb.results import Result, write_quads
 from obdb.results.destination import Destination
+from obdb.results.reifiers import constructed_row
 from obdb.rewriter.algebra import Query
 from obdb.rewriter.compiler import Options
 from obdb.rewriter.parser import parse_query, parse_update
@@ -34,6 +35,7 @@ from obdb.schema.checking import find_problems
 from obdb.schema.errors import UsageError
 from obdb.schema.loading import LoadReport
 from obdb.schema.reading import Source
+from obdb.schema.terms import GradedQuad
 from obdb.schema.writing.progress import Progress, unwatched
 from obdb.schema.writing.quads import Spool
 from obdb.schema.writing.writer import Writer
@@ -214,16 +216,16 @@ class Database:
         self, output: Destination, *, format: str | None = None, graph: str | None = None
     ) -> None:
         """Writes the asserted triples: all, those of a named graph, or those of `"default"`."""
-        name = None if graph in (None, "default") else graph_name(str(graph))
+        self._read_once(lambda view: write_quads(_asserted(view, graph), output, format))
 
-        def run(view: View) -> None:
-            with view:
-                if name and dumping.find_graph(view.connection, name) is None:
-                    raise UsageError(f"there is no graph <{name.lex}>")
-                query = dumping.dump_query(view.catalog, view.facts, name, alone=graph is not None)
-                write_quads(map(dumping.decode, view.batches(query)), output, format)
+    def _graph_as_result(self, graph: str) -> Result:
+        """What `dump` writes of one graph, for the graph store to stream."""
 
-        self._reading(run)
+        def run(view: View) -> Result:
+            rows = (list(map(constructed_row, quads)) for quads in _asserted(view, graph))
+            return Result("CONSTRUCT", (), rows, close=lambda: self._close_view(view))
+
+        return self._reading(run)
 
     def graphs(self) -> list[str]:
         """The IRIs of the named graphs."""
@@ -363,6 +365,14 @@ class Database:
         finally:
             self._thread.writer = None
             self._connections.give_back(connection)
+
+
+def _asserted(view: View, graph: str | None) -> Iterator[list[GradedQuad]]:
+    name = None if graph in (None, "default") else graph_name(str(graph))
+    if name and dumping.find_graph(view.connection, name) is None:
+        raise UsageError(f"there is no graph <{name.lex}>")
+    query = dumping.dump_query(view.catalog, view.facts, name, alone=graph is not None)
+    return map(dumping.decode, view.batches(query))
 
 
 _parse_again = lru_cache(maxsize=500)(parse_query)

@@ -87,6 +87,7 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
         "format": FORMAT,
         "postgresql": (connection.info.parameter_status("server_version") or "").split()[0],
         **{key: count(query) for key, query in _COUNTS.items()},
+        "tnorm": catalog.ontology.tnorm.value,
         "class_tables": [
             {
                 "class": bare(table.of_class),

@@ -6,26 +6,27 @@ from itertools import islice
 from uuid import uuid4
 
 from obdb.connections import timeout_setting
+from obdb.inserting import Insertion
 from obdb.planning import plan_query
 from obdb.remote import RemoteAccess
 from obdb.rewriter import algebra
 from obdb.rewriter.algebra import Node, Operation, QuadTemplate, Query, Variable
 from obdb.rewriter.compiler import Options, constants_of
 from obdb.rewriter.notation import show
+from obdb.rewriter.parser.triples import as_pattern
 from obdb.rewriter.traversal import walk
 from obdb.schema.access.scan import Graphs
 from obdb.schema.access.stored import stored_rows
-from obdb.schema.degrees import DEGREE_HINT, DegreeError, degree_of
 from obdb.schema.dumping import find_graph
 from obdb.schema.errors import ParseError, RemoteError, UpdateError, UsageError
 from obdb.schema.ids import DEFAULT_GRAPH
 from obdb.schema.loading import load
-from obdb.schema.reading.formats import named_format
+from obdb.schema.reading.formats import named_format, names_table
 from obdb.schema.sql import Aliases
 from obdb.schema.terms import RESOURCE_KINDS, Kind, Quad, Term, blank
 from obdb.schema.writing.copy import read_quads_of
 from obdb.schema.writing.encoding import Encoder
-from obdb.schema.writing.quads import D, G, Spool, doubts_of
+from obdb.schema.writing.quads import G, Spool
 from obdb.schema.writing.writer import Writer
 from obdb.views import Deadline, Knowledge, View
 
@@ -95,19 +96,29 @@ class Updater:
         ):
             raise UpdateError("INSERT DATA has a literal as a subject, which RDF does not allow")
         encoder = Encoder(self._connection)
-        with Spool() as remove, Spool() as add:
+        constants_of(tuple(map(as_pattern, operation.delete)))  # refuses obdb:degree as a property
+        with Spool() as remove, Insertion(self._connection, encoder) as insertion:
             for solutions in self._solutions(operation):
-                for template, spool in ((operation.delete, remove), (operation.insert, add)):
-                    quads = _instantiate(template, solutions, operation.with_graph)
-                    while batch := list(islice(quads, _BATCH)):
-                        self._deadline.seconds_left()
-                        ids = encoder.encode([quad for quad, _ in batch], create=spool is add)
-                        if spool is add:
-                            ids[:, D] = doubts_of([_degree(*each) for each in batch])
-                        spool.add(ids)
-            removed = self._apply(remove, add)
+                for batch in self._batches(operation.delete, solutions, operation.with_graph):
+                    remove.add(encoder.encode([quad for quad, _ in batch], create=False))
+                for batch in self._batches(operation.insert, solutions, operation.with_graph):
+                    insertion.add(batch)
+            added_before = self._added
+            removed = self._apply(remove, insertion.finish())
+            self._warnings += insertion.warnings(self._writer.catalog, self._added - added_before)
         if operation.pattern is None and removed < len(operation.delete) <= _MOST_EXPLAINED:
             self._warn_of_entailed(operation.delete)
+
+    def _batches(
+        self,
+        template: Sequence[QuadTemplate],
+        solutions: Iterable[Mapping[Node, Term | None]],
+        default_graph: Term | None,
+    ) -> Iterator[list[tuple[Quad, list[Term]]]]:
+        quads = _instantiate(template, solutions, default_graph)
+        while batch := list(islice(quads, _BATCH)):
+            self._deadline.seconds_left()
+            yield batch
 
     def _solutions(self, operation: algebra.Modify) -> Iterator[list[dict[Node, Term | None]]]:
         if operation.pattern is None:
@@ -212,7 +223,8 @@ def _rdf_format(media_type: str | None) -> str | None:
     if media_type in (None, "text/plain"):
         return None
     try:
-        named_format(str(media_type))
+        if not names_table(str(media_type)):
+            named_format(str(media_type))
     except UsageError:
         return None
     return media_type
@@ -244,11 +256,3 @@ def _instantiate(
                 yield (s, p, o, g), degrees
             elif nodes[3] is None:
                 yield (s, p, o, None), degrees
-
-
-def _degree(quad: Quad, degrees: Sequence[Term]) -> float:
-    try:
-        return max(map(degree_of, degrees), default=1)
-    except DegreeError as error:
-        triple = " ".join(show(node, ()) for node in quad[:3])
-        raise UpdateError(f"{triple}: {error}", hint=DEGREE_HINT) from None

@@ -79,7 +79,9 @@ def constants_of(tree: object) -> set[Term]:
 
 
 def _check_annotations(triple: algebra.TriplePattern | algebra.QuadTemplate) -> None:
-    if triple.predicate == DEGREE_TERM:
+    if triple.predicate == DEGREE_TERM and (
+        isinstance(triple, algebra.TriplePattern) or triple.annotations
+    ):
         raise UnsupportedError(
             "obdb:degree is not the property of any triple: a degree rides on its triple",
             hint="Write it like this:  ?s ?p ?o {| obdb:degree ?d |}",
@@ -117,9 +119,7 @@ def _context(query: Query, scanner: Scanner, ids: dict[Term, int], options: Opti
 def _rows_of(query: Query, context: Context) -> tuple[Solutions, Sequence[Variable]]:
     pattern = run_passes(query.pattern)
     if query.form == "CONSTRUCT":
-        if any(each.annotations for each in query.template):
-            raise UnsupportedError("annotations in a CONSTRUCT template are not supported yet")
-        return forms.construct(pattern, query.template, context), forms.TRIPLE
+        return forms.construct(pattern, query.template, context), forms.columns_of(query.template)
     if query.form == "DESCRIBE":
         return forms.describe(pattern, query.described, context), forms.TRIPLE
     solutions = context.compile(pattern)

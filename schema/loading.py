@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from obdb.schema.degrees import Refusals
 from obdb.schema.ids import DEFAULT_GRAPH
 from obdb.schema.reading import expand_sources, read_quads, source_name
+from obdb.schema.reading.document import Grades
 from obdb.schema.terms import Term
-from obdb.schema.writing.encoding import Encoder, LoadEncoder
+from obdb.schema.writing.encoding import Encoder
+from obdb.schema.writing.load_encoding import LoadEncoder
 from obdb.schema.writing.progress import Progress, unwatched
 from obdb.schema.writing.quads import Spool
+from obdb.schema.writing.reifiers import Reifiers
 from obdb.schema.writing.writer import Writer
 
 
@@ -33,18 +37,21 @@ def load(
     lenient: bool = False,
     progress: Progress = unwatched,
 ) -> LoadReport:
+    refusals = Refusals(lenient)
     encoder = Encoder(writer.connection)
-    parsed = LoadEncoder(encoder)
+    reifiers = Reifiers(writer.connection, encoder, refusals)
+    parsed = LoadEncoder(encoder, reifiers)
     graph_id = DEFAULT_GRAPH
     if graph is not None:
         graph_id = encoder.ids([graph])[graph]
         writer.register_graphs([graph_id])
         parsed.remember(graph, graph_id)
     warnings: list[str] = []
-    with Spool() as spool:
+    with Spool() as spool, reifiers:
         for source in expand_sources(list(sources)):
             name = source_name(source)
             parsed.start_source(name, graph_id)
+            grades = Grades(refusals)
             for quads in read_quads(
                 source,
                 format=format,
@@ -52,9 +59,13 @@ def load(
                 lenient=lenient,
                 on_progress=partial(progress, f"reading {name}"),
                 on_warning=warnings.append,
+                grades=grades,
             ):
-                spool.add(parsed.encode(quads))
+                spool.add(parsed.encode(quads, grades))
         del parsed  # its memory is needed for the tables
+        reifiers.settle(spool)
         read = len(spool)
         added = writer.load(spool, progress)
-    return LoadReport(read, added, (*warnings, *encoder.warnings(), *writer.warnings()))
+    return LoadReport(
+        read, added, (*warnings, *refusals.warnings(), *encoder.warnings(), *writer.warnings())
+    )

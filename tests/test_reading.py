@@ -147,7 +147,7 @@ def test_a_stated_format_is_held_to():
 
 @pytest.mark.parametrize(
     ("source", "options"),
-    [(io.StringIO(), {"format": "csv"}), (io.StringIO(), {"base": "data/"}), (b"bytes", {})],
+    [(io.StringIO(), {"format": "xlsx"}), (io.StringIO(), {"base": "data/"}), (b"bytes", {})],
 )
 def test_senseless_arguments_are_usage_errors(source, options):
     with pytest.raises(UsageError):

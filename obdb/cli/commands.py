@@ -106,15 +106,21 @@ def load(
     ] = None,
     format: Annotated[
         str | None,
-        Option(metavar="F", help="turtle, nt, nq, trig, rdfxml, jsonld or geojson; else detected."),
+        Option(
+            metavar="F",
+            help="turtle, nt, nq, trig, rdfxml, jsonld, geojson, tsv or csv; else detected.",
+        ),
     ] = None,
     base: options.Base = None,
     lenient: Annotated[
-        bool, Option("--lenient", help="Accept malformed IRIs and language tags.")
+        bool,
+        Option(
+            "--lenient", help="Accept malformed IRIs and language tags; skip bad degrees and rows."
+        ),
     ] = False,
     db: options.Db = None,
 ) -> None:
-    """Load RDF and GeoJSON files, in one transaction."""
+    """Load RDF, GeoJSON, TSV and CSV files, in one transaction."""
     with reporting():
         from obdb.cli.progress import progress_bar
 

@@ -10,6 +10,7 @@ from obdb.results.table import harmless
 
 _COUNTS = {
     "triples": "Triples",
+    "triples_with_degree": "With a degree",
     "derived_triples": "Derived triples",
     "named_graphs": "Named graphs",
     "terms": "Terms",
@@ -20,6 +21,7 @@ _COUNTS = {
 
 def info_text(info: Mapping[str, Any]) -> str:
     facts = {title: f"{info[key]:,}" for key, title in _COUNTS.items()} | {
+        "T-norm": info["tnorm"],
         "Size": size_in_words(info["bytes"]),
         "PostgreSQL": info["postgresql"],
         "Format": info["format"],

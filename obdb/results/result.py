@@ -2,13 +2,15 @@
 
 import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, Self, cast, overload
+from itertools import chain
+from typing import TYPE_CHECKING, Any, Literal, Self, overload
 
 from obdb.results import formats
 from obdb.results.destination import Destination, write_chunks
+from obdb.results.reifiers import graded_quad, with_reifiers
 from obdb.results.row import row_class
 from obdb.results.solutions import boolean_text
-from obdb.results.syntax import QuadBatches, Solution
+from obdb.results.syntax import GradedBatches, Solution
 from obdb.schema.errors import UsageError
 
 if TYPE_CHECKING:
@@ -77,17 +79,21 @@ class Result:
         return bool(self._has_rows)
 
     def __iter__(self) -> Iterator[Any]:
-        """A `Row` for each solution or triple. For ASK, as in rdflib, the one truth value."""
+        """A `Row` for each solution or triple. For ASK, as in rdflib, the one truth value.
+
+        A triple's degree follows it as classic reification, which an rdflib graph can hold.
+        """
         if self.form == "ASK":
             return iter([bool(self)])
         from obdb.rdflib_terms import to_rdflib
 
         make_row = row_class(_TRIPLE_COLUMNS if self._is_graph else self._variables)
-        return (
-            make_row([term and to_rdflib(term) for term in row])
-            for batch in self._take()
-            for row in batch
+        rows: Iterator[Solution] = (
+            (quad[:3] for quads in self._quads() for quad in with_reifiers(quads, classic=True))
+            if self._is_graph
+            else chain.from_iterable(self._take())
         )
+        return (make_row([term and to_rdflib(term) for term in row]) for row in rows)
 
     def chunks(self, format: str | None = None) -> Iterator[bytes]:
         """The result in a format, as pieces of UTF-8.
@@ -100,9 +106,11 @@ class Result:
         if self.form == "ASK":
             return iter([boolean_text(bool(self), format).encode()])
         if self._is_graph and format != "table":
-            quads = ([(*triple, None) for triple in batch] for batch in self._take())
-            return self._encode(formats.quad_text(cast(QuadBatches, quads), format, self._prefixes))
-        columns = _TRIPLE_COLUMNS if self._is_graph else self._variables
+            return self._encode(formats.quad_text(self._quads(), format, self._prefixes))
+        columns = self._variables
+        if self._is_graph:
+            has_degrees = bool(self) and len((self._peeked or [()])[0]) > len(_TRIPLE_COLUMNS)
+            columns = _TRIPLE_COLUMNS + ("degree",) * has_degrees
         return self._encode(formats.solution_text(columns, self._take(), format, self._prefixes))
 
     @overload
@@ -134,6 +142,9 @@ class Result:
         with self:
             for text in filter(None, texts):
                 yield text.encode()
+
+    def _quads(self) -> GradedBatches:
+        return (list(map(graded_quad, batch)) for batch in self._take())
 
     def _take(self) -> Iterator[list[Solution]]:
         if self._taken:

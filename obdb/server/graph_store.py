@@ -46,10 +46,7 @@ class GraphStore:
 
     def _read(self, graph: str | None) -> Result:
         self._require(graph)
-        dataset = [graph] if graph else None
-        return self.database.query(
-            "CONSTRUCT WHERE { ?s ?p ?o }", infer=False, default_graphs=dataset
-        )
+        return self.database._graph_as_result(graph or "default")
 
     def _delete(self, graph: str | None) -> Response:
         with self.database.transaction():

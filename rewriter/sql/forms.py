@@ -1,10 +1,21 @@
-"""The rows that CONSTRUCT and DESCRIBE ask for: a subject, a predicate and an object."""
+"""The rows that CONSTRUCT and DESCRIBE ask for: a subject, a predicate and an object.
+
+A template with annotations adds the degree.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from obdb.rewriter.algebra import Call, Node, Pattern, QuadTemplate, Variable
-from obdb.rewriter.expressions import as_id, condition_of, constant, is_bound, value_of
+from obdb.rewriter.algebra import Aggregate, Call, Node, Pattern, QuadTemplate, Variable
+from obdb.rewriter.expressions import (
+    aggregate_of,
+    as_column,
+    as_id,
+    condition_of,
+    constant,
+    is_bound,
+    value_of,
+)
 from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.joins import common_form, union_of
 from obdb.rewriter.sql.scope import RowScope, one_of_values
@@ -17,6 +28,11 @@ from obdb.schema.ids import CODE_SHIFT
 from obdb.schema.terms import Kind, Term
 
 TRIPLE = SUBJECT, PREDICATE, OBJECT = Variable("s"), Variable("p"), Variable("o")
+DEGREE = Variable("d")
+
+
+def columns_of(template: Sequence[QuadTemplate]) -> Sequence[Variable]:
+    return (*TRIPLE, DEGREE) if any(each.annotations for each in template) else TRIPLE
 
 
 def construct(pattern: Pattern, template: Sequence[QuadTemplate], context: Context) -> Solutions:
@@ -24,7 +40,12 @@ def construct(pattern: Pattern, template: Sequence[QuadTemplate], context: Conte
         return no_solutions()
     rows = context.compile(pattern)
     rows.order = []
-    triples = [(each.subject, each.predicate, each.object) for each in template]
+    columns = columns_of(template)
+    triples = [
+        (each.subject, each.predicate, each.object, degree)[: len(columns)]
+        for each in template
+        for degree in [value for _, value in each.annotations] or [Variable(".no degree")]
+    ]
     blanks = {node for triple in triples for node in triple if _is_blank(node)}
     fresh: dict[Node, Node] = {node: Variable(context.alias(".blank")) for node in blanks}
     if fresh:
@@ -37,11 +58,11 @@ def construct(pattern: Pattern, template: Sequence[QuadTemplate], context: Conte
     instances = [
         {
             name: _value(fresh.get(node, node), scope)
-            for name, node in zip(TRIPLE, triple, strict=True)
+            for name, node in zip(columns, triple, strict=True)
         }
         for triple in triples
     ]
-    result = _one_row_for_each(rows, instances, TRIPLE, context)
+    result = _one_row_for_each(rows, instances, columns, context)
     scope = RowScope(replace(context, substituted={}), result)
     is_resource = Call("||", (Call("ISIRI", (SUBJECT,)), Call("ISBLANK", (SUBJECT,))))
     result.body.where(
@@ -49,7 +70,27 @@ def construct(pattern: Pattern, template: Sequence[QuadTemplate], context: Conte
         condition_of(Call("ISIRI", (PREDICATE,)), scope),
         is_bound(result.values[OBJECT]),
     )
+    if DEGREE in columns:
+        return _with_best_degree(scope.subquery(), replace(context, substituted={}))
     return scope.subquery(distinct=True)
+
+
+def _with_best_degree(rows: Solutions, context: Context) -> Solutions:
+    """Each triple once. It has no degree if it was constructed without one, even once."""
+    scope = RowScope(context, rows)
+    values = {name: as_column(rows.values[name], scope) for name in TRIPLE}
+    best, graded, every, unbound = map(Variable, ("best", "graded", "every", "unbound"))
+    for name, aggregate in (
+        (best, Aggregate("MAX", DEGREE)),
+        (graded, Aggregate("COUNT", DEGREE)),
+        (every, Aggregate("COUNT", None)),
+    ):
+        values[name] = aggregate_of(aggregate, scope, [], has_keys=True)
+    groups = RowScope(context, Solutions(rows.body, values), may_join=False)
+    triples = groups.subquery(tail="GROUP BY 1, 2, 3")
+    degree = Call("IF", (Call("=", (graded, every)), best, unbound))
+    triples.values[DEGREE] = value_of(degree, RowScope(context, triples))
+    return triples
 
 
 def describe(pattern: Pattern, described: Sequence[Node], context: Context) -> Solutions:

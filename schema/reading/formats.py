@@ -2,11 +2,13 @@
 
 import math
 import re
+from itertools import islice
 from pathlib import PurePath
 
 from pyoxigraph import RdfFormat, parse
 
 from obdb.schema.errors import UsageError
+from obdb.schema.reading.table_layout import SAMPLE_LINES, looks_like_table
 
 _NAMES = {
     RdfFormat.TURTLE: "turtle ttl n3 text/turtle application/x-turtle application/turtle text/n3",
@@ -19,6 +21,7 @@ _NAMES = {
 # The parser knows no GeoJSON. It goes by the format JSON-LD until its members tell the two apart.
 _GEOJSON_NAMES = ("geojson", "application/geo+json", "application/vnd.geo+json")
 _JSON_LD_NAMES = ("jsonld", "application/ld+json")
+_TABLE_NAMES = ("tsv", "csv", "text/tab-separated-values", "text/csv")
 COMPRESSED_ENDINGS = frozenset({".gz", ".bz2", ".xz", ".zip"})
 LINE_FORMATS = (RdfFormat.N_TRIPLES, RdfFormat.N_QUADS)
 
@@ -41,7 +44,7 @@ def named_format(name: str) -> RdfFormat:
     """The format with this name, ending or media type."""
     if form := _FORMATS.get(_simplified(name.partition(";")[0])) or format_of_ending(name):
         return form
-    choices = ", ".join([*map(option_for, _NAMES), _GEOJSON_NAMES[0]])
+    choices = ", ".join([*map(option_for, _NAMES), _GEOJSON_NAMES[0], *_TABLE_NAMES[:2]])
     raise UsageError(f"{name!r} is not a known RDF format", hint=f"Choose one of {choices}.")
 
 
@@ -52,6 +55,31 @@ def names_geojson(name: str) -> bool | None:
         if not given.isdisjoint(map(_simplified, names)):
             return is_geojson
     return None
+
+
+def names_table(name: str) -> bool:
+    """Whether a format's name, ending or media type means TSV or CSV. The content tells which."""
+    given = {_simplified(name.partition(";")[0]), _simplified(ending_of(name))}
+    return not given.isdisjoint(map(_simplified, _TABLE_NAMES))
+
+
+def is_table(head: bytes, name: str) -> bool:
+    """Whether a document of this name that starts so is TSV or CSV, and not RDF."""
+    if format_of_ending(name) or _XML.match(head) or _JSON.match(head):
+        return False
+    lines = head.splitlines()[:SAMPLE_LINES]
+    if not (names_table(ending_of(name)) or looks_like_table([each.decode() for each in lines])):
+        return False
+    start = b"\n".join(lines)
+    return not any(_has_triple(start, form) for form in (RdfFormat.TRIG, RdfFormat.N_QUADS))
+
+
+def _has_triple(text: bytes, form: RdfFormat) -> bool:
+    """A row of IRIs passes for a triple until its end, so one triple alone proves nothing."""
+    try:
+        return bool(list(islice(parse(text, form, base_iri="file:///", lenient=True), 2)))
+    except SyntaxError:
+        return False
 
 
 def option_for(form: RdfFormat) -> str:

@@ -14,6 +14,7 @@ from pyoxigraph import BlankNode, Literal, Quad, RdfFormat, parse
 
 from obdb.schema.errors import ParseError, Place
 from obdb.schema.reading.decoding import place_after
+from obdb.schema.reading.degree_lines import json_degree_lines
 from obdb.schema.reading.document import Document
 from obdb.schema.reading.explaining import explain
 from obdb.schema.reading.flaws import Flaw, Tally, are_well_formed, flaws_in
@@ -29,10 +30,12 @@ def read_json_ld(document: Document, text: IO[str]) -> Iterator[list[Quad]]:
     reader = _PartReader(document)
     for part in split_json_ld(text, document.name):
         try:
-            yield reader.read("".join(piece.text for piece in part))
+            quads = reader.read("".join(piece.text for piece in part))
         except ParseError as error:
             place = _locate(error, part, document)
             raise ParseError(error.cause, place=place, hint=error.hint) from None
+        document.grades.lines += json_degree_lines(part, quads)
+        yield quads
     reader.let_through.report(document.warn, "let through")
     reader.left_out.report(document.warn, "the @context has no IRI for a key, so left out")
 

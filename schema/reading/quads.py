@@ -7,6 +7,7 @@ from itertools import chain
 
 from pyoxigraph import NamedNode, Quad, RdfFormat
 
+from obdb.schema.degrees import Refusals
 from obdb.schema.errors import ParseError, Place, UsageError
 from obdb.schema.reading.decoding import (
     as_utf8,
@@ -14,12 +15,19 @@ from obdb.schema.reading.decoding import (
     place_after,
     with_plain_line_ends,
 )
-from obdb.schema.reading.document import Document
+from obdb.schema.reading.document import Document, Grades
 from obdb.schema.reading.explaining import CONVERSION_HINT
-from obdb.schema.reading.formats import detect_format, format_of_ending, named_format
+from obdb.schema.reading.formats import (
+    detect_format,
+    format_of_ending,
+    is_table,
+    named_format,
+    names_table,
+)
 from obdb.schema.reading.json_files import read_json
 from obdb.schema.reading.sources import Source, is_graph, source_name
 from obdb.schema.reading.streaming import read_streaming
+from obdb.schema.reading.tables import read_table
 from obdb.schema.reading.unpacking import Unpacked
 
 BATCH_SIZE = 50_000
@@ -41,6 +49,7 @@ def read_quads(
     on_progress: Callable[[int, int | None], None] | None = None,
     on_warning: Callable[[str], None] | None = None,
     on_prefixes: Callable[[dict[str, str]], None] | None = None,
+    grades: Grades | None = None,
 ) -> Iterator[list[Quad]]:
     """Read a source in batches. An error may come after any of them, even after the last.
 
@@ -48,8 +57,11 @@ def read_quads(
     labels. `lenient` lets malformed IRIs and language tags through, and `on_warning` is told which.
     `on_progress` gets the bytes read and, if known, the size, both as stored; a graph has neither.
     `on_prefixes` gets the prefixes that a document declared, once it is read.
+    `grades` gets what the quads cannot hold: a table's degrees, and the lines of other degrees.
     """
-    stated_format = named_format(format) if format else None
+    stated_table = names_table(format or "")
+    stated_format = named_format(format) if format and not stated_table else None
+    grades = grades or Grades(Refusals(lenient))
     _check_base(base)
 
     def warn(text: str) -> None:
@@ -64,9 +76,14 @@ def read_quads(
     with ExitStack() as opened:
         file = Unpacked(source, opened)
         text = _CountedText(as_utf8(file.chunks, file.name, was_text=file.was_text))
-        form, chunks = _recognise(iter(text), file, stated_format, warn)
-        document = Document(file.name, form, chunks, base or file.uri, lenient, warn)
-        if form == RdfFormat.JSON_LD:
+        form, chunks = _recognise(iter(text), file, stated_format, stated_table, warn)
+        # A table's cells hold terms as Turtle writes them.
+        document = Document(
+            file.name, form or RdfFormat.TURTLE, chunks, base or file.uri, lenient, warn, grades
+        )
+        if form is None:
+            steps = read_table(chunks, file.name, base, grades, warn)
+        elif form == RdfFormat.JSON_LD:
             steps = read_json(document, format, file.inner_name)
         else:
             steps = read_streaming(document)
@@ -105,12 +122,18 @@ def _check_base(base: str | None) -> None:
 
 
 def _recognise(
-    chunks: Iterator[bytes], file: Unpacked, stated: RdfFormat | None, warn: Callable[[str], None]
-) -> tuple[RdfFormat, Iterator[bytes]]:
-    """The format, and the text as its parser should get it."""
+    chunks: Iterator[bytes],
+    file: Unpacked,
+    stated: RdfFormat | None,
+    stated_table: bool,
+    warn: Callable[[str], None],
+) -> tuple[RdfFormat | None, Iterator[bytes]]:
+    """The format, which is None for a table, and the text as its parser should get it."""
     head, following = next(chunks), next(chunks, b"")
     chunks = chain([head, following], chunks)
     _refuse_other_syntaxes(head, file.name)
+    if stated_table or (not stated and is_table(head, file.inner_name)):
+        return None, chunks
     claimed = format_of_ending(file.inner_name)
     form = stated or detect_format(head, not following, claimed)
     if (

@@ -7,13 +7,13 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
-from types import SimpleNamespace
 from typing import IO, cast
 
 from pyoxigraph import Quad, RdfFormat, parse
 
 from obdb.schema.errors import Place
 from obdb.schema.reading.decoding import RecentText
+from obdb.schema.reading.degree_lines import DegreeFeed
 from obdb.schema.reading.document import Document
 from obdb.schema.reading.explaining import explain
 from obdb.schema.reading.flaws import Tally, are_well_formed, flaws_in
@@ -35,17 +35,20 @@ def _parse(document: Document) -> Iterator[list[Quad]]:
     file = io.BufferedReader(ChunkReader(recent.watch(document.chunks)))
     # Errors in RDF/XML have no position. Fed by lines, its parser stops on the line at fault.
     read = file.readline if document.format == RdfFormat.RDF_XML else file.read
-    feed = cast(IO[bytes], SimpleNamespace(read=read))
-    parser = parse(feed, document.format, base_iri=document.base, lenient=document.lenient)
+    feed = DegreeFeed(read)
+    parser = parse(
+        cast(IO[bytes], feed), document.format, base_iri=document.base, lenient=document.lenient
+    )
+    noting_lines = feed.noting_lines(parser, document.grades.lines)
     try:
-        while quads := list(islice(parser, _STEP)):
+        while quads := list(islice(noting_lines, _STEP)):
             yield quads
     except (SyntaxError, MemoryError) as error:
         if isinstance(error, SyntaxError) and error.lineno:
             place = Place(document.name, error.lineno, error.offset)
         else:
             quoted = _QUOTED.search(str(error))
-            place = recent.place(file.tell(), (quoted[1] or quoted[2]) if quoted else "")
+            place = recent.place(feed.position, (quoted[1] or quoted[2]) if quoted else "")
         raise explain(error, document, place) from None
     document.prefixes.update(parser.prefixes)
 

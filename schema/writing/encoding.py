@@ -2,32 +2,22 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import chain
-from operator import attrgetter
-from typing import Any
-
-import numpy as np
-import pyoxigraph as ox
 
 from obdb.labeling.shapes.datatypes import GEOJSON_LITERAL, WKT_LITERAL
 from obdb.schema.dictionary import find_ids, known_id
 from obdb.schema.errors import Place
 from obdb.schema.geometry_index import index_geometries
 from obdb.schema.ids import CODE_SHIFT, DEFAULT_GRAPH
-from obdb.schema.literals import exact_value, floating_value, literal
+from obdb.schema.literals import exact_value, floating_value
 from obdb.schema.sql import Connection
 from obdb.schema.terms import Kind, Quad, Term
 from obdb.schema.text import to_stored
-from obdb.schema.vocabulary import FIRST_FREE_SERIAL, OBDB, check_own_term
+from obdb.schema.vocabulary import OBDB, check_own_term
 from obdb.schema.writing.quads import Ids, as_quads
-
-CACHE_BYTES = 600_000_000
-_BYTES_PER_ENTRY = 280
 
 _COPY_ESCAPES = {"\\": r"\\", "\n": r"\n", "\r": r"\r", "\t": r"\t"}
 _COPY_SPECIAL = re.compile(r"[\\\n\r\t]")
 _COPY_NULL = r"\N"
-_POSITIONS = tuple(map(attrgetter, ("subject", "graph_name", "predicate", "object")))
 _VALUELESS = frozenset({Kind.IRI, Kind.BLANK, Kind.STRING, Kind.LANG_STRING})
 
 
@@ -103,89 +93,3 @@ def _copy_text(text: str) -> str:
     if text.isascii() and text.isprintable() and "\\" not in text:
         return text
     return _COPY_SPECIAL.sub(lambda match: _COPY_ESCAPES[match[0]], to_stored(text))
-
-
-class _Seen(dict[Any, int]):
-    """Ids by parsed term. An unseen term gets -1, -2 and so on, until its batch is resolved."""
-
-    def __init__(self) -> None:
-        self.unseen: list[Any] = []
-
-    def __missing__(self, node: object) -> int:
-        self.unseen.append(node)
-        self[node] = placeholder = -len(self.unseen)
-        return placeholder
-
-
-class LoadEncoder:
-    """Encodes parsed quads, remembering terms within a bound on memory."""
-
-    def __init__(self, encoder: Encoder) -> None:
-        self._encoder = encoder
-        self._seen = _Seen()
-        self._bytes = 0
-        self._local: list[Any] = []  # the terms that mean something only within their source
-        # While this holds, a term that has not been seen needs no lookup.
-        self._has_seen_all = encoder.next_serial == FIRST_FREE_SERIAL
-        self._place = Place()
-        self._default_graph = DEFAULT_GRAPH
-        self._blank_prefix = ""
-
-    def remember(self, iri: Term, term_id: int) -> None:
-        self._seen[ox.NamedNode(iri.lex)] = term_id
-
-    def start_source(self, name: str, default_graph: int) -> None:
-        for node in self._local:
-            del self._seen[node]
-        self._local.clear()
-        self._place = Place(name)
-        self._default_graph = default_graph
-        self._blank_prefix = f"b{self._encoder.next_serial}x"
-
-    def encode(self, quads: Sequence[ox.Quad]) -> Ids:
-        seen = self._seen
-        if self._bytes > CACHE_BYTES:
-            seen.clear()
-            self._local.clear()
-            self._bytes, self._has_seen_all = 0, False
-        seen[ox.DefaultGraph()] = self._default_graph
-        nodes = chain.from_iterable(map(position, quads) for position in _POSITIONS)
-        ids = np.fromiter(map(seen.__getitem__, nodes), np.int64, 4 * len(quads))
-        if seen.unseen:
-            terms = [self._term(node) for node in seen.unseen]
-            found = self._encoder.ids(
-                dict.fromkeys(terms), all_new=self._has_seen_all, place=self._place
-            )
-            resolved = [found[term] for term in terms]
-            seen.update(zip(seen.unseen, resolved, strict=True))
-            seen.unseen.clear()
-            self._bytes += sum(_BYTES_PER_ENTRY + len(term.lex) for term in terms)
-            placeholders = ids < 0
-            ids[placeholders] = np.array(resolved)[-1 - ids[placeholders]]
-        return np.vstack([ids.reshape(4, -1), np.zeros(len(quads), np.int64)]).T
-
-    def _term(self, node: Any) -> Term:
-        node_type = type(node)
-        if node_type is ox.NamedNode:
-            return Term(Kind.IRI, node.value)
-        if node_type is ox.Literal:
-            if not (language := node.language):
-                return literal(node.value, node.datatype.value)
-            # A lenient parser lets one tag through in two spellings.
-            self._has_seen_all &= language == language.lower()
-            direction = f"--{node.direction}" if node.direction else ""
-            return literal(node.value, language=language + direction)
-        self._local.append(node)
-        if node_type is ox.BlankNode:
-            return Term(Kind.BLANK, self._blank_prefix + node.value)
-        self._has_seen_all = False  # one without blank nodes may come again in the next source
-        return Term(Kind.TRIPLE, _triple_text(node, self._blank_prefix))
-
-
-def _triple_text(triple: ox.Triple, blank_prefix: str) -> str:
-    def text(node: Any) -> str:
-        if isinstance(node, ox.Triple):
-            return f"<<( {_triple_text(node, blank_prefix)} )>>"
-        return f"_:{blank_prefix}{node.value}" if isinstance(node, ox.BlankNode) else str(node)
-
-    return " ".join(map(text, (triple.subject, triple.predicate, triple.object)))

@@ -31,7 +31,7 @@ def apply_changes(
 ) -> tuple[Changes, Counts]:
     """Removes, then adds. Subjects move between class tables as their types demand."""
     layout = catalog.layout
-    old = _present_quads(connection, catalog, np.concatenate([remove, add]))
+    old = present_quads(connection, catalog, np.concatenate([remove, add]))
     removed = as_tuples(remove[:, :D])
     kept = {quad for quad in old if quad[:D] not in removed}
     quads = sorted_unique(np.concatenate([as_quads(list(kept)), add]))
@@ -54,7 +54,7 @@ def apply_changes(
     return Changes(as_quads(list(old - kept - new)), as_quads(list(new - old))), counts
 
 
-def _present_quads(connection: Connection, catalog: Catalog, quads: Ids) -> set[tuple[int, ...]]:
+def present_quads(connection: Connection, catalog: Catalog, quads: Ids) -> set[tuple[int, ...]]:
     """Those of the quads that are asserted, and all others that bear on where they belong."""
     layout, aliases = catalog.layout, Aliases()
     placing = [TYPE, *layout.column_properties] if layout.class_tables else []

@@ -1,0 +1,125 @@
+"""What one INSERT adds, with the degrees of its annotations and its reifiers."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, ExitStack
+
+from obdb.results.ntriples import split_triple
+from obdb.rewriter.notation import show
+from obdb.schema import vocabulary as v
+from obdb.schema.catalog import Catalog
+from obdb.schema.degrees import DEGREE_HINT, DegreeError, Refusals, degree_of
+from obdb.schema.dictionary import describe
+from obdb.schema.errors import UpdateError
+from obdb.schema.ids import DEFAULT_GRAPH
+from obdb.schema.sql import Connection
+from obdb.schema.terms import Kind, Quad, Term, iri
+from obdb.schema.writing.encoding import Encoder
+from obdb.schema.writing.incremental import present_quads
+from obdb.schema.writing.partitions import partitioned, quad_hashes
+from obdb.schema.writing.quads import D, O, P, S, Spool, degrees_of, doubts_of, sorted_unique
+from obdb.schema.writing.reifiers import REIFYING, Note, Reifiers
+from obdb.schema.writing.writer import BATCH_QUADS
+
+_ROLES = {iri(name): term for name, term in v.FIXED_IDS.items() if term in (*REIFYING, v.TYPE)}
+_STATEMENT = next(iri(name) for name, term in v.FIXED_IDS.items() if term == v.STATEMENT)
+
+
+class Insertion(AbstractContextManager["Insertion"]):
+    def __init__(self, connection: Connection, encoder: Encoder) -> None:
+        self._connection = connection
+        self._encoder = encoder
+        self._opened = opened = ExitStack()
+        self._quads = opened.enter_context(Spool())
+        self._graded = opened.enter_context(Spool())  # each once, with its highest degree
+        self._distinct = 0
+        refusals = Refusals(None, UpdateError)
+        self._reifiers = opened.enter_context(Reifiers(connection, encoder, refusals))
+
+    def __exit__(self, *_: object) -> None:
+        self._opened.close()
+
+    def add(self, batch: Sequence[tuple[Quad, list[Term]]]) -> None:
+        """Each quad comes with the degrees of its annotation."""
+        quads, degrees, about_reifiers = [], [], []
+        for quad, given in batch:
+            degree = _degree(quad, given)
+            if degree == 1 and _is_about_reifier(quad):
+                about_reifiers.append(quad)
+            else:
+                quads.append(quad)
+                degrees.append(degree)
+        ids = self._encoder.encode(quads, create=True)
+        ids[:, D] = doubts_of(degrees)
+        self._quads.add(ids)
+        self._reifiers.add(self._notes(about_reifiers))
+
+    def finish(self) -> Spool:
+        self._reifiers.settle(self._quads)
+        if any(quads[:, D].any() for quads in self._quads.batches(BATCH_QUADS)):
+            batches = self._quads.batches(BATCH_QUADS)
+            for part in map(sorted_unique, partitioned(batches, len(self._quads), quad_hashes)):
+                self._distinct += len(part)
+                self._graded.add(part[part[:, D] != 0])
+        return self._quads
+
+    def warnings(self, catalog: Catalog, added: int) -> list[str]:
+        """Once the quads are written: of those that a higher degree has left without effect."""
+        count, example = 0, ""
+        for quads in self._graded.batches(BATCH_QUADS) if added < self._distinct else ():
+            stored = {row[:D]: row[D] for row in present_quads(self._connection, catalog, quads)}
+            wanted = quads[:, D].copy()
+            quads = quads.copy()
+            quads[:, D] = [stored[tuple(quad)] for quad in quads[:, :D].tolist()]
+            higher = quads[quads[:, D] < wanted]
+            if len(higher) and not count:
+                names = (describe(self._connection, term) for term in higher[0, [S, P, O]].tolist())
+                degree = repr(degrees_of(higher[:1, D]).item()).removesuffix(".0")
+                example = f"{' '.join(names)} keeps its higher degree {degree}"
+            count += len(higher)
+        if not count:
+            return []
+        others = f" (and so do {count - 1:,} more)" * (count > 1)
+        return [
+            f"{example}{others}. To lower a degree, DELETE the triple and INSERT it"
+            " with the new degree, in one update."
+        ]
+
+    def _notes(self, quads: Sequence[Quad]) -> list[Note]:
+        terms: list[Term] = []
+        for s, p, o, g in quads:
+            terms += [s] * (s.kind is not Kind.BLANK) + ([g] if g else [])
+            if _ROLES[p] != v.DEGREE:
+                terms += split_triple(o) if _ROLES[p] == v.REIFIES else [o]
+        ids = self._encoder.ids(dict.fromkeys(terms))
+
+        def value(role: int, term: Term) -> object:
+            if role == v.REIFIES:
+                return *(ids[part] for part in split_triple(term)), term.lex
+            return self._reifiers.degree(term) if role == v.DEGREE else ids[term]
+
+        return [
+            (
+                s.lex if s.kind is Kind.BLANK else ids[s],
+                ids[g] if g else DEFAULT_GRAPH,
+                _ROLES[p],
+                value(_ROLES[p], o),
+            )
+            for s, p, o, g in quads
+        ]
+
+
+def _is_about_reifier(quad: Quad) -> bool:
+    role = _ROLES.get(quad[1])
+    if role == v.TYPE:
+        return quad[2] == _STATEMENT
+    return quad[2].kind is Kind.TRIPLE if role == v.REIFIES else role is not None
+
+
+def _degree(quad: Quad, degrees: Sequence[Term]) -> float:
+    try:
+        if degrees and quad[1] == v.DEGREE_TERM:
+            raise DegreeError("a degree cannot have a degree")
+        return max(map(degree_of, degrees), default=1)
+    except DegreeError as error:
+        triple = " ".join(show(node, ()) for node in quad[:3])
+        raise UpdateError(f"{triple}: {error}", hint=DEGREE_HINT) from None
