@@ -27,7 +27,7 @@ class Layout:
 
     @property
     def width(self) -> int:
-        return max(len(self.header), len(self.columns))
+        return max(len(self.header), max(self.columns) + 1)
 
     @property
     def unused(self) -> list[str]:
@@ -42,7 +42,7 @@ class HeaderError(ValueError):
 
 def trimmed(cells: Iterable[str]) -> list[str]:
     """Without the spaces around each, and without the empty ones at the end."""
-    row = [cell.strip().lstrip("\ufeff") for cell in cells]  # joined files have marks within
+    row = [cell.strip("\ufeff\0").strip() for cell in cells]  # joined files have marks within
     while row and row[-1] in ("", '""'):
         row.pop()
     return row
@@ -74,7 +74,8 @@ def layout_of(rows: Sequence[list[str]]) -> Layout:
             return Layout(_columns(row, number), tuple(row), number + 1)
         if number + 1 < len(rows) and 3 <= len(row) == len(rows[number + 1]):
             break  # rows without degrees
-    return Layout()
+    filled = sorted({at for row in rows if len(row) > 2 for at, cell in enumerate(row) if cell})
+    return Layout(tuple(filled)) if len(filled) == 4 else Layout()
 
 
 def _rows(lines: Sequence[str], separator: str) -> Iterator[list[str]]:
@@ -100,15 +101,17 @@ def _is_header(row: Sequence[str]) -> bool:
         return False
     *triple, degree = _named_columns(row)
     known = sum(column is not None for column in triple)
-    return known == 3 or (len(row) > 3 and (known == 2 or degree is not None))
+    if len(row) == 3:
+        return known + (degree is not None) == 3
+    return known >= 2 or degree is not None
 
 
 def _columns(header: Sequence[str], number: int) -> tuple[int, ...]:
     """The columns that have no known name take the places that are left, in order."""
     named = _named_columns(header)
     left = [at for at, name in enumerate(header) if name and at not in named]
-    if len(header) == 3:
-        left.append(3)
+    if named[3] is None and sum(map(bool, header)) == 3:
+        left.append(len(header))
     if None in named and len(left) != named.count(None):
         raise HeaderError(number)
     return tuple(left.pop(0) if column is None else column for column in named)

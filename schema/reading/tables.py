@@ -37,7 +37,7 @@ def read_table(
     rows = _rows(chain(sample, text), separator, name)
     first = list(islice(rows, SAMPLE_LINES))
     layout, first = _past_the_header(first, name, warn)
-    reader = _RowReader(layout, Terms(base), separator, first)
+    reader = _RowReader(layout, Terms(base), separator)
     quads: list[Quad] = []
     for line, cells in chain(first, rows):
         if tuple(cells) == layout.header:  # as where files were joined
@@ -61,6 +61,10 @@ def read_table(
             yield quads
             quads = []
     yield quads
+    if reader.with_degree and (count := reader.without_degree):
+        warn(f"took the empty degree of {count:,} row{'s' * (count > 1)} for 1")
+    if layout.header and not first:
+        warn("it has a header, and no rows")
 
 
 def _rows(lines: Iterator[str], separator: str, name: str) -> Iterator[Row]:
@@ -98,11 +102,14 @@ def _past_the_header(
 
 
 class _RowReader:
-    def __init__(self, layout: Layout, terms: Terms, separator: str, sample: list[Row]) -> None:
+    def __init__(self, layout: Layout, terms: Terms, separator: str) -> None:
         self._columns, self._width = layout.columns, layout.width
         self._term = terms.of
         self._separator = separator
-        self._has_degrees = any(len(cells) > 3 for _, cells in sample)
+        self._unnamed = [
+            at for at in range(layout.width) if at not in layout.columns and not layout.header
+        ]
+        self.with_degree = self.without_degree = 0
 
     def read(self, cells: list[str]) -> tuple[Quad, float]:
         count = len(cells)
@@ -115,8 +122,13 @@ class _RowReader:
         if not (s and p and o):
             missing = "subject" if not s else "predicate" if not p else "object"
             raise RowError(f"the row has no {missing}", _ROW_HINT)
-        if not degree and self._has_degrees and _FRACTION.fullmatch(o):
-            raise RowError(f"the row has {o[:40]} as its object, and no degree", _ROW_HINT)
+        if not degree and _FRACTION.fullmatch(o):
+            raise RowError(
+                f"the row has {o[:40]} as its object, and no degree",
+                _ROW_HINT + ' As an object, a number is written "0.5"^^xsd:decimal.',
+            )
+        if any(cells[at] for at in self._unnamed if at < count):
+            raise RowError("the row has a cell in a column that is empty above it", _ROW_HINT)
         subject, predicate = self._term(s), self._term("rdf:type" if p == "a" else p)
         if type(subject) not in (NamedNode, BlankNode) or type(predicate) is not NamedNode:
             raise RowError(
@@ -125,7 +137,10 @@ class _RowReader:
             )
         if predicate == DEGREE_NODE:
             raise RowError("obdb:degree is the predicate of this row", _ROW_HINT)
-        return Quad(subject, predicate, self._term(o)), degree_in_cell(degree)
+        read = Quad(subject, predicate, self._term(o)), degree_in_cell(degree)
+        self.with_degree += bool(degree)
+        self.without_degree += not degree
+        return read
 
 
 def _object_cell(cell: str, predicate: str) -> str:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from obdb.schema.writing.quads import D, Ids
 
-PARTITION_ROWS = 500_000
+PARTITION_ROWS = 200_000
 _MIXER = 0x2545F4914F6CDD1D
 
 Rows = NDArray[Any]

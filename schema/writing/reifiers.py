@@ -143,18 +143,17 @@ def _reified_by(group: list[Note]) -> tuple[list[tuple[int, ...]], bool]:
 
 
 def _as_quads(notes: list[Note], encoder: Encoder) -> Ids:
-    rows = [
-        (
-            blank(node) if isinstance(node, str) else node,
-            graph,
-            role,
-            Term(Kind.TRIPLE, value[3]) if role == v.REIFIES else value,
-        )
-        for node, graph, role, value in notes
-    ]
-    terms = (term for s, _, _, o in rows for term in (s, o) if isinstance(term, Term))
-    ids: dict[Any, int] = encoder.ids(dict.fromkeys(terms))
-    return as_quads([(ids.get(s, s), g, p, ids.get(o, o), 0) for s, g, p, o in rows])
+    blanks = {
+        label: blank(label)
+        for label in dict.fromkeys(note[0] for note in notes)
+        if isinstance(label, str)
+    }
+    triples = {
+        value: Term(Kind.TRIPLE, value[3]) for _, _, role, value in notes if role == v.REIFIES
+    }
+    found = encoder.ids(dict.fromkeys([*blanks.values(), *triples.values()]))
+    ids: dict[Any, int] = {key: found[term] for key, term in chain(blanks.items(), triples.items())}
+    return as_quads([(ids.get(s, s), g, p, ids.get(o, o), 0) for s, g, p, o in notes])
 
 
 def _cancel_plain(spool: Spool, graded: Spool) -> None:

@@ -27,7 +27,7 @@ FORMS = {
     "quoted decimal commas": each_row(lambda row: '"' + '","'.join(row) + '"').replace(".", ","),
     "quoted tsv": each_row(lambda row: '"' + '"\t"'.join(row) + '"', HEADER + ROWS),
     "percent": ROWS.replace("0.8", "80%").replace("0.25", "25 %"),
-    "empty degree": ROWS.replace("\t1\n", "\t\n"),
+    "empty column": each_row(lambda row: "\t".join([row[0], "", *row[1:]])),
     "windows": "\ufeff" + (HEADER + ROWS).replace("\n", "\r\n"),
     "utf-16": (HEADER + ROWS).encode("utf-16"),
     "gzip": gzip.compress(ROWS.encode()),
@@ -122,6 +122,8 @@ def test_a_bad_row_is_refused_with_its_line_or_skipped_and_counted(empty):
         (HEADER + ROWS, {"base": None}, r"line 2: tom is a bare name.*\nPass --base"),
         ("x\ty\tz\thigh\n" + ROWS, {}, r"line 1: the degree 'high'.*\n.*Is this the header"),
         ("s\tp\to\tnote\tsure\n" + ROWS, {}, "line 1: the header does not say which columns"),
+        ("subject,object,degree\na,b,0.5\n", {}, "line 1: the header does not say"),
+        ("a,b,0.5\n", {}, "line 1: the row has 0.5 as its object"),
         ('a,p,"""x\ny""",0.5\n', {}, "line 1: .* is not an RDF term"),
         ('a,p,"b\nc",0.5\na,p,"b,0.5\n', {}, "line 3: the quotes of this row do not match"),
     ],
@@ -139,4 +141,8 @@ def test_what_is_left_out_is_named(empty):
     assert load_rows(empty, "Pets\n" + ROWS).warnings == (
         "the stream: took line 1 for a title: Pets",
     )
+    assert load_rows(empty, ROWS.replace("\t1\n", "\t\n")).warnings == (
+        "the stream: took the empty degree of 1 row for 1",
+    )
+    assert load_rows(empty, HEADER).warnings == ("the stream: it has a header, and no rows",)
     assert stored(empty) == EXPECTED
