@@ -52,6 +52,13 @@ def merge(ranges: Iterable[Range]) -> tuple[Range, ...]:
     return tuple(merged)
 
 
+def children_of(edges: Collection[Edge], nodes: Collection[int]) -> dict[int, list[int]]:
+    children: dict[int, list[int]] = {node: [] for node in nodes}
+    for child, parent in edges:
+        children[parent].append(child)
+    return children
+
+
 def label_graph(edges: Iterable[Edge], first_position: int = 0) -> dict[int, Label]:
     children: dict[int, list[int]] = {}
     for child, parent in edges:

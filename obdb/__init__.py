@@ -19,6 +19,7 @@ from obdb.schema.errors import (
 if TYPE_CHECKING:
     from obdb.database import Database, connect
     from obdb.planning import Explanation
+    from obdb.proofs.proof import Proof
     from obdb.rdflib_terms import TripleTerm
     from obdb.remote import RemoteAccess
     from obdb.results import Result, Row
@@ -31,6 +32,7 @@ _HOMES = {
     "Database": "obdb.database",
     "Explanation": "obdb.planning",
     "LoadReport": "obdb.schema.loading",
+    "Proof": "obdb.proofs.proof",
     "RemoteAccess": "obdb.remote",
     "Result": "obdb.results",
     "Row": "obdb.results",
@@ -47,6 +49,7 @@ __all__ = [
     "ForbiddenError",
     "LoadReport",
     "ParseError",
+    "Proof",
     "QueryTimeoutError",
     "RemoteAccess",
     "RemoteError",

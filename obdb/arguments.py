@@ -8,7 +8,7 @@ import pyoxigraph
 
 from obdb.rewriter.algebra import Dataset, Variable
 from obdb.schema.errors import UsageError
-from obdb.schema.terms import Term, iri
+from obdb.schema.terms import Term, Triple, iri
 
 
 def sparql_text(text: object) -> str:
@@ -51,6 +51,12 @@ def bindings_of(bindings: Mapping[Any, object] | None) -> tuple[tuple[Variable, 
     return tuple(
         (Variable(str(name).lstrip("?$")), from_rdflib(term)) for name, term in bindings.items()
     )
+
+
+def triple_of(subject: object, predicate: object, value: object) -> Triple:
+    from obdb.rdflib_terms import from_rdflib
+
+    return from_rdflib(subject), from_rdflib(predicate), from_rdflib(value)
 
 
 def threshold_of(threshold: float | None) -> Decimal | None:

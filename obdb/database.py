@@ -5,8 +5,8 @@ import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache
-from typing import Any, Self, TypeVar
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import psycopg
 
@@ -18,10 +18,13 @@ from obdb.arguments import (
     name_of,
     sparql_text,
     threshold_of,
+    triple_of,
 )
 from obdb.connections import Connections, timeout_setting, translated_errors
 from obdb.information import describe_database
 from obdb.planning import Explanation, plan_query
+from obdb.proofs import asking
+from obdb.proofs.proof import Proof
 from obdb.remote import RemoteAccess
 from obdb.results import Result, write_quads
 from obdb.results.destination import Destination
@@ -30,6 +33,8 @@ from obdb.rewriter.algebra import Query
 from obdb.rewriter.compiler import Options
 from obdb.rewriter.parser import parse_query, parse_update
 from obdb.rewriter.plan import Plan
+from obdb.rules.engine import Engine
+from obdb.rules.rulebook import Shelf
 from obdb.schema import dumping, loading
 from obdb.schema.checking import find_problems
 from obdb.schema.errors import UsageError
@@ -41,6 +46,9 @@ from obdb.schema.writing.quads import Spool
 from obdb.schema.writing.writer import Writer
 from obdb.updating import Updater, UpdateReport
 from obdb.views import Deadline, Knowledge, ReadOnlyView, View
+
+if TYPE_CHECKING:
+    from rdflib.term import Node
 
 T = TypeVar("T")
 
@@ -63,6 +71,7 @@ class Database:
     def __init__(self, connections: Connections) -> None:
         self._connections = connections
         self._knowledge: Knowledge | None = None
+        self._shelf = Shelf()
         self._thread = threading.local()
         self._views: weakref.WeakSet[View] = weakref.WeakSet()
         self._release = weakref.finalize(self, connections.close)
@@ -240,8 +249,35 @@ class Database:
         return self._read_once(lambda view: describe_database(view.connection, view.catalog))
 
     def check(self) -> list[str]:
-        """Works out again all that follows from the triples, and lists where the stored differs."""
-        return self._read_once(lambda view: find_problems(view.connection))
+        """Works out again all that follows from the triples, and lists where the stored differs.
+
+        If nothing does, it lists what contradicts the ontology under `owl2rl`, with the proofs.
+        """
+        return self._read_once(
+            lambda view: find_problems(view.connection) or asking.problems_of_rules(view)
+        )
+
+    def why(
+        self, subject: object, predicate: object, object: object, *, timeout: float | None = None
+    ) -> Proof | None:
+        """A shortest proof among the surest, from all graphs; None if the triple does not hold."""
+        triple = triple_of(subject, predicate, object)
+
+        def run(view: View) -> Proof | None:
+            with view:
+                return asking.prove(view, self._shelf, triple)
+
+        return self._reading(run, Deadline(timeout))
+
+    def dependents(
+        self, subject: object, predicate: object, object: object
+    ) -> list[tuple["Node", ...]]:
+        """The other triples that would be lost with an asserted one. Nothing is changed."""
+        from obdb.rdflib_terms import to_rdflib
+
+        with self._writing() as writer:
+            lost = asking.dependents(writer, triple_of(subject, predicate, object))
+        return [tuple(map(to_rdflib, triple)) for triple in lost]
 
     def optimize(self) -> None:
         """Chooses the tables anew for the present data, and makes all labels afresh."""
@@ -278,6 +314,20 @@ class Database:
     def remove_scheme(self, iri: str) -> None:
         with self._writing() as writer:
             settings.remove_scheme(writer, str(iri))
+
+    def rules(self) -> dict[str, str]:
+        """The user's own rules, by name."""
+        return self._read_once(lambda view: dict(sorted(view.catalog.ontology.rules)))
+
+    def add_rule(self, name: str, query: str) -> None:
+        """Adds a CONSTRUCT query as a rule, whose conclusions then follow every write."""
+        with self._writing() as writer:
+            settings.add_rule(writer, name, sparql_text(query))
+
+    def remove_rule(self, name: str) -> None:
+        """Removes a rule, and all that rested on it."""
+        with self._writing() as writer:
+            settings.remove_rule(writer, name)
 
     def _planned(
         self,
@@ -356,7 +406,9 @@ class Database:
                     limit = timeout_setting(deadline.seconds_left() if deadline else None)
                     connection.execute(f"SET TRANSACTION ISOLATION LEVEL READ COMMITTED; {limit}")
                     known = self._knowledge.catalog if self._knowledge else None
-                    self._thread.writer = writer = Writer(connection, known)
+                    self._thread.writer = writer = Writer(
+                        connection, known, partial(Engine, shelf=self._shelf)
+                    )
                     yield writer
                     writer.before_commit()
                 if writer.catalog is not known:

@@ -26,9 +26,9 @@ from obdb.schema.vocabulary import GEOMETRY, OBDB, OWN_IDS
 from obdb.settings import scheme_name
 
 _COUNTS = {
-    "triples": "SELECT sum(triples) FROM obdb_meta.census WHERE NOT derived",
-    "derived_triples": "SELECT sum(triples) FROM obdb_meta.census WHERE derived",
-    "triples_with_degree": "SELECT sum(triples) FROM obdb_meta.census WHERE graded AND NOT derived",
+    "triples": "SELECT sum(triples) FROM obdb_meta.census WHERE derived = 0",
+    "derived_triples": "SELECT sum(triples) FROM obdb_meta.census WHERE derived > 0",
+    "triples_with_degree": "SELECT sum(triples) FROM obdb_meta.census WHERE graded AND derived = 0",
     "named_graphs": "SELECT count(*) FROM obdb_data.graph",
     "terms": "SELECT count(*) FROM obdb_data.term",
     "classes": "SELECT count(*) FROM obdb_ontology.class",
@@ -149,6 +149,8 @@ def _in_words(ontology: Ontology, name: Callable[[int], str]) -> Iterator[str]:
             yield f"{name(prop)} is {characteristic.value}."
         elif characteristic is Characteristic.COUNTS_BACKWARDS:
             yield f"The numbers of {name(prop)} count backwards: the larger is the earlier."
+        elif characteristic is Characteristic.FROM_RESTRICTIONS:
+            yield f"{name(prop)} links classes by their restrictions, and composes with subclasses."
         elif characteristic is Characteristic.LABELS_NOT_COPIED:
             yield f"{name(prop)} is joined to the labels, and its rows carry none."
     for prop, given in sorted(ontology.given, key=itemgetter(0)):

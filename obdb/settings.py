@@ -1,12 +1,14 @@
-"""The settings of a database, and the labeling schemes that users add to it."""
+"""The settings of a database, and the labeling schemes and rules that users add to it."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from obdb.labeling.degrees import TNorm
+from obdb.rules.reading import read_rule
 from obdb.schema import schemes
 from obdb.schema.dictionary import find_ids, find_terms
 from obdb.schema.errors import UsageError
+from obdb.schema.ontology.model import Entailment
 from obdb.schema.sql import Connection
 from obdb.schema.terms import Term, iri
 from obdb.schema.vocabulary import OBDB
@@ -14,7 +16,10 @@ from obdb.schema.writing.encoding import Encoder
 from obdb.schema.writing.writer import Writer
 
 DEFAULT_SCHEME = "default-scheme"
-_CHOICES = {"tnorm": [tnorm.value for tnorm in TNorm]}
+_CHOICES = {
+    "tnorm": [tnorm.value for tnorm in TNorm],
+    "entailment": [each.value for each in Entailment],
+}
 
 
 def scheme_name(connection: Connection, scheme: int) -> str:
@@ -110,4 +115,28 @@ def remove_scheme(writer: Writer, name: str) -> None:
             hint="First delete the triples that select it, and make another the default.",
         )
     connection.execute("DELETE FROM obdb_ontology.labeling_scheme WHERE scheme = %s", [scheme_id])
+    writer.reconsider()
+
+
+def add_rule(writer: Writer, name: str, query: str) -> None:
+    if not (isinstance(name, str) and name.strip() and name.isprintable() and len(name) <= 200):
+        raise UsageError(f"{name!r} cannot name a rule", hint="Use a short name, such as uncle.")
+    if name in dict(writer.catalog.ontology.rules):
+        raise UsageError(f"there is a rule {name} already", hint="Remove it, or use another name.")
+    if "\0" in query:
+        raise UsageError(f"the rule {name} has a NUL character", hint=r"Write it as \u0000.")
+    read_rule(name, query)
+    writer.connection.execute(
+        "INSERT INTO obdb_ontology.rule (name, query) VALUES (%s, %s)", [name, query]
+    )
+    writer.reconsider()
+
+
+def remove_rule(writer: Writer, name: str) -> None:
+    names = sorted(dict(writer.catalog.ontology.rules))
+    if name not in names:
+        raise UsageError(
+            f"there is no rule {name}", hint=f"The rules are: {', '.join(names) or 'none'}."
+        )
+    writer.connection.execute("DELETE FROM obdb_ontology.rule WHERE name = %s", [name])
     writer.reconsider()

@@ -1,6 +1,6 @@
 """From a parsed query to its SQL."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
@@ -51,7 +51,7 @@ def compile_query(query: Query, catalog: Catalog, facts: Facts, options: Options
 def _compile(query: Query, scanner: Scanner, options: Options) -> Plan:
     terms = constants_of((query, options))
     ids = scanner.facts.ids(terms)
-    context = _context(query, scanner, ids, options)
+    context = context_of(query, scanner, ids, options)
     try:
         solutions, variables = _rows_of(query, context)
     except RecursionError:
@@ -90,7 +90,9 @@ def _check_annotations(triple: algebra.TriplePattern | algebra.QuadTemplate) -> 
         raise UnsupportedError("an annotation, {| ... |}, can only hold obdb:degree")
 
 
-def _context(query: Query, scanner: Scanner, ids: dict[Term, int], options: Options) -> Context:
+def context_of(
+    query: Query, scanner: Scanner, ids: Mapping[Term, int], options: Options
+) -> Context:
     def graph_ids(names: Sequence[Term]) -> frozenset[int]:
         return frozenset(ids[name] for name in names if name in ids)
 

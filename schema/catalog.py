@@ -10,6 +10,7 @@ from obdb.schema.ontology.model import Ontology
 from obdb.schema.ontology.reasoner import Reasoner
 from obdb.schema.relations import (
     Given,
+    Origin,
     Relation,
     Spread,
     Stored,
@@ -34,8 +35,7 @@ class Usage:
     column_codes: dict[int, frozenset[int]] = field(default_factory=dict)  # by class table
     overflowing: set[int] = field(default_factory=set)  # tables with further values elsewhere
     has_binary_rows: bool = False
-    has_asserted: bool = False
-    has_derived: bool = False
+    origins: set[Origin] = field(default_factory=set)
     graded: bool = False  # whether some of its triples have a degree below 1
 
 
@@ -67,11 +67,19 @@ class Catalog:
 
     @cached_property
     def present(self) -> frozenset[int]:
-        return frozenset(prop for prop, usage in self.usage.items() if usage.has_asserted)
+        """The properties that have asserted triples."""
+        return self._having(Origin.ASSERTED)
+
+    @cached_property
+    def concluded(self) -> frozenset[int]:
+        return self._having(Origin.RULE)
+
+    def _having(self, origin: Origin) -> frozenset[int]:
+        return frozenset(prop for prop, usage in self.usage.items() if origin in usage.origins)
 
     @cached_property
     def reasoner(self) -> Reasoner:
-        return Reasoner(self.ontology, self.present)
+        return Reasoner(self.ontology, self.present, self.concluded)
 
     def labelled(self, edges: Relation) -> tuple[Hierarchy, bool] | None:
         """The hierarchy of these edges, and whether they lead upward in it."""

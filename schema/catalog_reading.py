@@ -4,6 +4,7 @@ from obdb.schema.catalog import Catalog, Hierarchy, Usage
 from obdb.schema.layout import BinaryTable, ClassTable, Layout
 from obdb.schema.ontology.model import Ontology
 from obdb.schema.ontology.tables import read_ontology
+from obdb.schema.relations import Origin
 from obdb.schema.schemes import read_schemes
 from obdb.schema.sql import Connection
 from obdb.schema.vectors.model import read_vector_tables
@@ -61,8 +62,7 @@ def _read_usage(connection: Connection) -> dict[int, Usage]:
         usage.subject_codes = usage.subject_codes.union(subject_codes)
         usage.object_codes = usage.object_codes.union(object_codes)
         usage.graded |= graded
-        usage.has_derived |= derived
-        usage.has_asserted |= not derived
+        usage.origins.add(Origin(derived))
         usage.has_binary_rows |= not in_column
         if in_column:
             usage.column_codes[home] = frozenset(object_codes)

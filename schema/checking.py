@@ -14,12 +14,14 @@ from obdb.schema.labels.keeper import LabelKeeper
 from obdb.schema.labels.store import Findings
 from obdb.schema.ontology import registry
 from obdb.schema.ontology.extraction import Extractor
+from obdb.schema.relations import Origin
 from obdb.schema.sql import Connection, id_array, nested
 from obdb.schema.vectors.declarations import VectorDeclarations
 from obdb.schema.vectors.keeper import VectorKeeper
 from obdb.schema.vocabulary import TYPE
 from obdb.schema.writing import bulk, copies
 from obdb.schema.writing.census import CENSUS_KEY, INSTANCES_KEY
+from obdb.schema.writing.conclusions import Conclusions, counts_of
 from obdb.schema.writing.derived import DerivedTypes
 from obdb.schema.writing.placement import Counts, Placement, by_binary_table
 from obdb.schema.writing.quads import D, G
@@ -78,8 +80,10 @@ class _Checker:
         for of_class, graph, graded, code, count in connection.execute(f"""
             SELECT o, g, degree IS NOT NULL, s >> {CODE_SHIFT}, count(*)
             FROM ({derived.stored}) d GROUP BY 1, 2, 3, 4"""):
-            counts.census[TYPE, graph, 0, False, True, graded, code, code_of(of_class)] += count
+            typed = Origin.DOMAIN_OR_RANGE
+            counts.census[TYPE, graph, 0, False, typed, graded, code, code_of(of_class)] += count
             counts.instances[of_class, 0] += count
+        counts.add(counts_of(Conclusions(connection, self._catalog).stored()))
         for table, key, expected in (
             ("census", CENSUS_KEY, counts.census),
             ("instances", INSTANCES_KEY, counts.instances),

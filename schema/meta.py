@@ -53,6 +53,7 @@ _ONTOLOGY_MODEL: _Model = {
             "degree": "degree",
         },
     ),
+    "rule": (None, {"name!": "text", "query": "text"}),
     "labeling_scheme": (
         None,
         {

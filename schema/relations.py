@@ -9,18 +9,27 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from enum import IntEnum
 
 from obdb.labeling.degrees import ONE, TNorm
+
+
+class Origin(IntEnum):
+    """Of a stored triple. Each builds on those before it. The numbers are stored."""
+
+    ASSERTED = 0
+    RULE = 1
+    DOMAIN_OR_RANGE = 2
 
 
 @dataclass(frozen=True)
 class Stored:
     property: int
-    with_derived: bool = False
+    up_to: Origin = Origin.ASSERTED
     weight: Decimal = ONE  # the degree with which its triples count here
 
     def __str__(self) -> str:
-        return f"{self.property}{'d' * self.with_derived}{_suffix(self.weight)}"
+        return f"{self.property}{'d' * self.up_to}{_suffix(self.weight)}"
 
 
 def _suffix(weight: Decimal) -> str:
@@ -174,8 +183,19 @@ def as_given(relation: Relation) -> tuple[Given, bool] | None:
     return None
 
 
+def as_composed(relation: Relation) -> tuple[Relation, Relation] | None:
+    """If it is a core with any number of the same steps on either side: the core and the steps."""
+    match list(oriented_parts(relation)):
+        case [(Spread(Inverse(Spread(core, steps)), backwards), flipped)]:
+            if backwards == inverse(steps):
+                return inverse(core, not flipped), inverse(steps, not flipped)
+    return None
+
+
 def reads_derived(relation: Relation) -> bool:
-    return any(isinstance(part, Stored) and part.with_derived for part in beneath(relation))
+    """Whether it reads the types that domains and ranges give."""
+    stored = (part for part in beneath(relation) if isinstance(part, Stored))
+    return any(part.up_to is Origin.DOMAIN_OR_RANGE for part in stored)
 
 
 def is_flat(relation: Relation) -> bool:

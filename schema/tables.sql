@@ -5,7 +5,10 @@ CREATE TABLE obdb_meta.state (
     next_serial bigint NOT NULL,
     -- A write that involves none of these properties and nodes leaves the ontology as it is.
     declaring_properties bigint[] NOT NULL DEFAULT '{}',
-    declaring_nodes bigint[] NOT NULL DEFAULT '{}'
+    declaring_nodes bigint[] NOT NULL DEFAULT '{}',
+    -- The keys of the rules that the stored conclusions follow, and a version of that list.
+    rules bigint[] NOT NULL DEFAULT '{}',
+    rules_version bigint NOT NULL DEFAULT 0
 );
 
 -- Catalog versions and table names: a number that a rolled-back write took is never used again.
@@ -14,6 +17,7 @@ CREATE SEQUENCE obdb_meta.serial;
 CREATE TABLE obdb_meta.setting (name text PRIMARY KEY, value text NOT NULL);
 INSERT INTO obdb_meta.setting VALUES
     ('tnorm', 'min'),
+    ('entailment', 'rdfs'),
     ('class_table_minimum', '100'),
     ('binary_table_minimum', '1000');
 
@@ -49,7 +53,7 @@ CREATE TABLE obdb_meta.census (
     graph bigint,
     home smallint,
     in_column boolean,
-    derived boolean,
+    derived smallint,
     graded boolean,
     subject_code smallint,
     object_code smallint,
@@ -117,5 +121,20 @@ CREATE TABLE obdb_data.label_degree (
     PRIMARY KEY (node, hierarchy, lo) INCLUDE (hi, degree, weakest)
 );
 CREATE INDEX label_degree_by_extent ON obdb_data.label_degree USING spgist (int8range(lo, hi, '[]'));
+
+-- A row for each premise of each triple that a rule has concluded. The premises held before their
+-- conclusion was stored, so no justification here rests on itself.
+CREATE TABLE obdb_data.justification (
+    s bigint NOT NULL,
+    g bigint NOT NULL,
+    p bigint NOT NULL,
+    o bigint NOT NULL,
+    rule bigint NOT NULL,
+    premise_s bigint NOT NULL,
+    premise_p bigint NOT NULL,
+    premise_o bigint NOT NULL
+);
+CREATE INDEX justification_by_conclusion ON obdb_data.justification (s, p, o, g);
+CREATE INDEX justification_by_premise ON obdb_data.justification (premise_s, premise_p);
 
 CREATE INDEX subclass_by_superclass ON obdb_ontology.subclass (superclass);

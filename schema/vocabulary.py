@@ -4,7 +4,7 @@ import difflib
 
 from obdb.labeling.geometric import ALLEN_RELATIONS
 from obdb.labeling.shapes.datatypes import GEO
-from obdb.schema.errors import DeclarationError, Place, UnsupportedError
+from obdb.schema.errors import DeclarationError, Place
 from obdb.schema.terms import RDF, iri
 
 RDFS = "http://www.w3.org/2000/01/rdf-schema#"
@@ -85,6 +85,8 @@ TEMPORAL_RELATIONS = {
 
 DEGREE = _fixed(OBDB + "degree")
 DEGREE_TERM = iri(OBDB + "degree")
+SAME_AS = _fixed(OWL + "sameAs")
+FROM_RESTRICTIONS = _fixed(OBDB + "fromRestrictions")
 VECTOR_THRESHOLDS = _fixed(OBDB + "vectorThresholds")
 VECTORS_OF = _fixed(OBDB + "vectorsOf")
 REIFIES = _fixed(RDF + "reifies")
@@ -92,14 +94,12 @@ STATEMENT = _fixed(RDF + "Statement")
 STATEMENT_PARTS = tuple(_fixed(RDF + name) for name in ("subject", "predicate", "object"))
 
 GEOMETRIC_SCHEMES = frozenset({GEO_INTERVAL, GEO_RECTANGLE, GEO_CIRCLE, GEOMETRY})
-SWITCHES = (SUBJECT_CONTAINS_OBJECT, COPY_LABELS, COUNTS_BACKWARDS)
+SWITCHES = (SUBJECT_CONTAINS_OBJECT, COPY_LABELS, COUNTS_BACKWARDS, FROM_RESTRICTIONS)
 DECLARING_PROPERTIES = frozenset(
     {*SWITCHES, PROPAGATED_BY, REVERSE_PROPAGATED_BY, LABELING_SCHEME, ACTIVE_SCHEME, LABEL_FROM}
     | {VECTOR_THRESHOLDS, VECTORS_OF}
 )
 OWN_IDS = frozenset(term for iri, term in FIXED_IDS.items() if iri.startswith(OBDB))
-
-_RESERVED_NAMES = ("fromRestrictions",)
 
 
 def check_own_term(iri: str, place: Place | None = None) -> None:
@@ -107,8 +107,6 @@ def check_own_term(iri: str, place: Place | None = None) -> None:
     if not iri.startswith(OBDB) or iri in FIXED_IDS or iri == OBDB:
         return
     name = iri.removeprefix(OBDB)
-    if name in _RESERVED_NAMES:
-        raise UnsupportedError(f"obdb:{name} is not supported yet", place=place)
     known = [known.removeprefix(OBDB) for known in FIXED_IDS if known.startswith(OBDB)]
     close = difflib.get_close_matches(name, known, n=1)
     hint = f"Did you mean obdb:{close[0]}?" if close else f"The terms are: {', '.join(known)}."

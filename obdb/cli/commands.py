@@ -316,12 +316,13 @@ def dump(
 
 @app.command()
 def check(context: Context, db: options.Db = None) -> None:
-    """Verify the labels and the catalog against the data."""
+    """Verify the labels, the catalog and the conclusions, and report inconsistencies."""
     with reporting(), connect_to(context, db) as database:
         from obdb.results.table import harmless
 
         problems = database.check()
-        print_text("".join(harmless(problem) + "\n" for problem in problems))
+        lines = (line for problem in problems for line in problem.split("\n"))
+        print_text("".join(harmless(line) + "\n" for line in lines))
     say(f"Found {counted(len(problems), 'problem')}." if problems else "Found no problems.")
     raise typer.Exit(1 if problems else 0)
 

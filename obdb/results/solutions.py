@@ -29,7 +29,7 @@ def write_json(variables: Sequence[str], batches: SolutionBatches) -> Iterator[s
     separator = "\n"
     for batch in filter(None, batches):
         rows = (
-            [f"{name}:{_json_term(term)}" for name, term in zip(names, row, strict=False) if term]
+            [f"{name}:{json_term(term)}" for name, term in zip(names, row, strict=False) if term]
             for row in batch
         )
         yield separator + ",\n".join(f"{{{','.join(row)}}}" for row in rows)
@@ -37,7 +37,7 @@ def write_json(variables: Sequence[str], batches: SolutionBatches) -> Iterator[s
     yield "\n]}}\n"
 
 
-def _json_term(term: Term) -> str:
+def json_term(term: Term) -> str:
     kind, lex, _ = term
     if kind is Kind.IRI:
         return f'{{"type":"uri","value":{json_string(lex)}}}'
@@ -51,7 +51,7 @@ def _json_term(term: Term) -> str:
     elif kind is Kind.BLANK:
         return f'{{"type":"bnode","value":"{blank_label(lex)}"}}'
     elif kind is Kind.TRIPLE:
-        subject, predicate, value = map(_json_term, split_triple(term))
+        subject, predicate, value = map(json_term, split_triple(term))
         parts = f'"subject":{subject},"predicate":{predicate},"object":{value}'
         return f'{{"type":"triple","value":{{{parts}}}}}'
     else:

@@ -2,6 +2,7 @@
 
 import html
 import logging
+from functools import partial
 from typing import TYPE_CHECKING
 
 from starlette.applications import Starlette
@@ -19,6 +20,7 @@ from obdb.server.access import Access, HostCheck
 from obdb.server.graph_store import GraphStore
 from obdb.server.protocol import SparqlProtocol
 from obdb.server.responses import WARNING_HEADER
+from obdb.server.why import answer_why
 
 if TYPE_CHECKING:
     from obdb.database import Database
@@ -68,6 +70,7 @@ def create_application(database: "Database", access: Access, remote: RemoteAcces
             Route(
                 "/sparql", SparqlProtocol(database, access, remote).handle, methods=["GET", "POST"]
             ),
+            Route("/why", partial(answer_why, database), methods=["GET"]),
             Route("/store", store, methods=store_methods),
             Route("/store/{name:path}", store, methods=store_methods),
         ],

@@ -19,8 +19,12 @@ from obdb.rewriter.sql.solutions import Solutions, no_solutions, stored_value
 from obdb.rewriter.sql.stars import Star, find_stars
 from obdb.rewriter.sql.triples import is_graph_node, match_any
 from obdb.rewriter.values import Form, Value
-from obdb.schema.access.scan import End
+from obdb.schema.access.scan import EACH_GRAPH, End
 from obdb.schema.terms import NUMERIC_KINDS, Kind, Term
+from obdb.schema.vocabulary import DEGREE_TERM
+
+# Asks for the id of the graph that a triple is in, the default graph too. Only rules do.
+GRAPH_ANNOTATION = Term(Kind.OTHER, "graph")
 
 
 def basic_graph_pattern(bgp: Bgp, context: Context) -> Solutions:
@@ -77,8 +81,11 @@ class _Builder:
         methods = self._statement.scanner.methods
         methods.clear()
         context = self._context
-        if triple.annotations:
+        asked = {prop for prop, _ in triple.annotations}
+        if DEGREE_TERM in asked:
             context = context.with_degrees(triple.threshold)
+        if GRAPH_ANNOTATION in asked:
+            context = replace(context, graphs=EACH_GRAPH)
         if isinstance(predicate, Variable):
             match = match_any(s, o, context)
         else:
@@ -100,8 +107,11 @@ class _Builder:
             )
         self._bind(subject, subject_value, is_node=is_node, pinned=s is not None)
         self._bind(obj, object_value, is_node=is_node, pinned=o is not None)
-        for _, degree in triple.annotations:
-            self._bind_degree(degree, f"{match.scan.d}::numeric")
+        for prop, node in triple.annotations:
+            if prop == GRAPH_ANNOTATION:
+                self._bind(node, stored_value(match.scan.g, [Kind.IRI]), is_node=False)
+            else:
+                self._bind_degree(node, f"{match.scan.d}::numeric")
 
     def _bind_degree(self, node: Node, degree: str) -> None:
         if isinstance(node, Variable):

@@ -80,7 +80,7 @@ def _star(triples: Sequence[TriplePattern], context: Context) -> Star | None:
         )
         if (
             isinstance(relation, Stored)
-            and relation.weight == 1
+            and relation == Stored(relation.property)
             and relation.property in catalog.layout.column_properties
         ):
             columns.append((triple, relation.property))

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from obdb.schema.access.scan import End, Graphs, Scan, together
 from obdb.schema.access.scanner import Scanner
-from obdb.schema.relations import Relation, Stored, inverse, oriented_parts
+from obdb.schema.relations import Origin, Relation, Stored, inverse, oriented_parts
 from obdb.schema.sql import id_rows
 
 
@@ -28,18 +28,18 @@ def _entailed(
     scanner: Scanner, inferred: Mapping[int, Relation], s: End, o: End, graphs: Graphs
 ) -> list[Scan]:
     # Each source is read once, however many properties it feeds.
-    renamed: defaultdict[tuple[bool, bool, Decimal], list[tuple[int, int]]] = defaultdict(list)
+    renamed: defaultdict[tuple[bool, Origin, Decimal], list[tuple[int, int]]] = defaultdict(list)
     fed: defaultdict[Relation, list[tuple[int]]] = defaultdict(list)
     for prop, relation in inferred.items():
         for part, flipped in oriented_parts(relation):
             if isinstance(part, Stored):
-                renamed[flipped, part.with_derived, part.weight].append((part.property, prop))
+                renamed[flipped, part.up_to, part.weight].append((part.property, prop))
             else:
                 fed[inverse(part, flipped)].append((prop,))
 
     scans = []
-    for (flipped, with_derived, weight), pairs in renamed.items():
-        scan = scanner.stored({source for source, _ in pairs}, graphs, with_derived, weight)
+    for (flipped, up_to, weight), pairs in renamed.items():
+        scan = scanner.stored({source for source, _ in pairs}, graphs, up_to, weight)
         alias = scanner.aliases("m")
         scan.body.join(id_rows(pairs, alias, "source", "p"))
         scan.body.where(f"{alias}.source = {scan.p}")

@@ -13,8 +13,9 @@ from obdb.labeling.interval import Range, less_or_eq, less_or_eq_any
 from obdb.schema.access.grading import Grading
 from obdb.schema.access.labelled import LABEL_RANGE, fenced, scan_ranges
 from obdb.schema.access.scan import End, Graphs, Scan, id_sql, together
+from obdb.schema.access.stored import has_origin
 from obdb.schema.catalog import Catalog, Hierarchy
-from obdb.schema.relations import Stored
+from obdb.schema.relations import Origin, Stored
 from obdb.schema.sql import Aliases, Body
 
 # With more objects to a subject, removing duplicates afterwards is quicker than probing.
@@ -33,7 +34,9 @@ class CopiedLabels:
         self._weight = base.weight
         self._graded = usage.graded
         self._held_in = usage.graphs
-        self._hides_derived = usage.has_derived and not base.with_derived
+        self._up_to = base.up_to
+        self._has_derived = max(usage.origins) > Origin.ASSERTED
+        self._hides_derived = max(usage.origins) > base.up_to
         # A subject's first row speaks for the others, unless it is hidden or they may be surer.
         any_will_do = not self._hides_derived and not (usage.graded and grading.exact)
         self._cuts = grading.may_drop(usage.graded, base.weight)
@@ -91,7 +94,7 @@ class CopiedLabels:
         body = Body([(f"{self._table} AS {alias}", None)])
         body.where(*self._graphs.conditions(f"{alias}.g", self._held_in))
         if self._hides_derived:
-            body.where(f"{alias}.derived IS NULL")
+            body.where(has_origin(alias, self._up_to))
         distinct = self._graphs.keeps_distinct(self._held_in)
         scan = Scan(body, f"{alias}.s", f"{alias}.o", f"{alias}.g", distinct=distinct)
         if self._graded:
@@ -136,6 +139,9 @@ class CopiedLabels:
         if self._cuts and self._grading.threshold is not None:
             threshold = degree_sql(self._grading.threshold)
             lower.where(f"COALESCE({other}.degree, 1) >= {threshold}")
+            if self._has_derived:  # the row itself may then be at the position `earlier`
+                less_sure = f"{other}.degree < COALESCE({row}.degree, 1)"
+                lower.where(f"({other}.position < {row}.position OR {less_sure})")
             excuses.insert(0, f"{row}.previous_degree < {threshold}")
         return (
             f"({row}.previous < {lowest} OR ({' OR '.join(excuses)})"

@@ -31,6 +31,7 @@ from obdb.schema.catalog import Catalog, Hierarchy
 from obdb.schema.facts import Facts
 from obdb.schema.relations import (
     Given,
+    Origin,
     Relation,
     Spread,
     Stored,
@@ -103,16 +104,16 @@ class Scanner:
     def rows(self, relation: Relation, s: End, o: End, graphs: Graphs = EVERY_GRAPH) -> Scan:
         """Each triple at least once."""
         scans = []
-        stored: defaultdict[tuple[bool, bool, Decimal], list[int]] = defaultdict(list)
+        stored: defaultdict[tuple[bool, Origin, Decimal], list[int]] = defaultdict(list)
         for part, flipped in oriented_parts(relation):
             if isinstance(part, Stored):
-                stored[flipped, part.with_derived, part.weight].append(part.property)
+                stored[flipped, part.up_to, part.weight].append(part.property)
             elif flipped:
                 scans.append(self._oriented(part, o, s, graphs).flipped())
             else:
                 scans.append(self._oriented(part, s, o, graphs))
-        for (flipped, with_derived, weight), properties in stored.items():
-            scan = self.stored(properties, graphs, with_derived, weight)
+        for (flipped, up_to, weight), properties in stored.items():
+            scan = self.stored(properties, graphs, up_to, weight)
             scan.distinct &= len(properties) == 1
             scans.append((scan.flipped() if flipped else scan).pin(s, o))
         return together(scans, self.aliases)
@@ -121,12 +122,10 @@ class Scanner:
         self,
         properties: Iterable[int],
         graphs: Graphs,
-        with_derived: bool = False,
+        up_to: Origin = Origin.ASSERTED,
         weight: Decimal = ONE,
     ) -> Scan:
-        scan = stored_rows(
-            self.catalog, self.aliases, properties, graphs, with_derived=with_derived
-        )
+        scan = stored_rows(self.catalog, self.aliases, properties, graphs, up_to=up_to)
         return self.grading.apply(scan, weight)
 
     def hierarchy_of(self, steps: Relation) -> tuple[Hierarchy, bool] | None:

@@ -5,7 +5,12 @@ from collections.abc import Iterable
 from obdb.schema.access.scan import Graphs, Scan, from_query, nothing
 from obdb.schema.catalog import Catalog
 from obdb.schema.layout import column_of
+from obdb.schema.relations import Origin
 from obdb.schema.sql import Aliases, Body, one_of, union_all
+
+
+def has_origin(row: str, up_to: Origin) -> str:
+    return f"COALESCE({row}.derived, 0) <= {up_to:d}" if up_to else f"{row}.derived IS NULL"
 
 
 def stored_rows(
@@ -14,7 +19,7 @@ def stored_rows(
     properties: Iterable[int],
     graphs: Graphs,
     *,
-    with_derived: bool = False,
+    up_to: Origin = Origin.ASSERTED,
 ) -> Scan:
     """`distinct` in the result counts the property as part of the triple."""
     usages = {
@@ -38,7 +43,8 @@ def stored_rows(
         return nothing()
 
     alias = aliases("t")
-    hides_derived = not with_derived and any(usage.has_derived for usage in usages.values())
+    origins = {origin for usage in usages.values() for origin in usage.origins}
+    hides_derived = max(origins) > up_to
     graded = any(usage.graded for usage in usages.values())
     if len(places) == 1:
         [(table, only, column)] = places
@@ -61,12 +67,12 @@ def stored_rows(
     if any(usage.column_codes for usage in usages.values()):
         scan.body.where(f"{scan.o} IS NOT NULL")
     if hides_derived:
-        scan.body.where(f"{alias}.derived IS NULL")
+        scan.body.where(has_origin(alias, up_to))
     held_in = catalog.graphs_of(usages)
     scan.body.where(*graphs.conditions(scan.g, held_in))
     scan.distinct = graphs.keeps_distinct(held_in)
     if graded:
         scan.d = f"COALESCE({alias}.degree, 1)"
         # A triple is derived as well as asserted where that makes it surer.
-        scan.distinct &= not (with_derived and any(usage.has_derived for usage in usages.values()))
+        scan.distinct &= sum(origin <= up_to for origin in origins) <= 1
     return scan

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from obdb.labeling.components import components
 from obdb.labeling.degrees import TNorm
-from obdb.labeling.interval import SLOT_WIDTH, Edge, Label, cover, label_graph
+from obdb.labeling.interval import SLOT_WIDTH, Edge, Label, Range, children_of, cover, label_graph
 from obdb.labeling.interval_update import update_labels
 from obdb.schema.access.graded import LABEL_DEGREE
 from obdb.schema.access.labelled import LABEL_NODE, LABEL_RANGE, positions_of
@@ -36,7 +36,7 @@ def drop_intervals(connection: Connection, hierarchy: Hierarchy) -> None:
 class IntervalStore(LabelStore):
     def build(self, hierarchy: Hierarchy, pairs: Sequence[Edge]) -> Hierarchy:
         first, _ = positions_of(hierarchy.number)
-        labels = label_graph(pairs, first)
+        labels = self._label(pairs, first)
         ranges = self._insert(hierarchy.number, labels)
         if degrees := self._degrees(hierarchy):
             hierarchy = replace(hierarchy, graded_ranges=degrees.build(labels))
@@ -80,12 +80,12 @@ class IntervalStore(LabelStore):
         connection, number = self.connection, hierarchy.number
         nodes = connection.execute(f"SELECT node FROM {LABEL_NODE} WHERE hierarchy = {number}")
         labels = _StoredGraph(self, number).labels([node for (node,) in nodes])
-        children: dict[int, list[int]] = {node: [] for node in labels}
-        for child, parent in self.all_edges():
-            for node in {child, parent} - labels.keys():
+        edges = self.all_edges()
+        for child, parent in edges:
+            if child not in labels or parent not in labels:
+                node = parent if child in labels else child
                 yield f"{describe(connection, node)} has an edge of an order, and no label"
                 return
-            children[parent].append(child)
         slots = {node: (label.position, label.slot_end) for node, label in labels.items()}
         limits = [
             (0, positions_of(number)[0] - 1),
@@ -94,7 +94,7 @@ class IntervalStore(LabelStore):
         ]
         if any(before[1] >= after[0] for before, after in pairwise(limits)):
             yield f"the positions of hierarchy {number} overlap"
-        expected = cover(components(children), children, slots, {})
+        expected = self._cover(edges, slots)
         if wrong := [node for node in labels if labels[node] != expected[node]]:
             yield f"{len(wrong)} labels are wrong, such as that of {describe(connection, wrong[0])}"
         sizes = (len(labels), sum(len(label.ranges) for label in labels.values()))
@@ -102,6 +102,13 @@ class IntervalStore(LabelStore):
             yield f"the recorded size of hierarchy {number} is not that of its labels"
         if degrees := self._degrees(hierarchy):
             yield from degrees.problems(labels, hierarchy.graded_ranges)
+
+    def _label(self, pairs: Sequence[Edge], first_position: int) -> dict[int, Label]:
+        return label_graph(pairs, first_position)
+
+    def _cover(self, pairs: Sequence[Edge], slots: Mapping[int, Range]) -> dict[int, Label]:
+        children = children_of(pairs, slots)
+        return cover(components(children), children, slots, {})
 
     def _degrees(self, hierarchy: Hierarchy) -> DegreeRanges | None:
         if hierarchy.tnorm is None:

@@ -14,11 +14,20 @@ from obdb.schema.catalog import Catalog, Hierarchy
 from obdb.schema.facts import StoredFacts
 from obdb.schema.labels.bit_vectors import BitVectorStore
 from obdb.schema.labels.choice import choose_scheme
+from obdb.schema.labels.composed import ComposedStore
 from obdb.schema.labels.computed import ComputedStore
 from obdb.schema.labels.given import GivenStore
 from obdb.schema.labels.intervals import IntervalStore, drop_intervals
 from obdb.schema.labels.store import Findings, LabelStore
-from obdb.schema.relations import Relation, as_given, inverse, is_flat, properties_in, reads_derived
+from obdb.schema.relations import (
+    Relation,
+    as_composed,
+    as_given,
+    inverse,
+    is_flat,
+    properties_in,
+    reads_derived,
+)
 from obdb.schema.sql import Connection
 from obdb.schema.writing.quads import Ids, P
 
@@ -76,10 +85,15 @@ class LabelKeeper:
     def _tnorm_of(self, edges: Relation) -> str | None:
         return self.catalog.ontology.tnorm.value if self.catalog.graded_steps(edges) else None
 
+    def _is_composed(self, edges: Relation) -> bool:
+        return bool(as_composed(edges)) and not self._tnorm_of(edges)
+
     def _store(self, scheme: int, edges: Relation) -> LabelStore:
         # The copied labels may be stale meanwhile.
         scanner = Scanner(self.catalog, StoredFacts(self._connection), copies=False)
         store = GivenStore if as_given(edges) else _STORES.get(scheme, ComputedStore)
+        if self._is_composed(edges):
+            store = ComposedStore
         return store(self._connection, scanner, edges, self._findings)
 
     def _patch(self, edges: Relation, quads: Ids) -> bool:
@@ -102,6 +116,11 @@ class LabelKeeper:
             edges, pairs = inverse(edges), [(parent, child) for child, parent in pairs]
         if tnorm := self._tnorm_of(edges):
             scheme, reason = v.INTERVAL, "its edges have degrees, which only intervals carry"
+        elif self._is_composed(edges):
+            scheme, reason = (
+                v.INTERVAL,
+                "it composes with another order, which intervals can follow",
+            )
         elif requested == v.AUTOMATIC:
             scheme, reason = choose_scheme(pairs)
 

@@ -20,7 +20,7 @@ from obdb.schema.literals import exact_value
 from obdb.schema.ontology.model import BUILT_IN, Characteristic, Ontology, Pairs, Propagation
 from obdb.schema.ontology.reasoner import CircularOrderError, Reasoner
 from obdb.schema.ontology.schemes import SchemeReader, SchemeReading
-from obdb.schema.ontology.tables import read_tnorm
+from obdb.schema.ontology.tables import read_groundwork
 from obdb.schema.relations import (
     EMPTY,
     Given,
@@ -58,8 +58,8 @@ class Extractor:
         self, connection: Connection, catalog: Catalog, threshold: Decimal | None = None
     ) -> None:
         self._connection = connection
-        self._present = catalog.present
-        self._built_in = replace(BUILT_IN, tnorm=read_tnorm(connection))
+        self._present = (catalog.present, catalog.concluded)
+        self._built_in = read_groundwork(connection)
         self._scanner = Scanner(
             replace(catalog, ontology=self._built_in),
             StoredFacts(connection),
@@ -75,7 +75,7 @@ class Extractor:
         try:
             while True:
                 found, classes = self._read(
-                    Reasoner(ontology, self._present, derived=False), scheme
+                    Reasoner(ontology, *self._present, derived=False), scheme
                 )
                 if found == ontology:
                     return Extraction(
@@ -115,7 +115,7 @@ class Extractor:
         def stated(prop: int) -> Pairs:
             return self.pairs(reasoner.entailed(prop))
 
-        characteristics = set(BUILT_IN.characteristics)
+        characteristics = set(self._built_in.characteristics)
         declaring_classes: set[int] = set()
         for of_class, characteristic in _DECLARING_CLASSES.items():
             classes, members = self._members(reasoner, of_class)
@@ -125,6 +125,7 @@ class Extractor:
             (v.SUBJECT_CONTAINS_OBJECT, True, Characteristic.SUBJECT_CONTAINS_OBJECT),
             (v.COUNTS_BACKWARDS, True, Characteristic.COUNTS_BACKWARDS),
             (v.COPY_LABELS, False, Characteristic.LABELS_NOT_COPIED),
+            (v.FROM_RESTRICTIONS, True, Characteristic.FROM_RESTRICTIONS),
         ):
             values = self.switches(reasoner.entailed(switch))
             characteristics |= {(prop, characteristic) for prop, on in values if on is setting}
@@ -154,9 +155,9 @@ class Extractor:
             for (s, o), degree in self._degrees(relation).items()
             if degree < 1 and not (prop == v.SUBPROPERTY_OF and (s, o) in BUILT_IN.subproperties)
         }
-        ontology = Ontology(
+        ontology = replace(
+            self._built_in,
             degrees=frozenset(degrees.items()),
-            tnorm=self._built_in.tnorm,
             subproperties=BUILT_IN.subproperties | self.pairs(graded[v.SUBPROPERTY_OF]),
             characteristics=said.characteristics,
             propagations=BUILT_IN.propagations | propagations,

@@ -19,6 +19,12 @@ class Characteristic(StrEnum):
     SUBJECT_CONTAINS_OBJECT = "subject contains object"
     COUNTS_BACKWARDS = "counts backwards"
     LABELS_NOT_COPIED = "labels not copied"
+    FROM_RESTRICTIONS = "from restrictions"
+
+
+class Entailment(StrEnum):
+    RDFS = "rdfs"
+    OWL2RL = "owl2rl"
 
 
 @dataclass(frozen=True, order=True)
@@ -42,6 +48,13 @@ class Ontology:
     # Of the subproperty, inverse, domain and range triples that are not certain.
     degrees: frozenset[tuple[tuple[int, int, int], Decimal]] = frozenset()
     tnorm: TNorm = TNorm.MIN
+    entailment: Entailment = Entailment.RDFS
+    rules: frozenset[tuple[str, str]] = frozenset()  # the user's own, as name and query
+
+    @property
+    def has_rules(self) -> bool:
+        restrictions = self.having(Characteristic.FROM_RESTRICTIONS)
+        return bool(self.entailment is Entailment.OWL2RL or self.rules or restrictions)
 
     def degree_of(self, subject: int, prop: int, obj: int) -> Decimal:
         return self._degrees.get((subject, prop, obj), ONE)

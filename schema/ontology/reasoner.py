@@ -16,9 +16,11 @@ from obdb.schema.ontology.model import Characteristic, Ontology
 from obdb.schema.relations import (
     EMPTY,
     Given,
+    Origin,
     Relation,
     Spread,
     Stored,
+    as_composed,
     as_given,
     beneath,
     edges_of,
@@ -36,6 +38,7 @@ from obdb.schema.vocabulary import (
     GEOMETRY,
     INVERSE_OF,
     RANGE,
+    SUBCLASS_OF,
     SUBPROPERTY_OF,
     TYPE,
 )
@@ -68,9 +71,16 @@ def _inclusions(ontology: Ontology) -> dict[int, dict[int, Decimal]]:
 
 class Reasoner:
     def __init__(
-        self, ontology: Ontology, present: Collection[int] | None, *, derived: bool = True
+        self,
+        ontology: Ontology,
+        present: Collection[int] | None,
+        concluded: Collection[int] = (),
+        *,
+        derived: bool = True,
     ) -> None:
-        """`present` are the properties that have triples; None assumes that all do."""
+        """`present` are the properties that have asserted triples; None assumes that all do.
+        `concluded` are those that have triples from rules."""
+        self._concluded = concluded
         self.ontology = ontology
         self._present = present
         self._derives_types = derived and bool(ontology.domains or ontology.ranges)
@@ -92,6 +102,10 @@ class Reasoner:
                 backwards = propagation.reverse != (propagation.order in downward)
                 step = self._family_of(-propagation.order if backwards else propagation.order)
                 self._steps.setdefault(self._family_of(propagation.property), set()).add(step)
+        for prop in ontology.having(Characteristic.FROM_RESTRICTIONS):
+            for sign in (1, -1):
+                steps = self._steps.setdefault(self._family_of(sign * prop), set())
+                steps.add(self._family_of(sign * SUBCLASS_OF))
         self._downward = downward
         self._given = dict(ontology.given)
 
@@ -112,6 +126,7 @@ class Reasoner:
     def inferred(self) -> dict[int, Relation]:
         """The properties that have more than their asserted triples."""
         candidates = {abs(prop) for prop in self._included} | self.ontology.transitive
+        candidates.update(self._concluded)
         candidates |= {propagation.property for propagation in self.ontology.propagations}
         relations = {prop: self.entailed(prop) for prop in sorted(candidates - GEOMETRIC_SCHEMES)}
         return {prop: found for prop, found in relations.items() if found != self.asserted(prop)}
@@ -206,7 +221,11 @@ class Reasoner:
         forward, backward = self._steps_beside(family, closing)
         base = self._gather(family, under_way, None if forward or backward else closing)
         for steps in (forward, backward):
-            orders = (edges_of(self._relation(step, under_way)) for step in steps)
+            orders = [edges_of(self._relation(step, under_way)) for step in steps]
+            for number, edges in enumerate(orders):
+                # Beside the steps that it composes with, an order's core reaches as far.
+                if (composed := as_composed(edges)) and composed[1] in orders:
+                    orders[number] = composed[0]
             base = inverse(spread(base, union(orders)))
         return base
 
@@ -247,8 +266,9 @@ class Reasoner:
 
     def _stored(self, prop: int) -> Relation:
         if prop == TYPE and self._derives_types:
-            return Stored(TYPE, with_derived=True)
+            return Stored(TYPE, Origin.DOMAIN_OR_RANGE)
+        stored = Stored(prop, Origin.RULE) if prop in self._concluded else self.asserted(prop)
         if prop in self._given:
             compared = inverse(self.if_present(self._given[prop]), prop in self._downward)
-            return union([self.asserted(prop), compared])
-        return self.asserted(prop)
+            return union([stored, compared])
+        return stored

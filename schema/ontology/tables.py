@@ -1,10 +1,18 @@
 """Saves the ontology in its tables, and reads it back."""
 
 import json
+from dataclasses import replace
 
 from obdb.labeling.degrees import ONE, TNorm
 from obdb.schema import vocabulary as v
-from obdb.schema.ontology.model import Characteristic, Ontology, Pairs, Propagation
+from obdb.schema.ontology.model import (
+    BUILT_IN,
+    Characteristic,
+    Entailment,
+    Ontology,
+    Pairs,
+    Propagation,
+)
 from obdb.schema.relations import Given
 from obdb.schema.sql import Connection, union_all
 
@@ -22,9 +30,23 @@ _GRADED = {
 }
 
 
-def read_tnorm(connection: Connection) -> TNorm:
-    [(name,)] = connection.execute("SELECT value FROM obdb_meta.setting WHERE name = 'tnorm'")
-    return TNorm(name)
+def read_groundwork(connection: Connection) -> Ontology:
+    """What holds whatever the triples say: the built-in, the settings and the user's rules."""
+    settings: dict[str, str] = dict(connection.execute("TABLE obdb_meta.setting").fetchall())
+    entailment = Entailment(settings["entailment"])
+    characteristics = BUILT_IN.characteristics
+    if entailment is Entailment.OWL2RL:
+        characteristics |= {
+            (v.SAME_AS, Characteristic.TRANSITIVE),
+            (v.SAME_AS, Characteristic.SYMMETRIC),
+        }
+    return replace(
+        BUILT_IN,
+        characteristics=characteristics,
+        tnorm=TNorm(settings["tnorm"]),
+        entailment=entailment,
+        rules=frozenset(connection.execute("SELECT name, query FROM obdb_ontology.rule")),
+    )
 
 
 def read_ontology(connection: Connection) -> Ontology:
@@ -52,9 +74,9 @@ def read_ontology(connection: Connection) -> Ontology:
             ]
         )
     ).fetchall()
-    return Ontology(
+    return replace(
+        read_groundwork(connection),
         degrees=frozenset((row[:3], row[3]) for row in degrees),
-        tnorm=read_tnorm(connection),
         subproperties=pairs("subproperty", "property, superproperty"),
         characteristics=frozenset((prop, Characteristic(name)) for prop, name in characteristics),
         propagations=frozenset(

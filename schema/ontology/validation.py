@@ -87,9 +87,10 @@ def validate_declarations(connection: Connection, catalog: Catalog) -> None:
                 )
             if switch != v.COPY_LABELS:
                 require_order(prop, statement)
-            if switch == v.SUBJECT_CONTAINS_OBJECT and prop in (v.SUBCLASS_OF, v.SUBPROPERTY_OF):
+            fixed = switch in (v.SUBJECT_CONTAINS_OBJECT, v.FROM_RESTRICTIONS)
+            if fixed and prop in (v.SUBCLASS_OF, v.SUBPROPERTY_OF):
                 raise DeclarationError(
-                    f"{statement}, but RDFS fixes its direction", hint="Remove that triple."
+                    f"{statement}, but RDFS fixes its meaning", hint="Remove that triple."
                 )
 
 

@@ -86,6 +86,7 @@ def lay_out(connection: Connection, catalog: Catalog, quads: Spool, progress: Pr
         if binary.name not in unindexed:
             tables.index_binary_table(connection, binary)
     tables.save_layout(connection, layout)
-    connection.execute("DELETE FROM obdb_meta.census; DELETE FROM obdb_meta.instances")
+    for emptied in ("obdb_meta.census", "obdb_meta.instances", "obdb_data.justification"):
+        connection.execute(f"DELETE FROM {emptied}")
     record_counts(connection, counts)
     return unindexed

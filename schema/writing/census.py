@@ -32,9 +32,7 @@ def _record(
     if not rows:
         return False
     listed = ", ".join(key)
-    typed = ", ".join(
-        f"{name} = 1" if name in ("in_column", "derived", "graded") else name for name in key
-    )
+    typed = ", ".join(f"{name} = 1" if name in ("in_column", "graded") else name for name in key)
     counted = connection.execute(f"""
         INSERT INTO obdb_meta.{table} AS old
         SELECT {typed}, triples FROM {id_rows(rows, "change", *key, "triples")}

@@ -33,7 +33,7 @@ def labelled_rows(rows: str, table: BinaryTable) -> str:
             {f", {previous_degree} AS previous_degree" * table.graded}
         FROM {nested(rows)} AS t
         LEFT JOIN {LABEL_NODE} n ON n.node = t.o AND n.hierarchy = {table.hierarchy}
-        WINDOW subject AS (PARTITION BY t.s, t.g ORDER BY n.position, t.derived)"""
+        WINDOW subject AS (PARTITION BY t.s, t.g ORDER BY n.position, t.degree, t.derived)"""
 
 
 def rebuild_property(

@@ -11,13 +11,13 @@ from obdb.schema.access.scanner import Scanner
 from obdb.schema.access.subjects import is_resource, subjects_of
 from obdb.schema.ids import CODE_SHIFT, code_of
 from obdb.schema.ontology.reasoner import Reasoner
-from obdb.schema.relations import EMPTY, Relation, Spread, beneath, inverse, properties_in
+from obdb.schema.relations import EMPTY, Origin, Relation, Spread, beneath, inverse, properties_in
 from obdb.schema.sql import Body, Connection, id_rows, nested, one_of
 from obdb.schema.vocabulary import TYPE
 from obdb.schema.writing.influence import MOST_NODES, Influence, TooFarError
 from obdb.schema.writing.placement import Counts
 
-BY_DOMAIN_OR_RANGE = 1  # the value of the `derived` column
+_TYPED = int(Origin.DOMAIN_OR_RANGE)
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,9 @@ class DerivedTypes:
 
     @cached_property
     def _asserted_types(self) -> Relation:
-        return Reasoner(self._catalog.ontology, self._catalog.present, derived=False).entailed(TYPE)
+        catalog = self._catalog
+        reasoner = Reasoner(catalog.ontology, catalog.present, catalog.concluded, derived=False)
+        return reasoner.entailed(TYPE)
 
     @property
     def stored(self) -> str:
@@ -44,7 +46,7 @@ class DerivedTypes:
 
     def stored_classes(self) -> set[int]:
         usage = self._catalog.usage.get(TYPE)
-        if not usage or not usage.has_derived:
+        if not usage or Origin.DOMAIN_OR_RANGE not in usage.origins:
             return set()
         query = f"SELECT DISTINCT o FROM ({self.stored}) AS derived"
         return {of_class for (of_class,) in self._connection.execute(query)}
@@ -118,17 +120,17 @@ class DerivedTypes:
                 RETURNING s, g, degree, -1 AS change),
             added AS (
                 INSERT INTO {self.table.name} (s, g, degree, o, derived{column})
-                SELECT s, g, degree, {of_class}, {BY_DOMAIN_OR_RANGE}{value}
+                SELECT s, g, degree, {of_class}, {_TYPED}{value}
                 FROM (TABLE wanted
                     EXCEPT SELECT s, g, degree FROM {self.table.name} t WHERE {scope}) AS new
                 RETURNING s, g, degree, 1 AS change)
             SELECT g, degree IS NOT NULL, s >> {CODE_SHIFT}, change * count(*)
             FROM (TABLE removed UNION ALL TABLE added) AS changed GROUP BY 1, 2, 3, change""")
         for graph, graded, code, change in changes:
-            counts.census[TYPE, graph, 0, False, True, graded, code, code_of(of_class)] += change
+            counts.census[TYPE, graph, 0, False, _TYPED, graded, code, code_of(of_class)] += change
             counts.instances[of_class, 0] += change
         return changes.rowcount > 0
 
     @property
     def _is_derived(self) -> str:
-        return "t.derived IS NOT NULL" + f" AND t.p = {TYPE}" * (self.table.property is None)
+        return f"t.derived = {_TYPED}" + f" AND t.p = {TYPE}" * (self.table.property is None)

@@ -54,22 +54,35 @@ class Influence:
 
     def _spread_objects(self, relation: Spread) -> set[int]:
         starts = self.subjects(inverse(relation.base)) | self.subjects(inverse(relation.steps))
-        return self._reached(relation.steps, starts)
+        return self.reached(relation.steps, starts)
 
     def _spread_subjects(self, relation: Spread) -> set[int]:
         nodes = self.subjects(relation.base)
-        if objects := self._reached(inverse(relation.steps), self.subjects(relation.steps)):
+        if objects := self.reached(inverse(relation.steps), self.subjects(relation.steps)):
             scan = self._scanner.rows(relation.base, None, None)
             scan.body.where(one_of(scan.o, objects))
             nodes |= self._fetch(scan, "s")
         return nodes
 
-    def _reached(self, steps: Relation, starts: Collection[int]) -> set[int]:
-        if not starts:
-            return set()
+    def reached(self, steps: Relation, starts: Collection[int]) -> set[int]:
+        return self._fetch(self._onward(steps, starts), "o") if starts else set()
+
+    def reached_from_each(self, steps: Relation, starts: Collection[int]) -> dict[int, set[int]]:
+        found: dict[int, set[int]] = {start: set() for start in starts}
+        if starts:
+            scan = self._onward(steps, starts)
+            query = scan.body.select(["w.node", scan.o], tail=f"LIMIT {MOST_NODES}")
+            rows = self._connection.execute(query).fetchall()
+            if len(rows) == MOST_NODES:
+                raise TooFarError
+            for start, node in rows:
+                found[start].add(node)
+        return found
+
+    def _onward(self, steps: Relation, starts: Collection[int]) -> Scan:
         scan = self._scanner.reach(steps).pairs("w.node", None, reflexive=True)
         scan.body.joins.insert(0, (id_rows(((node,) for node in starts), "w", "node"), None))
-        return self._fetch(scan, "o")
+        return scan
 
     def _fetch(self, scan: Scan, column: str) -> set[int]:
         query = scan.select(column, distinct=True, tail=f"LIMIT {MOST_NODES}")

@@ -36,8 +36,9 @@ from obdb.schema.writing.derived import DerivedTypes, Focus
 from obdb.schema.writing.influence import Influence, TooFarError, touched_pairs
 from obdb.schema.writing.placement import Counts
 from obdb.schema.writing.progress import Progress, unwatched
-from obdb.schema.writing.quads import Ids, O, P, S, as_quads
+from obdb.schema.writing.quads import Ids, O, P, S, as_quads, count_rows
 
+_MANY = 500
 _DECLARING_TERMS = list(v.OWN_IDS - v.LABEL_PROPERTIES)
 
 
@@ -84,6 +85,7 @@ class Upkeep:
     def after_change(self, quads: Ids, counts: Counts) -> None:
         before = self.catalog
         self._record(counts)
+        self._refresh_statistics(quads)
         if self._touches_declarations(quads):
             self._extract_ontology()
         self._follow(quads, before)
@@ -96,7 +98,9 @@ class Upkeep:
         # A property's first or last triple changes relations by more than the triple itself.
         reasoner, old = self.catalog.reasoner, before.reasoner
         same_ontology = self.catalog.ontology == before.ontology
-        vanished = before.present - self.catalog.present
+        vanished = (
+            (before.present | before.concluded) - self.catalog.present - self.catalog.concluded
+        )
         feeding = [old.entailed(v.TYPE), *old.typing_rules.values()] if old.typing_rules else []
         if (
             not same_ontology
@@ -135,6 +139,17 @@ class Upkeep:
     def _record(self, counts: Counts) -> None:
         if record_counts(self._connection, counts):
             self._reload()
+
+    def _refresh_statistics(self, quads: Ids) -> None:
+        """Of the tables that a write has changed by much: what follows it is planned by them."""
+        layout, stale = self.catalog.layout, set()
+        for (prop,), count in count_rows(quads[:, P]).items() if len(quads) >= _MANY else ():
+            usage = self.catalog.usage.get(prop)
+            if usage and count >= max(_MANY, usage.triples / 5):
+                stale.add(layout.binary_table(prop).name)
+                stale.update(layout.by_number[number].name for number in usage.column_codes)
+        if stale:
+            self._connection.execute(f"ANALYZE {', '.join(sorted(stale))}")
 
     def _touches_declarations(self, quads: Ids) -> bool:
         [(properties, nodes)] = self._connection.execute(

@@ -1,9 +1,10 @@
 """One transaction's writes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 import psycopg
@@ -18,7 +19,8 @@ from obdb.schema.ontology.validation import validate_declarations
 from obdb.schema.sql import Connection, id_array, one_of
 from obdb.schema.vocabulary import ASSERTED
 from obdb.schema.writing import bulk, tables
-from obdb.schema.writing.incremental import apply_changes
+from obdb.schema.writing.incremental import Changes, apply_changes
+from obdb.schema.writing.placement import Counts
 from obdb.schema.writing.progress import Progress, unwatched
 from obdb.schema.writing.quads import G, Ids, Spool, as_quads
 from obdb.schema.writing.upkeep import Upkeep
@@ -28,10 +30,23 @@ _LARGE_UPDATE = 20_000
 _NONE = as_quads([])
 
 
+class Rules(Protocol):
+    """Keeps what rules conclude. It needs the rewriter, so it is handed in from above."""
+
+    def follow(self, changes: Changes, before: Catalog) -> None: ...
+
+    def start_over(self) -> None: ...
+
+
 class Writer:
     """Waits for its turn. After each of its calls, everything stored agrees with the triples."""
 
-    def __init__(self, connection: Connection, known: Catalog | None = None) -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        known: Catalog | None = None,
+        rules: Callable[["Writer"], Rules] | None = None,
+    ) -> None:
         """`known` is a catalog that may still be the current one."""
         self.connection = connection
         [(version,)] = connection.execute("SELECT catalog_version FROM obdb_meta.state FOR UPDATE")
@@ -39,6 +54,8 @@ class Writer:
         self._to_vacuum: set[str] = set()
         self._declarations_changed = False
         self._findings = Findings()
+        self._rules = rules
+        self._journal: list[Ids] | None = None
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:
@@ -51,9 +68,18 @@ class Writer:
             self.catalog, self._findings = catalog, findings
             raise
 
+    @contextmanager
+    def journal(self) -> Iterator[list[Ids]]:
+        """Gathers the quads that come and go within it, conclusions too."""
+        self._journal = []
+        try:
+            yield self._journal
+        finally:
+            self._journal = None
+
     def count_triples(self) -> int:
         [(count,)] = self.connection.execute(
-            "SELECT coalesce(sum(triples), 0)::bigint FROM obdb_meta.census WHERE NOT derived"
+            "SELECT coalesce(sum(triples), 0)::bigint FROM obdb_meta.census WHERE derived = 0"
         )
         return int(count)
 
@@ -87,15 +113,37 @@ class Writer:
         )
 
     def recompute(self, unindexed: Iterable[str] = (), progress: Progress = unwatched) -> None:
+        before = self.catalog
         upkeep = Upkeep(self.connection, self.catalog, self._findings, progress)
         upkeep.after_layout(set(unindexed))
         self._adopt(upkeep)
+        if rules := self._rules_in_force(before):
+            progress("applying rules", 0, None)
+            rules.start_over()
 
     def reconsider(self) -> None:
-        """Follows a change of the settings or the schemes."""
+        """Follows a change of the settings, the schemes or the rules."""
+        before = self.catalog
         upkeep = Upkeep(self.connection, self.catalog, self._findings)
         upkeep.after_setting()
         self._adopt(upkeep)
+        if self.catalog.ontology != before.ontology and (rules := self._rules_in_force(before)):
+            rules.start_over()
+
+    def follow(self, quads: Ids, counts: Counts) -> None:
+        """Does all that changed rows demand, but for applying rules."""
+        if self._journal is not None:
+            self._journal.append(quads)
+        if len(quads):
+            upkeep = Upkeep(self.connection, self.catalog, self._findings)
+            upkeep.after_change(quads, counts)
+            self._adopt(upkeep)
+
+    def _rules_in_force(self, before: Catalog) -> Rules | None:
+        if not (before.ontology.has_rules or self.catalog.ontology.has_rules):
+            return None
+        assert self._rules is not None
+        return self._rules(self)
 
     def warnings(self) -> list[str]:
         """Of the nodes that were left with a part of a label since the last call."""
@@ -159,10 +207,10 @@ class Writer:
     def _change(self, remove: Ids, add: Ids) -> tuple[int, int]:
         self._register_graphs_of(add)
         changes, counts = apply_changes(self.connection, self.catalog, remove, add)
-        if len(changes.quads):
-            upkeep = Upkeep(self.connection, self.catalog, self._findings)
-            upkeep.after_change(changes.quads, counts)
-            self._adopt(upkeep)
+        before = self.catalog
+        self.follow(changes.quads, counts)
+        if len(changes.quads) and (rules := self._rules_in_force(before)):
+            rules.follow(changes, before)
         return len(changes.removed), len(changes.added)
 
     def _register_graphs_of(self, quads: Ids) -> None:

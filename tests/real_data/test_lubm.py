@@ -15,6 +15,7 @@ pytestmark = pytest.mark.xdist_group("lubm")
 COMPLETE = {1: 4, 2: 0, 3: 6, 4: 34, 5: 719, 14: 5916}
 # All but 11 and 13 need OWL class definitions for their full answers.
 OTHERS = range(6, 14)
+SIZES = (4, 0, 6, 34, 719, 7790, 67, 7790, 208, 4, 224, 15, 1, 5916)
 
 
 @pytest.fixture(scope="module")
@@ -53,5 +54,15 @@ def test_a_query_gives_the_part_that_the_rules_entail(university, naive_store, f
     assert set(found) - set(lubm.read_answers(folder, number)) == set()
 
 
-def test_check_finds_no_problem(university):
+def test_with_owl_every_query_gives_its_reference_answer(university, folder):
+    queries = lubm.read_queries(folder)
+    university.config("entailment", "owl2rl")
+    for number, size in enumerate(SIZES, 1):
+        found = select(university, queries[number])
+        assert_same_rows(found, lubm.read_answers(folder, number), queries[number])
+        assert len(found) == size
+    assert university.check() == []
+
+    university.config("entailment", "rdfs")
+    assert len(select(university, queries[6])) == 6463
     assert university.check() == []

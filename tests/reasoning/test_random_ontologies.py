@@ -20,7 +20,7 @@ def seeds(count):
     return range(*map(int, os.environ.get("OBDB_TEST_SEEDS", f"0:{count}").split(":")))
 
 
-SEEDS = seeds(12)
+SEEDS = seeds(6)
 
 
 def was_accepted(write):

@@ -1,0 +1,90 @@
+"""The commands about rules and reasons."""
+
+import json
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Context, Option
+
+from obdb.cli import options
+from obdb.cli.commands import app, connect_to, print_text
+from obdb.cli.messages import counted, reporting, say
+from obdb.cli.sparql_text import read_sparql
+
+rules = typer.Typer(help="Add, list and remove your own rules.", no_args_is_help=True)
+app.add_typer(rules, name="rules")
+
+
+class ProofFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+@rules.command("add")
+def add_rule(context: Context, name: str, file: Path, db: options.Db = None) -> None:
+    """Add the CONSTRUCT query in FILE as a rule; - is standard input."""
+    with reporting():
+        sparql = read_sparql(None, file)
+    with reporting(sparql), connect_to(context, db, create=True) as database:
+        database.add_rule(name, sparql.text)
+        say(f"Added the rule {name}.")
+
+
+@rules.command("list")
+def list_rules(context: Context, db: options.Db = None) -> None:
+    """Show each rule under its name."""
+    with reporting(), connect_to(context, db) as database:
+        from obdb.results.table import harmless
+
+        for name, query in database.rules().items():
+            lines = (f"  {harmless(line)}".rstrip() for line in query.strip().splitlines())
+            print_text("\n".join([name, *lines, ""]))
+
+
+@rules.command("remove")
+def remove_rule(context: Context, name: str, db: options.Db = None) -> None:
+    """Remove a rule, and all that rested on it."""
+    with reporting(), connect_to(context, db) as database:
+        database.remove_rule(name)
+        say(f"Removed the rule {name}.")
+
+
+@app.command()
+def why(
+    context: Context,
+    subject: Annotated[str, Argument(metavar="S")],
+    predicate: Annotated[str, Argument(metavar="P")],
+    value: Annotated[str, Argument(metavar="O")],
+    dependents: Annotated[
+        bool, Option("--dependents", help="List what would be lost with the triple instead.")
+    ] = False,
+    format: Annotated[ProofFormat, Option(case_sensitive=False)] = ProofFormat.TEXT,
+    db: options.Db = None,
+) -> None:
+    """Show the proof of a triple, down to asserted ones.
+
+    Terms are written as in Turtle. An IRI needs no brackets, and rdfs:, owl: and other well-known
+    prefixes are declared.
+    """
+    with reporting():
+        from obdb.proofs.asking import read_term
+        from obdb.proofs.proof import json_text, triple_json, triple_text
+        from obdb.rdflib_terms import from_rdflib, to_rdflib
+        from obdb.results.table import harmless
+
+        s, p, o = (to_rdflib(read_term(text)) for text in (subject, predicate, value))
+        with connect_to(context, db) as database:
+            if dependents:
+                found = database.dependents(s, p, o)
+                lost = [(from_rdflib(a), from_rdflib(b), from_rdflib(c)) for a, b, c in found]
+                lines, data = list(map(triple_text, lost)), json.dumps(list(map(triple_json, lost)))
+                say(f"{counted(len(lost), 'other triple')} would be lost.")
+            elif proof := database.why(s, p, o):
+                lines, data = str(proof).split("\n"), json_text(proof)
+            else:
+                say("That triple does not hold.")
+                raise typer.Exit(1)
+        as_text = "".join(harmless(line) + "\n" for line in lines)
+        print_text(data + "\n" if format is ProofFormat.JSON else as_text)

@@ -1,0 +1,83 @@
+"""The questions about reasons, in the terms of the API."""
+
+import re
+
+from obdb.proofs import checks
+from obdb.proofs.dependents import lost_with
+from obdb.proofs.proof import Proof, triple_text
+from obdb.proofs.search import Prover
+from obdb.rewriter.algebra import Bgp
+from obdb.rewriter.parser import parse_query
+from obdb.rewriter.parser.prefixes import WELL_KNOWN_PREFIXES
+from obdb.rules.matching import Matcher
+from obdb.rules.rulebook import Shelf, read_rulebook
+from obdb.schema.dictionary import find_ids, find_terms
+from obdb.schema.errors import Error, UsageError
+from obdb.schema.terms import RDF, RESOURCE_KINDS, Kind, Term, Triple, blank, iri
+from obdb.schema.writing.writer import Writer
+from obdb.views import View
+
+_PREFIXES = "".join(f"PREFIX {name}: <{start}> " for name, start in WELL_KNOWN_PREFIXES.items())
+_BARE_IRI = re.compile(r"([a-z][a-z0-9+.-]*://|urn:|mailto:)[^\s<>\"]*", re.IGNORECASE)
+
+
+def prove(view: View, shelf: Shelf, triple: Triple) -> Proof | None:
+    _require_triple(triple)
+    ids = view.facts.ids(triple)
+    if not all(term in ids for term in triple):
+        return None
+    matcher = Matcher(view.connection, view.catalog)
+    book = shelf.current(view.connection) or read_rulebook(matcher)
+    s, p, o = map(ids.__getitem__, triple)
+    return Prover(matcher, book.rules, view.deadline.seconds_left).prove((s, p, o))
+
+
+def dependents(writer: Writer, triple: Triple) -> list[Triple]:
+    _require_triple(triple)
+    ids = find_ids(writer.connection, triple)
+    s, p, o = (ids.get(term, -1) for term in triple)
+    if (lost := lost_with(writer, (s, p, o))) is None:
+        raise UsageError(
+            f"{triple_text(triple)} is not asserted, so it cannot be deleted",
+            hint="Ask why it holds, and then about one of the asserted triples of its proof.",
+        )
+    terms = find_terms(writer.connection, {node for each in lost for node in each})
+    return sorted(((terms[s], terms[p], terms[o]) for s, p, o in lost), key=triple_text)
+
+
+def problems_of_rules(view: View) -> list[str]:
+    if not (view.catalog.ontology.has_rules or view.catalog.concluded):
+        return []
+    matcher = Matcher(view.connection, view.catalog)
+    rules = read_rulebook(matcher).rules
+    return [*checks.faults_in_conclusions(matcher, rules)] or [
+        *checks.contradictions(matcher, rules)
+    ]
+
+
+def _require_triple(triple: Triple) -> None:
+    if triple[0].kind not in RESOURCE_KINDS or triple[1].kind is not Kind.IRI:
+        raise UsageError(
+            f"{triple_text(triple)} is not a triple",
+            hint="The subject must be an IRI or a blank node, and the predicate an IRI.",
+        )
+
+
+def read_term(text: str) -> Term:
+    """As in Turtle, with well-known prefixes. An IRI may go without its brackets."""
+    text = text.strip()
+    if text == "a":
+        return iri(RDF + "type")
+    if re.fullmatch(r"_:\S+", text):
+        return blank(text[2:])
+    try:
+        written = f"<{text}>" if _BARE_IRI.fullmatch(text) else text
+        match parse_query(f"{_PREFIXES} ASK {{ ?s ?p {written} }}").pattern:
+            case Bgp((triple,)) if isinstance(triple.object, Term) and not triple.annotations:
+                return triple.object
+    except Error:
+        pass
+    raise UsageError(
+        f"{text[:100]!r} is not a term",
+        hint='Write an IRI in full, or as in rdfs:label; a literal as in "text"@en or 42.',
+    )

@@ -1,0 +1,73 @@
+"""What would be lost with a triple: it is deleted, the loss is noted, and the delete is undone."""
+
+from collections.abc import Collection
+from contextlib import suppress
+
+import numpy as np
+
+from obdb.schema.access.any_property import any_property
+from obdb.schema.access.scan import EACH_GRAPH, EVERY_GRAPH
+from obdb.schema.access.scanner import Scanner
+from obdb.schema.access.subjects import is_iri, is_resource
+from obdb.schema.catalog import Catalog
+from obdb.schema.facts import StoredFacts
+from obdb.schema.ontology.reasoner import Reasoner
+from obdb.schema.sql import id_rows
+from obdb.schema.writing.conclusions import Triple
+from obdb.schema.writing.copy import read_quads_of
+from obdb.schema.writing.influence import TooFarError
+from obdb.schema.writing.quads import Ids, Spool
+from obdb.schema.writing.regions import Change
+from obdb.schema.writing.writer import Writer
+
+
+class _UndoError(Exception):
+    pass
+
+
+def lost_with(writer: Writer, triple: Triple) -> set[Triple] | None:
+    """The other triples that no graph would hold any more. None if the triple is not asserted."""
+    before = writer.catalog
+    s, prop, o = triple
+    with Spool() as remove, Spool() as nothing:
+        for quads in read_quads_of(
+            writer.connection, _scanner(writer).stored([prop], EACH_GRAPH).pin(s, o)
+        ):
+            remove.add(quads)
+        if not len(remove):
+            return None
+        with suppress(_UndoError), writer.savepoint(), writer.journal() as changed:
+            writer.change(remove, nothing)
+            subjects = _subjects_touched(writer, before, np.concatenate(changed))
+            left = _triples_of(writer, subjects)
+            raise _UndoError
+    return _triples_of(writer, subjects) - left - {triple}
+
+
+def _subjects_touched(writer: Writer, before: Catalog, quads: Ids) -> set[int] | None:
+    """None stands for all."""
+    if writer.catalog.ontology != before.ontology:
+        return None
+    reasoner = Reasoner(
+        before.ontology, before.present, before.concluded | writer.catalog.concluded
+    )
+    change = Change(writer.connection, _scanner(writer), reasoner, quads)
+    try:
+        return set[int]().union(*(change.region(prop).subjects() for prop in change.properties))
+    except TooFarError:
+        return None
+
+
+def _triples_of(writer: Writer, subjects: Collection[int] | None) -> set[Triple]:
+    inferred = writer.catalog.reasoner.inferred
+    scan = any_property(
+        _scanner(writer), inferred, None if subjects is None else "w.s", None, EVERY_GRAPH
+    )
+    if subjects is not None:
+        scan.body.joins.insert(0, (id_rows(zip(subjects), "w", "s"), None))
+    scan.body.where(is_resource(scan.s), is_iri(scan.p))
+    return set(writer.connection.execute(scan.select("spo")))
+
+
+def _scanner(writer: Writer) -> Scanner:
+    return Scanner(writer.catalog, StoredFacts(writer.connection))

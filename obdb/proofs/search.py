@@ -1,0 +1,126 @@
+"""Finds the proof with the fewest asserted triples, among the surest.
+
+A triple that has not been looked into is taken to be asserted. The best proof on that assumption is
+found, its assumptions are looked into, and so on until it has none: no other can then be shorter.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from heapq import heappop, heappush
+from itertools import count
+
+from obdb.proofs.proof import Proof
+from obdb.proofs.steps import Goal, Step, Steps
+from obdb.rewriter.rules import Rule
+from obdb.rules.matching import Matcher
+from obdb.schema.dictionary import find_terms
+from obdb.schema.errors import DatabaseError
+from obdb.schema.writing.conclusions import Triple
+
+# Where a step can be made in more ways, the others are tried only if these lead nowhere.
+MOST_WAYS = 200
+
+Cost = tuple[int, int, int]  # asserted triples, assumptions, steps
+
+
+class Prover:
+    def __init__(
+        self, matcher: Matcher, rules: Sequence[Rule], mind_the_time: Callable[[], object] = object
+    ) -> None:
+        self._mind_the_time = mind_the_time
+        self._matcher = matcher
+        self._rules = rules
+        self.steps = Steps(matcher, rules, MOST_WAYS)
+        self._ways: dict[Goal, list[Step]] = {}
+
+    def prove(self, triple: Triple) -> Proof | None:
+        """None if the triple does not hold."""
+        if (degree := self.steps.degree_of(triple)) is None:
+            return None
+        goal = Goal(triple, degree)
+        if (chosen := self._search(goal)) is None:
+            self.steps, self._ways = Steps(self._matcher, self._rules, None), {}
+            chosen = self._search(goal)
+        if chosen is None:
+            raise DatabaseError(
+                "the triple holds, and no proof of it was found",
+                hint="Run `obdb check` to see whether the database is damaged.",
+            )
+        return self._written_out(goal, chosen)
+
+    def _search(self, goal: Goal) -> dict[Goal, Step] | None:
+        """The step for each goal of the proof, premises before their conclusions."""
+        while goal in (best := self._cheapest(goal)):
+            used = _beneath([goal], {each: [step] for each, step in best.items() if step})
+            if not (assumed := [each for each in used if best[each] is None]):
+                return {each: step for each, step in best.items() if step and each in used}
+            for each in assumed:
+                self._mind_the_time()
+                self._ways[each] = self.steps.leading_to(each)
+        return None
+
+    def _cheapest(self, goal: Goal) -> dict[Goal, Step | None]:
+        """Knuth's generalization of Dijkstra's algorithm. None stands for an assumption."""
+        order = count()
+        ready: list[tuple[Cost, int, Goal, Step | None]] = []
+        needed_by: defaultdict[Goal, list[tuple[Goal, Step, set[Goal]]]] = defaultdict(list)
+        for each in _beneath([goal], self._ways):
+            if each not in self._ways:
+                heappush(ready, ((1, 1, 1), next(order), each, None))
+            for step in self._ways.get(each, ()):
+                if not (missing := {*step.premises, *step.grounds}):
+                    heappush(ready, ((1, 0, 1), next(order), each, step))
+                for premise in missing:
+                    needed_by[premise].append((each, step, missing))
+        best: dict[Goal, Step | None] = {}
+        costs: dict[Goal, Cost] = {}
+        while ready and goal not in best:
+            cost, _, found, way = heappop(ready)
+            if found in best:
+                continue
+            best[found], costs[found] = way, cost
+            for conclusion, step, missing in needed_by[found]:
+                missing.discard(found)
+                if not missing:
+                    parts = [costs[each] for each in (*step.premises, *step.grounds)]
+                    leaves = max(1, sum(costs[each][0] for each in step.premises))
+                    total = (
+                        leaves,
+                        sum(part[1] for part in parts),
+                        1 + sum(part[2] for part in parts),
+                    )
+                    heappush(ready, (total, next(order), conclusion, step))
+        return best
+
+    def _written_out(self, goal: Goal, chosen: dict[Goal, Step]) -> Proof:
+        ids = {node for each, step in chosen.items() for node in (*each.triple, step.graph) if node}
+        terms = find_terms(self._matcher.connection, ids)
+        tnorm = self._matcher.catalog.ontology.tnorm
+        proofs: dict[Goal, Proof] = {}
+        links: dict[Goal, list[Proof]] = {}
+        for each, step in chosen.items():
+            premises = [proofs[premise] for premise in step.premises]
+            degree = reduce(tnorm.combine, (proof.degree for proof in premises), step.factor)
+            if step.chain:
+                first = chosen[step.premises[0]]
+                if first.chain and (first.reason, first.grounds) == (step.reason, step.grounds):
+                    premises[:1] = links[step.premises[0]]
+                links[each] = premises
+            s, p, o = (terms[node] for node in each.triple)
+            listed = (*premises, *(proofs[ground] for ground in step.grounds))
+            proofs[each] = Proof((s, p, o), degree, step.reason, listed, terms.get(step.graph))
+        return proofs[goal]
+
+
+def _beneath(goals: Iterable[Goal], ways: dict[Goal, list[Step]]) -> dict[Goal, None]:
+    found = dict.fromkeys(goals)
+    waiting = list(found)
+    while waiting:
+        for step in ways.get(waiting.pop(), ()):
+            new = [
+                each for each in dict.fromkeys((*step.premises, *step.grounds)) if each not in found
+            ]
+            found |= dict.fromkeys(new)
+            waiting += new
+    return found

@@ -1,0 +1,244 @@
+"""The ways in which a triple follows, in one step, from others that hold."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from functools import cache, reduce
+from typing import NamedTuple
+
+from obdb.labeling.degrees import ONE, TNorm
+from obdb.proofs.proof import ASSERTED
+from obdb.rewriter.algebra import Node, Variable
+from obdb.rewriter.rules import Focus, Rule
+from obdb.rules.matching import Matcher
+from obdb.schema import vocabulary as v
+from obdb.schema.access.label_paths import follow
+from obdb.schema.access.scan import EACH_GRAPH, End
+from obdb.schema.access.scanner import Scanner
+from obdb.schema.ontology.computed import named_relation
+from obdb.schema.ontology.model import BUILT_IN, Characteristic
+from obdb.schema.relations import EMPTY, Given, Relation, as_given, edges_of, inverse, parts_of
+from obdb.schema.terms import Term
+from obdb.schema.writing.conclusions import Triple
+
+_ORDER_CLASSES = (v.ORDER_PROPERTY, v.ORDER_PROPERTY_LOWER_CASE, v.TRANSITIVE_PROPERTY)
+
+
+class Goal(NamedTuple):
+    triple: Triple
+    degree: Decimal  # that its proof must reach
+
+
+class Step(NamedTuple):
+    """In a `chain`, the first premise may follow by the same reason, and is then spelled out in its
+    place. `grounds` are premises that add nothing to the degree or to the length of a proof."""
+
+    reason: str
+    premises: Sequence[Goal] = ()
+    factor: Decimal = ONE
+    grounds: Sequence[Goal] = ()
+    chain: bool = False
+    graph: int = 0
+
+
+class Steps:
+    """Of all graphs together. `most` bounds the ways that one kind of step offers."""
+
+    def __init__(self, matcher: Matcher, rules: Sequence[Rule], most: int | None) -> None:
+        self._matcher = matcher
+        self._rules = rules
+        self._most = most
+        self._ontology = matcher.catalog.ontology
+        self._reasoner = matcher.catalog.reasoner
+        self.degree_of = cache(self._degree_of)
+
+    def leading_to(self, goal: Goal) -> list[Step]:
+        """Those that are sure enough."""
+        for step in self._asserted(goal.triple):
+            if step.factor >= goal.degree:
+                return [step]
+        tnorm = self._ontology.tnorm
+        kinds = (self._included, self._typed, self._chained, self._compared, self._concluded)
+        steps = []
+        for step in (step for kind in kinds for step in kind(goal)):
+            degrees = (premise.degree for premise in step.premises)
+            if reduce(tnorm.combine, degrees, step.factor) >= goal.degree:
+                if tnorm is TNorm.MIN:  # a premise need be no surer than its conclusion
+                    premises = [Goal(premise.triple, goal.degree) for premise in step.premises]
+                    step = step._replace(premises=premises)
+                steps.append(step)
+        return steps
+
+    def _degree_of(self, triple: Triple) -> Decimal | None:
+        s, prop, o = triple
+        found = self._pairs(named_relation(self._reasoner, prop), s, o, None)
+        return found[0][2] if found else None
+
+    def _holding(self, *triples: Triple) -> list[Goal]:
+        return [Goal(triple, degree) for triple in triples if (degree := self.degree_of(triple))]
+
+    def _pairs(
+        self, relation: Relation, s: End, o: End, at_least: Decimal | None
+    ) -> list[tuple[int, int, Decimal]]:
+        if relation == EMPTY:
+            return []
+        scan = self._scanner(at_least).pairs(relation, s, o)
+        return self._fetch(scan.body.select([scan.s, scan.o, f"{scan.d}::numeric"]))
+
+    def _scanner(self, at_least: Decimal | None) -> Scanner:
+        return self._matcher.scanner(at_least).exactly()
+
+    def _fetch(self, query: str) -> list[tuple[int, int, Decimal]]:
+        return self._matcher.facts.rows(f"{query} LIMIT {self._most or 'ALL'}")
+
+    def _asserted(self, triple: Triple) -> Iterator[Step]:
+        s, prop, o = triple
+        scan = self._scanner(None).stored([prop], EACH_GRAPH).pin(s, o)
+        query = scan.body.select([scan.g, f"{scan.d}::numeric"], tail="ORDER BY 2 DESC, 1 LIMIT 1")
+        for graph, degree in () if scan.is_empty else self._matcher.facts.rows(query):
+            yield Step(ASSERTED, factor=degree, graph=graph)
+
+    def _included(self, goal: Goal) -> Iterator[Step]:
+        s, prop, o = goal.triple
+        ontology = self._ontology
+        for narrow in sorted(q for q, broad in ontology.subproperties if broad == prop != q):
+            if premise := self._holding((s, narrow, o)):
+                if (narrow, prop) in BUILT_IN.subproperties:
+                    yield Step("equivalence", premise)
+                else:
+                    axiom = self._holding((narrow, v.SUBPROPERTY_OF, prop))
+                    yield Step("subproperty", [*premise, *axiom])
+        for one, other in sorted(pair for pair in ontology.inverses if prop in pair):
+            if premise := self._holding((o, other if one == prop else one, s)):
+                yield Step("inverse", [*premise, *self._holding((one, v.INVERSE_OF, other))])
+        symmetric = (prop, Characteristic.SYMMETRIC) in ontology.characteristics
+        if symmetric and (premise := self._holding((o, prop, s))):
+            grounds = self._holding((prop, v.TYPE, v.SYMMETRIC_PROPERTY))
+            yield Step("symmetry", premise, grounds=grounds)
+
+    def _typed(self, goal: Goal) -> Iterator[Step]:
+        node, prop, of_class = goal.triple
+        for reason, verb, pairs in (
+            ("domain", v.DOMAIN, self._ontology.domains),
+            ("range", v.RANGE, self._ontology.ranges),
+        ):
+            start, end = (node, None) if verb == v.DOMAIN else (None, node)
+            for using in sorted(p for p, each in pairs if (prop, each) == (v.TYPE, of_class)):
+                axiom = self._holding((using, verb, of_class))
+                # The asserted too, so that the bound on ways cannot cut the shortest off.
+                for relation in {self._reasoner.asserted(using), self._reasoner.entailed(using)}:
+                    for s, o, degree in self._pairs(relation, start, end, goal.degree):
+                        yield Step(reason, [Goal((s, using, o), degree), *axiom])
+
+    def _chained(self, goal: Goal) -> Iterator[Step]:
+        _, prop, _ = goal.triple
+        ontology = self._ontology
+        if prop in ontology.transitive and not as_given(self._reasoner.entailed(prop)):
+            grounds = self._holding(*((prop, v.TYPE, each) for each in _ORDER_CLASSES))[:1]
+            yield from self._one_edge_on(goal, "transitivity", prop, grounds)
+        downward = ontology.having(Characteristic.SUBJECT_CONTAINS_OBJECT)
+        for found in sorted(each for each in ontology.propagations if each.property == prop):
+            verb = v.REVERSE_PROPAGATED_BY if found.reverse else v.PROPAGATED_BY
+            reason = "subclass" if found in BUILT_IN.propagations else "propagation"
+            grounds = self._holding((prop, verb, found.order))
+            backwards = found.reverse != (found.order in downward)
+            yield from self._one_edge_on(goal, reason, found.order, grounds, backwards=backwards)
+        if (prop, Characteristic.FROM_RESTRICTIONS) in ontology.characteristics:
+            relation = self._reasoner.entailed(v.FROM_RESTRICTIONS)
+            switches = self._pairs(relation, prop, None, None)[:1]
+            grounds = [Goal((prop, v.FROM_RESTRICTIONS, value), ONE) for _, value, _ in switches]
+            reason = "composition with subclasses"
+            yield from self._one_edge_on(goal, reason, v.SUBCLASS_OF, grounds)
+            yield from self._one_edge_on(goal, reason, v.SUBCLASS_OF, grounds, at_subject=True)
+
+    def _one_edge_on(
+        self,
+        goal: Goal,
+        reason: str,
+        order: int,
+        grounds: Sequence[Goal],
+        *,
+        backwards: bool = False,
+        at_subject: bool = False,
+    ) -> Iterator[Step]:
+        """From the same property with another node, one edge of the order away from this one."""
+        s, prop, o = goal.triple
+        fixed, end = (o, s) if at_subject else (s, o)
+        backwards ^= at_subject
+        scanner = self._scanner(goal.degree)
+        edges = inverse(edges_of(self._reasoner.entailed(order)), backwards)
+        near = scanner.pairs(inverse(self._reasoner.entailed(prop), at_subject), fixed, None)
+        with scanner.staging.after(near.body):
+            edge = scanner.pairs(edges, near.o, end)
+        near.body.absorb(edge.body)
+        query = near.body.select([near.o, f"{near.d}::numeric", f"{edge.d}::numeric"])
+        for middle, degree, edge_degree in () if near.is_empty else self._matcher.facts.rows(query):
+            if middle != end:
+                first = (middle, prop, o) if at_subject else (s, prop, middle)
+                link = (end, order, middle) if backwards else (middle, order, end)
+                premises = [Goal(first, degree), Goal(link, edge_degree)]
+                yield Step(reason, premises, grounds=grounds, chain=True)
+
+    def _compared(self, goal: Goal) -> Iterator[Step]:
+        s, prop, o = goal.triple
+        ontology = self._ontology
+        named = parts_of(named_relation(self._reasoner, prop))
+        tests = [part for part in named if isinstance(part, Given) and part.test]
+        for given in [*tests, *(each for order, each in ontology.given if order == prop)]:
+            turned = (
+                not given.test
+                and (prop, Characteristic.SUBJECT_CONTAINS_OBJECT) in ontology.characteristics
+            )
+            if self._pairs(inverse(self._reasoner.if_present(given), turned), s, o, None):
+                labels = [each for node in {s: 0, o: 0} for each in self._label_of(node, given)]
+                yield Step(
+                    "geometry" if given.scheme in v.GEOMETRIC_SCHEMES else "labels", grounds=labels
+                )
+
+    def _label_of(self, node: int, given: Given) -> list[Goal]:
+        """The asserted triples that give it."""
+        triples: dict[Triple, None] = {}
+        for path in (path for ways in given.paths for path in ways):
+            starts = [node]
+            for number, prop in enumerate(path):
+                links = [
+                    (s, prop, o)
+                    for start in starts
+                    for s, o, _ in self._pairs(self._reasoner.asserted(prop), start, None, None)
+                    if self._leads_on(o, path[number + 1 :])
+                ]
+                triples |= dict.fromkeys(links)
+                starts = [o for _, _, o in links]
+        return [Goal(triple, Decimal(0)) for triple in triples]
+
+    def _leads_on(self, node: int, path: Sequence[int]) -> bool:
+        scan = follow(self._scanner(None), path).pin(node, None) if path else None
+        return scan is None or bool(self._matcher.facts.rows(scan.select("s", tail="LIMIT 1")))
+
+    def _concluded(self, goal: Goal) -> Iterator[Step]:
+        matcher = self._matcher
+        for rule in self._rules:
+            if (focus := self._focus(rule, goal.triple)) is None:
+                continue
+            for match in matcher.every(rule, focus, threshold=goal.degree, limit=self._most):
+                premises = list(map(Goal, map(match.of, rule.premises), match.premise_degrees))
+                reason = f"rule {rule.name}"
+                if rule.axioms:  # their degrees are all that the rule's own is made of
+                    yield Step(reason, [*premises, *self.axioms_of(rule)])
+                else:
+                    yield Step(reason, premises, rule.degree)
+
+    def axioms_of(self, rule: Rule) -> list[Goal]:
+        terms = (node for axiom in rule.axioms for node in axiom if isinstance(node, Term))
+        ids: dict[Node, int] = {**self._matcher.facts.ids(terms)}  # type: ignore[dict-item]
+        return self._holding(*((ids[s], ids[p], ids[o]) for s, p, o in rule.axioms))
+
+    def _focus(self, rule: Rule, triple: Triple) -> Focus | None:
+        """None if the rule cannot conclude the triple."""
+        assert rule.head
+        known = self._matcher.facts.ids(node for node in rule.head if isinstance(node, Term))
+        values: dict[Variable, int] = {}
+        for node, wanted in zip(rule.head, triple, strict=True):
+            found = known.get(node) if isinstance(node, Term) else values.setdefault(node, wanted)
+            if found != wanted:
+                return None
+        return Focus(tuple(values), [tuple(values.values())])

@@ -1,0 +1,44 @@
+"""Narrows a rule to the matches in which one of its triples lies in what a write has touched."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from obdb.rewriter.algebra import Variable
+from obdb.rewriter.rules import EVERYWHERE, Focus, Triple
+from obdb.schema.terms import Term
+from obdb.schema.writing.regions import Region
+
+Regions = Mapping[int, Region]  # by property
+
+
+def focus_on(triple: Triple, ids: Mapping[Term, int], touched: Sequence[Regions]) -> Focus | None:
+    """None if the triple lies outside the regions. A focus may admit more than lies in them."""
+    subject, prop, obj = triple
+    if any(isinstance(node, Term) and node not in ids for node in triple):
+        return None
+    region = Region()
+    for found in _regions_of(ids[prop] if isinstance(prop, Term) else None, touched):
+        region.add(found)
+    if not region:
+        return None
+    if isinstance(subject, Term):
+        objects = region.flipped().subjects(of=ids[subject])
+        if isinstance(obj, Term):
+            return EVERYWHERE if ids[obj] in objects else None
+        return _on_one(obj, objects)
+    if isinstance(obj, Term):
+        return _on_one(subject, region.subjects(of=ids[obj]))
+    if region.blocks or subject == obj:
+        return _on_one(subject, region.subjects())
+    return Focus((subject, obj), region.pairs)
+
+
+def _regions_of(prop: int | None, touched: Sequence[Regions]) -> Iterator[Region]:
+    for regions in touched:
+        if prop is None:
+            yield from regions.values()
+        elif prop in regions:
+            yield regions[prop]
+
+
+def _on_one(variable: Variable, nodes: set[int]) -> Focus | None:
+    return Focus((variable,), [(node,) for node in nodes]) if nodes else None

@@ -1,0 +1,110 @@
+"""Runs a rule's SQL."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from obdb.labeling.degrees import ONE
+from obdb.rewriter.algebra import Node, Variable
+from obdb.rewriter.rules import EVERYWHERE, Focus, Rule, RulePlan, Triple, compile_rule
+from obdb.schema.access.scanner import Scanner
+from obdb.schema.catalog import Catalog
+from obdb.schema.facts import FactCache, StoredFacts
+from obdb.schema.ontology.computed import named_relation
+from obdb.schema.ontology.reasoner import Reasoner
+from obdb.schema.relations import EMPTY
+from obdb.schema.sql import Connection
+from obdb.schema.terms import Term
+from obdb.schema.writing.conclusions import Triple as IdTriple
+
+_BATCH = 50_000
+
+
+class Match(NamedTuple):
+    ids: Mapping[Node, int]  # of the rule's variables and constants
+    graph: int
+    degree: Decimal
+    premise_degrees: Sequence[Decimal] = ()
+
+    def of(self, triple: Triple) -> IdTriple:
+        ids = self.ids
+        return ids[triple[0]], ids[triple[1]], ids[triple[2]]
+
+
+class Matcher:
+    """For one state of the data. `encode` gives ids to the terms that rules compute."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        catalog: Catalog,
+        encode: Callable[[Iterable[Term]], Mapping[Term, int]] | None = None,
+        known_ids: dict[Term, int] | None = None,
+    ) -> None:
+        self.connection = connection
+        self.catalog = catalog
+        cache = FactCache()
+        cache.ids = {} if known_ids is None else known_ids
+        self.facts = StoredFacts(connection, cache)
+        self._encode = encode or self.facts.ids
+
+    def scanner(self, threshold: Decimal | None = None) -> Scanner:
+        return Scanner(self.catalog, self.facts, threshold=threshold)
+
+    def is_idle(
+        self, rule: Rule, ids: Mapping[Term, int], reasoner: Reasoner | None = None
+    ) -> bool:
+        """Whether one of its premises plainly has no triple."""
+        reasoner = reasoner or self.catalog.reasoner
+        for premise in rule.premises:
+            if any(isinstance(node, Term) and node not in ids for node in premise):
+                return True
+            if isinstance(premise[1], Term) and named_relation(reasoner, ids[premise[1]]) == EMPTY:
+                return True
+        return False
+
+    def surest(self, rule: Rule, focus: Focus = EVERYWHERE) -> Iterator[list[Match]]:
+        """In batches: one match for each conclusion."""
+        ids = self.facts.ids(rule.terms)
+        if not self.is_idle(rule, ids):
+            plan = compile_rule(rule, self.scanner(), ids, focus)
+            with self.connection.cursor(name="matches") as cursor:
+                cursor.execute(plan.sql)
+                while rows := cursor.fetchmany(_BATCH):
+                    yield self._matches(plan, ids, rows, 0)
+
+    def every(
+        self,
+        rule: Rule,
+        focus: Focus = EVERYWHERE,
+        *,
+        threshold: Decimal | None = None,
+        limit: int | None = None,
+    ) -> list[Match]:
+        ids = self.facts.ids(rule.terms)
+        if self.is_idle(rule, ids):
+            return []
+        plan = compile_rule(rule, self.scanner(threshold), ids, focus, every_match=True)
+        rows = self.connection.execute(f"{plan.sql} LIMIT {limit or 'ALL'}").fetchall()
+        return self._matches(plan, ids, rows, len(rule.premises))
+
+    def _matches(
+        self, plan: RulePlan, constants: Mapping[Term, int], rows: Sequence[Any], premises: int
+    ) -> list[Match]:
+        computed: dict[Variable, list[int]] = {}
+        for variable, output in plan.computed.items():
+            terms = list(filter(None, map(output.reader(), rows)))
+            found = self._encode(dict.fromkeys(terms))
+            computed[variable] = [found.get(term, NO_TERM) for term in terms]
+        matches = []
+        for number, row in enumerate(rows):
+            ids: dict[Node, int] = dict(zip(plan.variables, row[2:], strict=False))
+            ids.update(constants.items())
+            for variable, values in computed.items():
+                ids[variable] = values[number]
+            degrees = list(map(Decimal, row[-premises:])) if premises else ()
+            matches.append(Match(ids, row[0], row[1] or ONE, degrees))
+        return matches
+
+
+NO_TERM = -1

@@ -1,0 +1,31 @@
+"""The proof of a triple, over HTTP."""
+
+from typing import TYPE_CHECKING
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+
+from obdb.proofs.asking import read_term
+from obdb.proofs.proof import json_text
+from obdb.rdflib_terms import to_rdflib
+from obdb.schema.errors import UsageError
+from obdb.server.negotiation import negotiate
+from obdb.server.requests import Parameters
+
+if TYPE_CHECKING:
+    from obdb.database import Database
+
+
+def answer_why(database: "Database", request: Request) -> Response:
+    media_type = negotiate(request.headers.get("accept", ""), ("application/json", "text/plain"))
+    parameters = Parameters(request.scope["query_string"])
+    given = [parameters.all(name) for name in "spo"]
+    if any(len(values) != 1 for values in given):
+        raise UsageError("give the triple as the parameters s, p and o, once each")
+    s, p, o = (to_rdflib(read_term(text)) for [text] in given)
+    if (proof := database.why(s, p, o, timeout=parameters.number("timeout"))) is None:
+        raise HTTPException(404, "That triple does not hold.")
+    text = json_text(proof) if media_type == "application/json" else str(proof)
+    headers = {"Vary": "Accept", "X-Content-Type-Options": "nosniff"}
+    return Response(text + "\n", headers=headers, media_type=media_type)

@@ -1,0 +1,167 @@
+"""Rules, and the SQL that finds where their premises hold."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property, reduce
+from hashlib import blake2b
+from itertools import count
+from typing import NamedTuple
+
+from obdb.labeling.degrees import CERTAIN, ONE, as_stored, degree_sql
+from obdb.rewriter.algebra import Node, Pattern, Query, TriplePattern, Variable
+from obdb.rewriter.compiler import Options, context_of
+from obdb.rewriter.expressions import as_id, is_bound, output
+from obdb.rewriter.passes import run_passes
+from obdb.rewriter.plan import Output, output_columns
+from obdb.rewriter.sql.bgp import GRAPH_ANNOTATION
+from obdb.rewriter.sql.joins import join
+from obdb.rewriter.sql.scope import RowScope
+from obdb.rewriter.sql.solutions import UNBOUND, Solutions, stored_value
+from obdb.rewriter.sql.volatility import compile_beside
+from obdb.rewriter.traversal import transform, walk
+from obdb.rewriter.values import Form
+from obdb.schema.access.scanner import Scanner
+from obdb.schema.ids import code_of
+from obdb.schema.sql import id_rows
+from obdb.schema.terms import Term
+from obdb.schema.vocabulary import DEGREE_TERM
+
+Triple = tuple[Node, Node, Node]
+
+_GRAPH = Variable(".graph")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Its conclusion is in the graph of its first premise; the others count from any graph.
+
+    Without a head, it says what must not hold. `axioms` are premises that are known to hold, and
+    that it was made from. Their degrees are part of its own.
+    """
+
+    name: str
+    head: Triple | None
+    body: Pattern
+    degree: Decimal = ONE
+    axioms: tuple[Triple, ...] = ()
+
+    @cached_property
+    def key(self) -> int:
+        return int.from_bytes(blake2b(repr(self).encode(), digest_size=7).digest())
+
+    @cached_property
+    def premises(self) -> list[Triple]:
+        triples = (node for node in walk(self.body) if isinstance(node, TriplePattern))
+        return [
+            (t.subject, t.predicate, t.object) for t in triples if isinstance(t.predicate, Node)
+        ]
+
+    @cached_property
+    def terms(self) -> set[Term]:
+        return {node for node in walk((self.head or (), self.body)) if isinstance(node, Term)}
+
+    @cached_property
+    def variables(self) -> list[Variable]:
+        """Of its premises."""
+        nodes = (node for premise in self.premises for node in premise)
+        return list(dict.fromkeys(node for node in nodes if isinstance(node, Variable)))
+
+
+class Focus(NamedTuple):
+    """Only the matches in which the variables have the ids of one of the rows."""
+
+    variables: tuple[Variable, ...] = ()
+    rows: Collection[tuple[int, ...]] = ((),)
+
+
+EVERYWHERE = Focus()
+
+
+@dataclass(frozen=True)
+class RulePlan:
+    """A row has the graph, the degree (NULL for 1), the id of each of `variables`, the columns of
+    the `computed` terms of the head, and if they were asked for the degrees of the premises."""
+
+    sql: str
+    variables: Sequence[Variable]
+    computed: Mapping[Variable, Output]
+
+
+def compile_rule(
+    rule: Rule,
+    scanner: Scanner,
+    ids: Mapping[Term, int],
+    focus: Focus,
+    *,
+    every_match: bool = False,
+) -> RulePlan:
+    """Unless `every_match` is wanted, a conclusion comes once, with its surest premises."""
+    catalog = scanner.catalog
+    graphs = catalog.graphs_of(catalog.usage)
+    only_graph = min(graphs) if graphs and len(graphs) == 1 else None
+    graded = any(usage.graded for usage in catalog.usage.values())
+    pattern, degree_names = _annotated(rule.body, graded, only_graph is None and not every_match)
+
+    context = context_of(Query("ASK", pattern), scanner, ids, Options(union_default_graph=True))
+    known = _focused(focus, context.alias("w"))
+    solutions = join(known, compile_beside(known, run_passes(pattern), context), context)
+    scope = RowScope(context, solutions)
+    values = solutions.values
+
+    degrees = [values[name].sql if name in values else CERTAIN for name in degree_names]
+    degree = reduce(catalog.ontology.tnorm.sql, degrees, degree_sql(rule.degree))
+    if degree != CERTAIN:
+        solutions.body.where(f"{degree} > 0")
+    graph = values[_GRAPH].sql if _GRAPH in values else f"{only_graph or 0}::bigint"
+    columns = [graph, as_stored(degree)]
+
+    in_head = [node for node in rule.head or () if isinstance(node, Variable)]
+    variables = list(rule.variables)
+    computed: list[Variable] = []
+    for variable in dict.fromkeys(in_head):
+        value = values.get(variable, UNBOUND)
+        if value.nullable:
+            solutions.body.where(is_bound(value))
+        if variable not in variables:
+            (variables if value.form is Form.ID else computed).append(variable)
+    columns += (as_id(values.get(variable, UNBOUND), scope).sql for variable in variables)
+    first_computed = len(columns) + 1
+    outputs = {
+        variable: output_columns(output(values[variable], scope), f"c{number}_", columns)
+        for number, variable in enumerate(computed)
+    }
+    if every_match:
+        return RulePlan(solutions.body.select([*columns, *degrees]), variables, outputs)
+
+    places = {1, *(3 + variables.index(each) for each in in_head if each in variables)}
+    listed = ", ".join(map(str, [*sorted(places), *range(first_computed, len(columns) + 1)]))
+    columns[0] = f"DISTINCT ON ({listed}) {columns[0]}"
+    sql = solutions.body.select(columns, tail=f"ORDER BY {listed}, 2 DESC NULLS FIRST")
+    return RulePlan(sql, variables, outputs)
+
+
+def _annotated(body: Pattern, graded: bool, asks_graph: bool) -> tuple[Pattern, list[Variable]]:
+    numbers = count()
+    degrees: list[Variable] = []
+
+    def annotate(node: object) -> object:
+        if not (isinstance(node, TriplePattern) and isinstance(node.predicate, Node)):
+            return node
+        degrees.append(Variable(f".degree{(number := next(numbers))}"))
+        annotations: list[tuple[Node, Node]] = [(DEGREE_TERM, degrees[-1])] * graded
+        annotations += [(GRAPH_ANNOTATION, _GRAPH)] * (asks_graph and number == 0)
+        return replace(node, annotations=tuple(annotations))
+
+    return transform(body, annotate), degrees
+
+
+def _focused(focus: Focus, alias: str) -> Solutions:
+    known = Solutions()
+    if focus.variables:
+        names = [f"id{number}" for number in range(len(focus.variables))]
+        known.body.join(id_rows(focus.rows, alias, *names))
+        for number, variable in enumerate(focus.variables):
+            codes = {code_of(row[number]) for row in focus.rows}
+            known.values[variable] = stored_value(f"{alias}.{names[number]}", codes)
+    return known

@@ -1,0 +1,103 @@
+"""Proofs, and what would be lost with a triple."""
+
+import random
+from decimal import Decimal
+
+import pytest
+
+import obdb
+from tests.degrees.fixpoint import TNORMS, as_annotated, fixpoint, merged
+from tests.degrees.test_random_degrees import with_degrees
+from tests.helpers import EX, answers, load, update
+from tests.reasoning import generator
+from tests.reasoning.comparison import written
+from tests.reasoning.test_random_ontologies import seeds, was_accepted
+from tests.rules.proofs import assert_proves, leaves_of, term, why
+from tests.rules.test_own_rules import add_rule
+
+
+def shown(proof):
+    return str(proof).replace(EX, "").splitlines()
+
+
+def test_the_shortest_proof_unless_another_is_surer(db):
+    load(
+        db,
+        """:in a obdb:OrderProperty . :about obdb:propagatedBy :in . GRAPH :g { :doc :about :town }
+        :town :in :canton, :county . :canton :in :county . :county :in :land .""",
+    )
+    assert shown(why(db, ":doc :about :land")) == [
+        "<doc> <about> <land>  [propagation]",
+        "  <doc> <about> <town>  [asserted in <g>]",
+        "  <town> <in> <county>  [asserted]",
+        "  <county> <in> <land>  [asserted]",
+        "  <about> obdb:propagatedBy <in>  [asserted]",
+    ]
+    update(
+        db,
+        "DELETE { :town :in :county } INSERT { :town :in :county {| obdb:degree 0.5 |} } WHERE {}",
+    )
+    proof = why(db, ":doc :about :land")
+    assert proof.degree == 1 and (":town", ":in", ":canton") in leaves_of(proof)
+    update(db, "DELETE DATA { :town :in :canton }")
+    assert why(db, ":doc :about :land").degree == Decimal("0.5")
+    assert why(db, ":land :about :doc") is why(db, ":no :such :terms") is None
+
+
+def test_a_proof_through_geometry_and_a_rule(db):
+    load(
+        db,
+        """:datedTo obdb:propagatedBy obdb:GeoInterval . :pot :datedTo :layer .
+        :layer obdb:bound1 3 . :era obdb:bound1 0 ; obdb:bound2 9 .""",
+    )
+    add_rule(db, "old", "?x a :Old {| obdb:degree 0.9 |}", "?x :datedTo :era")
+    proof = why(db, ":pot rdf:type :Old")
+    assert shown(proof) == [
+        "<pot> a <Old>  [rule old, degree 0.9]",
+        "  <pot> <datedTo> <era>  [propagation]",
+        "    <pot> <datedTo> <layer>  [asserted]",
+        "    <layer> obdb:GeoInterval <era>  [geometry]",
+        *(
+            f"      <{node}> obdb:bound{n} {value}  [asserted]"
+            for node, n, value in (("layer", 1, 3), ("era", 1, 0), ("era", 2, 9))
+        ),
+        "    <datedTo> obdb:propagatedBy obdb:GeoInterval  [asserted]",
+    ]
+    data = proof.as_json()
+    assert data["subject"] == {"type": "uri", "value": EX + "pot"}
+    assert (data["degree"], data["premises"][0]["reason"]) == (0.9, "propagation")
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_proofs_and_dependents_agree_with_the_fixpoint(db, seed):
+    chance, tnorm = random.Random(f"why {seed}"), sorted(TNORMS)[seed % 3]
+    db.config("tnorm", tnorm)
+    while True:
+        asserted = with_degrees(generator.dataset(chance, wild=seed % 2), chance)
+        if was_accepted(lambda a=asserted: update(db, f"INSERT DATA {{ {as_annotated(a)} }}")):
+            break
+    triples = merged(fixpoint(asserted, tnorm))
+    for triple in chance.sample(sorted(triples), min(len(triples), 25)):
+        assert_proves(db, triple, triples[triple], asserted, lambda leaves: fixpoint(leaves, tnorm))
+    for triple in chance.sample(sorted({q[:3] for q in asserted if q[2] != "true"}), 4):
+        left = fixpoint({quad: d for quad, d in asserted.items() if quad[:3] != triple}, tnorm)
+        lost = [tuple(map(written, each)) for each in db.dependents(*map(term, triple))]
+        assert sorted(lost) == sorted(triples.keys() - merged(left).keys() - {triple})
+
+
+def test_dependents_include_conclusions_and_change_nothing(db):
+    load(
+        db,
+        ":Dog rdfs:subClassOf :Animal . :rex a :Dog . :ann :owns :rex ."
+        ":bob :owns :rex, [ a :Animal ] .",
+    )
+    add_rule(db, "keeper", "?x a :Keeper", "?x :owns [ a :Animal ]")
+    lost = db.dependents(*map(term, (":Dog", "rdfs:subClassOf", ":Animal")))
+    assert [" ".join(map(written, each)) for each in lost] == [
+        ":ann rdf:type :Keeper",
+        ":rex rdf:type :Animal",
+    ]
+    assert answers(db, "SELECT ?x { ?x a :Keeper }") == ["ann", "bob"]
+    with pytest.raises(obdb.UsageError, match="is not asserted"):
+        db.dependents(*map(term, (":rex", "rdf:type", ":Animal")))
+    assert db.check() == []
