@@ -19,7 +19,7 @@ DECLARED = (
         (":p obdb:subjectContainsObject true .", "is not an order"),
         (':p a obdb:OrderProperty ; obdb:subjectContainsObject "true" .', "without quotes"),
         (":p a obdb:OrderProperty ; obdb:subjectContainsObject true, false .", "Give it once"),
-        ("rdfs:subClassOf obdb:subjectContainsObject true .", "RDFS fixes its direction"),
+        ("rdfs:subClassOf obdb:subjectContainsObject true .", "RDFS fixes its meaning"),
         (":p a obdb:OrderProperty ; obdb:labelingScheme :mine .", "not a labeling scheme"),
         (":p obdb:OrderProperty true .", "used as a property"),
         (":p a obdb:propagatedBy .", "used as a class"),
