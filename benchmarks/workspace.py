@@ -7,6 +7,7 @@ import time
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 
 import psutil
@@ -61,13 +62,15 @@ class Workspace:
     def _load(self, folder: Path, files: tuple[Path, ...]) -> Loaded:
         database = self.stack.enter_context(obdb.connect(folder))
         server = psutil.Process(int((folder / "postgres/postmaster.pid").read_text().split()[0]))
-        start, peak = time.perf_counter(), 0
+        start, peak, polls = time.perf_counter(), 0, count()
         loader = subprocess.Popen([sys.executable, "-m", "obdb", "load", "--db", folder, *files])
         while not (ended := os.wait4(loader.pid, os.WNOHANG))[0]:
-            with suppress(psutil.Error):
-                processes = [psutil.Process(loader.pid), server, *server.children()]
-                peak = max(peak, sum(process.memory_full_info().pss for process in processes))
-            time.sleep(0.25)
+            # Reading the processes' memory takes time from the load, so it is done seldom.
+            if next(polls) % 60 == 20:
+                with suppress(psutil.Error):
+                    processes = [psutil.Process(loader.pid), server, *server.children()]
+                    peak = max(peak, sum(process.memory_full_info().pss for process in processes))
+            time.sleep(0.05)
         loader.returncode = os.waitstatus_to_exitcode(ended[1])
         if loader.returncode:
             raise SystemExit(f"loading {files} failed")

@@ -150,6 +150,7 @@ class Upkeep:
                 stale.update(layout.by_number[number].name for number in usage.column_codes)
         if stale:
             self._connection.execute(f"ANALYZE {', '.join(sorted(stale))}")
+            self.to_vacuum |= stale
 
     def _touches_declarations(self, quads: Ids) -> bool:
         [(properties, nodes)] = self._connection.execute(
