@@ -78,7 +78,9 @@ class Reader:
             return self.serve(arguments[:-1])
         if program == "obdb" and not {"|", "<", ">", "&&"} & set(words):
             result = CliRunner().invoke(app, arguments, catch_exceptions=False)
-            assert result.exit_code == 0 or "error: " in result.output, result.output
+            assert result.exit_code == 0 or re.search("error: |Found 1", result.output), (
+                result.output
+            )
             return result.output
         if program == "curl":
             if not shutil.which("curl"):

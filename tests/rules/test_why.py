@@ -1,5 +1,6 @@
 """Proofs, and what would be lost with a triple."""
 
+import json
 import random
 from decimal import Decimal
 
@@ -8,12 +9,14 @@ import pytest
 import obdb
 from tests.degrees.fixpoint import TNORMS, as_annotated, fixpoint, merged
 from tests.degrees.test_random_degrees import with_degrees
+from tests.endpoints import serving
 from tests.helpers import EX, answers, load, update
 from tests.reasoning import generator
 from tests.reasoning.comparison import written
 from tests.reasoning.test_random_ontologies import seeds, was_accepted
 from tests.rules.proofs import assert_proves, leaves_of, term, why
 from tests.rules.test_own_rules import add_rule
+from tests.test_cli import run
 
 
 def shown(proof):
@@ -101,3 +104,21 @@ def test_dependents_include_conclusions_and_change_nothing(db):
     with pytest.raises(obdb.UsageError, match="is not asserted"):
         db.dependents(*map(term, (":rex", "rdf:type", ":Animal")))
     assert db.check() == []
+
+
+def test_why_at_the_command_line_and_over_http(db, database_url):
+    load(db, ':name rdfs:subPropertyOf rdfs:label . :a :name "<b>\\u001B"@en .')
+    triple = {"s": f"<{EX}a>", "p": "rdfs:label", "o": '"<b>\\u001B"@en'}
+    as_json = run("why", *triple.values(), "--format", "json", "--db", database_url)
+    assert json.loads(as_json.stdout)["object"]["value"] == "<b>\x1b"
+    assert "\x1b" not in run("why", *triple.values(), "--db", database_url).stdout
+    assert run("why", f"{EX}a", "a", f"{EX}b", "--db", database_url).exit_code == 1
+    assert run("why", ":a", "a", "two words", "--db", database_url).exit_code == 2
+
+    with serving(db) as client:
+        assert client.get("/why", params=triple).json() == json.loads(as_json.stdout)
+        as_text = client.get("/why", params=triple, headers={"accept": "text/plain"})
+        assert as_text.text.splitlines()[0].endswith("[subproperty]")
+        assert client.get("/why", params=triple | {"o": "1"}).status_code == 404
+        assert client.get("/why", params=triple | {"s": "1"}).status_code == 400
+        assert client.get("/why").status_code == 400
