@@ -50,6 +50,7 @@ class Connections:
         else:
             self._server = EmbeddedServer(Path(target), create=create)
             conninfo = self._server.conninfo
+        self.conninfo = conninfo
         options = {"autocommit": True, "client_encoding": "UTF8", "application_name": "obdb"}
         try:
             with translated_errors(), psycopg.connect(conninfo, **options) as connection:  # type: ignore[arg-type]

@@ -3,7 +3,7 @@
 import os
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -29,7 +29,7 @@ from obdb.remote import RemoteAccess
 from obdb.results import Result, write_quads
 from obdb.results.destination import Destination
 from obdb.results.reifiers import constructed_row
-from obdb.rewriter.algebra import Query
+from obdb.rewriter.algebra import Operation, Query
 from obdb.rewriter.compiler import Options
 from obdb.rewriter.parser import parse_query, parse_update
 from obdb.rewriter.plan import Plan
@@ -41,6 +41,7 @@ from obdb.schema.errors import UsageError
 from obdb.schema.loading import LoadReport
 from obdb.schema.reading import Source
 from obdb.schema.terms import GradedQuad
+from obdb.schema.views.keeper import remove_views
 from obdb.schema.writing.progress import Progress, unwatched
 from obdb.schema.writing.quads import Spool
 from obdb.schema.writing.writer import Writer
@@ -95,6 +96,7 @@ class Database:
         format: str | None = None,
         base: str | None = None,
         lenient: bool = False,
+        encoding: str | None = None,
         progress: Progress | None = None,
     ) -> LoadReport:
         """Loads paths, streams and rdflib graphs: all of them, or on an error none.
@@ -110,6 +112,7 @@ class Database:
                 format=format,
                 base=base,
                 lenient=lenient,
+                encoding=encoding,
                 progress=progress or unwatched,
             )
 
@@ -209,6 +212,16 @@ class Database:
             dataset=dataset,
             threshold=threshold_of(threshold),
         )
+        return self._update(operations, options, remote, deadline)
+
+    def _update(
+        self,
+        operations: Sequence[Operation],
+        options: Options,
+        remote: RemoteAccess | None = None,
+        deadline: Deadline | None = None,
+    ) -> UpdateReport:
+        deadline = deadline or Deadline(None)
         with self._writing(deadline) as writer:
             return Updater(writer, options, remote or RemoteAccess(), deadline).run(operations)
 
@@ -328,6 +341,22 @@ class Database:
         """Removes a rule, and all that rested on it."""
         with self._writing() as writer:
             settings.remove_rule(writer, name)
+
+    def create_views(self, classes: Iterable[str] | None = None) -> dict[str, list[str]]:
+        """Creates SQL views in the schema `obdb_views`, and gives their columns by their names.
+
+        There are views of the orders, the propagated properties, and these classes or the largest.
+        """
+        with self._writing() as writer:
+            return settings.create_views(writer, [classes] if isinstance(classes, str) else classes)
+
+    def remove_views(self) -> None:
+        with self._writing() as writer:
+            remove_views(writer.connection)
+
+    @property
+    def _conninfo(self) -> str:
+        return self._connections.conninfo
 
     def _planned(
         self,

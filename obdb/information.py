@@ -8,6 +8,7 @@ from typing import Any
 
 from rich.filesize import decimal as size_in_words
 
+from obdb.guidance import Guide
 from obdb.schema.access.graded import LABEL_DEGREE
 from obdb.schema.access.label_paths import nodes_with_boxes
 from obdb.schema.access.labelled import LABEL_NODE, LABEL_RANGE
@@ -52,6 +53,7 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
     def bare(term: int) -> str:
         return describe(connection, term).removeprefix("<").removesuffix(">")
 
+    guide = Guide(Scanner(catalog, StoredFacts(connection)), name)
     orders = []
     given = dict(catalog.ontology.given)
     for prop, scheme in sorted(catalog.ontology.schemes):
@@ -108,8 +110,9 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
             }
             for each in sorted(sizes)
         ],
+        "suggestions": list(guide.suggestions()),
         "declarations": [
-            *_in_words(catalog.ontology, name),
+            *_in_words(catalog.ontology, name, guide),
             *(_vectors_in_words(each, sizes[each], name) for each in sorted(sizes)),
         ],
     }
@@ -135,7 +138,7 @@ def _vectors_in_words(vectors: Vectors, size: int, name: Callable[[int], str]) -
     )
 
 
-def _in_words(ontology: Ontology, name: Callable[[int], str]) -> Iterator[str]:
+def _in_words(ontology: Ontology, name: Callable[[int], str], guide: Guide) -> Iterator[str]:
     downward = ontology.having(Characteristic.SUBJECT_CONTAINS_OBJECT)
     for prop, characteristic in sorted(ontology.characteristics - BUILT_IN.characteristics):
         if characteristic is Characteristic.ORDER:
@@ -144,7 +147,7 @@ def _in_words(ontology: Ontology, name: Callable[[int], str]) -> Iterator[str]:
                 if prop in downward
                 else "the subject is within the object"
             )
-            yield f"{name(prop)} is an order: {way}."
+            yield f"{name(prop)} is an order: {way}. {guide.example_of_order(prop)}".rstrip()
         elif characteristic in (Characteristic.TRANSITIVE, Characteristic.SYMMETRIC):
             yield f"{name(prop)} is {characteristic.value}."
         elif characteristic is Characteristic.COUNTS_BACKWARDS:
@@ -157,6 +160,7 @@ def _in_words(ontology: Ontology, name: Callable[[int], str]) -> Iterator[str]:
         yield f"{name(prop)} reads its labels from {_sources(given, name)}."
     for found in sorted(ontology.propagations - BUILT_IN.propagations):
         reach = "all that lies within it" if found.reverse else "all that contains it"
-        yield f"{name(found.property)} holds of its object and of {reach}, by {name(found.order)}."
+        said = f"{name(found.property)} holds of its object and of {reach}, by {name(found.order)}."
+        yield f"{said} {guide.example_of_propagation(found)}".rstrip()
     for one, other in sorted(ontology.inverses):
         yield f"{name(one)} is the inverse of {name(other)}."

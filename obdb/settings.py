@@ -1,4 +1,4 @@
-"""The settings of a database, and the labeling schemes and rules that users add to it."""
+"""The settings of a database, and the labeling schemes, rules and views that users add to it."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,6 +11,7 @@ from obdb.schema.errors import UsageError
 from obdb.schema.ontology.model import Entailment
 from obdb.schema.sql import Connection
 from obdb.schema.terms import Term, iri
+from obdb.schema.views import keeper
 from obdb.schema.vocabulary import OBDB
 from obdb.schema.writing.encoding import Encoder
 from obdb.schema.writing.writer import Writer
@@ -140,3 +141,13 @@ def remove_rule(writer: Writer, name: str) -> None:
         )
     writer.connection.execute("DELETE FROM obdb_ontology.rule WHERE name = %s", [name])
     writer.reconsider()
+
+
+def create_views(writer: Writer, classes: Iterable[str] | None) -> dict[str, list[str]]:
+    wanted = [iri(str(name)) for name in classes or ()]
+    ids = find_ids(writer.connection, wanted)
+    if unknown := [name for name in wanted if name not in ids]:
+        raise UsageError(f"there is no class <{unknown[0].lex}>", hint="Give its IRI in full.")
+    chosen = None if classes is None else set(ids.values())
+    views = keeper.create_views(writer.connection, writer.catalog, chosen)
+    return {f"{keeper.VIEWS}.{view.name}": view.column_names for view in views}

@@ -35,6 +35,7 @@ def load(
     format: str | None = None,
     base: str | None = None,
     lenient: bool = False,
+    encoding: str | None = None,
     progress: Progress = unwatched,
 ) -> LoadReport:
     refusals = Refusals(lenient)
@@ -57,6 +58,7 @@ def load(
                 format=format,
                 base=base,
                 lenient=lenient,
+                encoding=encoding,
                 on_progress=partial(progress, f"reading {name}"),
                 on_warning=warnings.append,
                 grades=grades,

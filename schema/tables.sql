@@ -84,6 +84,14 @@ CREATE TABLE obdb_meta.hierarchy (
     graded_ranges bigint NOT NULL
 );
 
+CREATE TABLE obdb_meta.view (
+    name text PRIMARY KEY,
+    kind text NOT NULL,
+    term bigint NOT NULL,
+    columns jsonb NOT NULL,
+    query text NOT NULL
+);
+
 CREATE TABLE obdb_data.graph (id bigint PRIMARY KEY);
 
 -- A shape that is cut at the antimeridian has two boxes.

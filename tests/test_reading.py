@@ -256,7 +256,7 @@ def test_warnings_stay_few():
 BAD_FILES = {
     "syntax": (TURTLE + ":a :b ; .", 5, "valid RDF object"),
     "prefix": ("\nfoaf:a foaf:b 1 .", 2, "PREFIX"),
-    "code page": (TURTLE.encode("cp1252"), 2, "iconv"),
+    "code page": (TURTLE.encode("cp1252"), 2, "--encoding"),
     "xml tags": (RDF_OPEN + "<e:a>\n</e:b>", 3, "mismatched tag"),
     "xml text": (RDF_OPEN + "<e:a>\nstray\n\n</e:a></rdf:RDF>", 3, "stray"),
     "xml name": (RDF_OPEN + "<e:a/>\n<rdf:li/>\n<e:a/></rdf:RDF>", 3, "li"),

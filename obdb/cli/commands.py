@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 app = typer.Typer(
     help="A SPARQL database on PostgreSQL that reasons over hierarchies by range SQL.",
     no_args_is_help=True,
-    add_completion=False,
     rich_markup_mode=None,  # Rich's help takes longer to import than all the rest
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
@@ -58,10 +57,10 @@ def connect_to(context: Context, target: str | None, *, create: bool = False) ->
 
 
 @contextmanager
-def _sparql(text: str | None, file: Path | None) -> Iterator[SparqlText]:
+def _sparql(text: str | None, file: Path | None, encoding: str | None) -> Iterator[SparqlText]:
     """The user's text, inside a block whose errors point into it."""
     with reporting():
-        sparql = read_sparql(text, file)
+        sparql = read_sparql(text, file, encoding)
     with reporting(sparql):
         yield sparql
 
@@ -112,6 +111,7 @@ def load(
         ),
     ] = None,
     base: options.Base = None,
+    encoding: options.Encoding = None,
     lenient: Annotated[
         bool,
         Option(
@@ -131,7 +131,13 @@ def load(
         sources = [sys.stdin.buffer if file == "-" else file for file in files]
         with connect_to(context, db, create=True) as database, progress_bar() as progress:
             report = database.load(
-                *sources, graph=graph, format=format, base=base, lenient=lenient, progress=progress
+                *sources,
+                graph=graph,
+                format=format,
+                base=base,
+                lenient=lenient,
+                encoding=encoding,
+                progress=progress,
             )
         warn(report.warnings)
         say(f"Read {counted(report.read, 'triple')}, and added {report.added:,}.")
@@ -156,11 +162,12 @@ def query(
     timeout: options.Timeout = None,
     no_labels: options.NoLabels = False,
     base: options.Base = None,
+    encoding: options.Encoding = None,
     db: options.Db = None,
 ) -> None:
     """Answer a SPARQL query."""
     with (
-        _sparql(text, file) as sparql,
+        _sparql(text, file, encoding) as sparql,
         connect_to(context, db) as database,
         database.query(
             sparql.text,
@@ -189,10 +196,11 @@ def update(
     union_default_graph: options.UnionDefaultGraph = False,
     timeout: options.Timeout = None,
     base: options.Base = None,
+    encoding: options.Encoding = None,
     db: options.Db = None,
 ) -> None:
     """Run a SPARQL update, in one transaction."""
-    with _sparql(text, file) as sparql, connect_to(context, db, create=True) as database:
+    with _sparql(text, file, encoding) as sparql, connect_to(context, db, create=True) as database:
         report = database.update(
             sparql.text,
             infer=not no_infer,
@@ -218,10 +226,11 @@ def explain(
     timeout: options.Timeout = None,
     no_labels: options.NoLabels = False,
     base: options.Base = None,
+    encoding: options.Encoding = None,
     db: options.Db = None,
 ) -> None:
     """Show a query's rewrites and its SQL, as a script for psql."""
-    with _sparql(text, file) as sparql, connect_to(context, db) as database:
+    with _sparql(text, file, encoding) as sparql, connect_to(context, db) as database:
         from obdb.cli.reports import explanation_text
 
         explanation = database.explain(

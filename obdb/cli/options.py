@@ -18,6 +18,10 @@ File = Annotated[
     Path | None, Option("--file", "-f", metavar="FILE", help="Read the SPARQL text from a file.")
 ]
 Base = Annotated[str | None, Option("--base", metavar="IRI", help="The base of relative IRIs.")]
+Encoding = Annotated[
+    str | None,
+    Option("--encoding", metavar="NAME", help="Of a file that is not in UTF-8 or UTF-16."),
+]
 NoInfer = Annotated[bool, Option("--no-infer", help="Match asserted triples only.")]
 Threshold = Annotated[
     float | None,

@@ -39,7 +39,13 @@ def info_text(info: Mapping[str, Any]) -> str:
             + f"; {order['reason']}" * bool(order["reason"])
             for order in info["orders"]
         ],
-        "Declarations": info["declarations"],
+        "Declarations": [
+            sentence.replace(" For example, ", "\n    For example, ", 1)
+            for sentence in info["declarations"]
+        ],
+        "These look like orders. To reason over one, add its line (obdb: is <urn:obdb:>)": [
+            f"{each['declaration']}\n    {each['example']}".rstrip() for each in info["suggestions"]
+        ],
     }
     lines = [f"{title:<17}{value}" for title, value in facts.items()]
     for title, entries in sections.items():

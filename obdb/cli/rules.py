@@ -23,10 +23,16 @@ class ProofFormat(StrEnum):
 
 
 @rules.command("add")
-def add_rule(context: Context, name: str, file: Path, db: options.Db = None) -> None:
+def add_rule(
+    context: Context,
+    name: str,
+    file: Path,
+    encoding: options.Encoding = None,
+    db: options.Db = None,
+) -> None:
     """Add the CONSTRUCT query in FILE as a rule; - is standard input."""
     with reporting():
-        sparql = read_sparql(None, file)
+        sparql = read_sparql(None, file, encoding)
     with reporting(sparql), connect_to(context, db, create=True) as database:
         database.add_rule(name, sparql.text)
         say(f"Added the rule {name}.")

@@ -17,17 +17,17 @@ class SparqlText:
     base: str | None = None
 
 
-def read_sparql(text: str | None, file: Path | None) -> SparqlText:
+def read_sparql(text: str | None, file: Path | None, encoding: str | None = None) -> SparqlText:
     if (text is None) == (file is None):
         raise UsageError("give the SPARQL either as an argument or with -f FILE")
     if text == "-" or file == Path("-"):
-        return SparqlText(_decode(sys.stdin.buffer.read(), "<stdin>"), "<stdin>")
+        return SparqlText(_decode(sys.stdin.buffer.read(), "<stdin>", encoding), "<stdin>")
     if file is not None:
         try:
             data = file.read_bytes()
         except OSError as error:
             raise ParseError(f"cannot read {file}: {error.strerror}") from error
-        return SparqlText(_decode(data, str(file)), str(file), file.absolute().as_uri())
+        return SparqlText(_decode(data, str(file), encoding), str(file), file.absolute().as_uri())
     assert text is not None
     if os.path.isfile(text):
         raise UsageError(f"{text} is a file, not SPARQL", hint=f"To run it, write: -f {text}")
@@ -38,9 +38,13 @@ def read_sparql(text: str | None, file: Path | None) -> SparqlText:
     return SparqlText(_decode(text.encode(errors="surrogateescape"), None))
 
 
-def _decode(data: bytes, name: str | None) -> str:
+def _decode(data: bytes, name: str | None, stated: str | None = None) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
+    elif stated and not data.startswith(codecs.BOM_UTF8):
+        from obdb.schema.reading.decoding import known_encoding
+
+        encoding = known_encoding(stated)
     elif b"\0" in data[:2]:  # SPARQL starts with an ASCII character
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     else:
@@ -52,5 +56,5 @@ def _decode(data: bytes, name: str | None) -> str:
         raise ParseError(
             f"the text is not valid {encoding.upper()}",
             place=Place(name, len(lines), len(lines[-1]) + 1),
-            hint="Save it as UTF-8.",
+            hint="Name its encoding, as in --encoding windows-1252, or save it as UTF-8.",
         ) from error

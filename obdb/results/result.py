@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING, Any, Literal, Self, overload
 
-from obdb.results import formats
+from obdb.results import formats, frames
 from obdb.results.destination import Destination, write_chunks
 from obdb.results.reifiers import graded_quad, with_reifiers
 from obdb.results.row import row_class
@@ -14,6 +14,7 @@ from obdb.results.syntax import GradedBatches, Solution
 from obdb.schema.errors import UsageError
 
 if TYPE_CHECKING:
+    import pandas
     from rdflib import Variable
 
 Form = Literal["SELECT", "ASK", "CONSTRUCT", "DESCRIBE"]
@@ -107,11 +108,29 @@ class Result:
             return iter([boolean_text(bool(self), format).encode()])
         if self._is_graph and format != "table":
             return self._encode(formats.quad_text(self._quads(), format, self._prefixes))
-        columns = self._variables
-        if self._is_graph:
-            has_degrees = bool(self) and len((self._peeked or [()])[0]) > len(_TRIPLE_COLUMNS)
-            columns = _TRIPLE_COLUMNS + ("degree",) * has_degrees
+        columns = self._columns()
         return self._encode(formats.solution_text(columns, self._take(), format, self._prefixes))
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The rows or triples: numbers, truth values and times as such, and the rest as text."""
+        if self.form == "ASK":
+            raise UsageError("an ASK has no rows", hint="Its answer is bool(result).")
+        return frames.data_frame(self._columns(), chain.from_iterable(self._take()))
+
+    def _repr_html_(self) -> str | None:
+        """For notebooks. It uses up no row."""
+        if self.form == "ASK":
+            return f"<code>{bool(self)}</code>"
+        if self._taken:
+            return None
+        bool(self)
+        return frames.html_table(self._columns(), self._peeked or [])
+
+    def _columns(self) -> tuple[str, ...]:
+        if not self._is_graph:
+            return self._variables
+        has_degrees = bool(self) and len((self._peeked or [()])[0]) > len(_TRIPLE_COLUMNS)
+        return _TRIPLE_COLUMNS + ("degree",) * has_degrees
 
     @overload
     def serialize(self, destination: None = None, *, format: str | None = None) -> str: ...

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from obdb.schema.errors import ParseError, Place
+from obdb.schema.errors import ParseError, Place, UsageError
 
 # A byte-order mark, or else the zero bytes of two ASCII characters. UTF-32's begin like UTF-16's.
 _SIGNATURES = {
@@ -17,6 +17,7 @@ _SIGNATURES = {
     rb"\xfe\xff|\0[^\0]\0[^\0]": "utf-16-be",
 }
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)["']""")
+ENCODING_HINT = "Name its encoding, as in --encoding windows-1252, or save it as UTF-8."
 _BYTE_ORDER_MARK = "\ufeff"
 _END_OF_FILE_MARK = "\x1a"  # which `copy a+b` on Windows appends
 
@@ -28,10 +29,12 @@ def place_after(start: Place, text: str) -> Place:
     return Place(start.source, (start.line or 1) + text.count("\n"), column)
 
 
-def as_utf8(chunks: Iterator[bytes], name: str, *, was_text: bool) -> Iterator[bytes]:
+def as_utf8(
+    chunks: Iterator[bytes], name: str, *, was_text: bool, stated: str | None = None
+) -> Iterator[bytes]:
     """Decode by what the file itself marks, and never guess a code page."""
     head = next(chunks, b"")
-    encoding = "utf-8" if was_text else _encoding_of(head, name)
+    encoding = "utf-8" if was_text else _encoding_of(head, name, known_encoding(stated))
     decoder = codecs.getincrementaldecoder(encoding)()
     place = Place(name, 1, 1)
     chunk: bytes | None = head
@@ -51,13 +54,23 @@ def as_utf8(chunks: Iterator[bytes], name: str, *, was_text: bool) -> Iterator[b
         chunk = following
 
 
-def _encoding_of(head: bytes, name: str) -> str:
+def known_encoding(name: str | None) -> str:
+    try:
+        "a".encode(name or "utf-8")
+    except (LookupError, ValueError):
+        raise UsageError(
+            f"{name!r} is not an encoding", hint="Give one such as windows-1252 or shift_jis."
+        ) from None
+    return name or "utf-8"
+
+
+def _encoding_of(head: bytes, name: str, unmarked: str) -> str:
     for signature, encoding in _SIGNATURES.items():
         if re.match(signature, head):
             return encoding
     declaration = _XML_DECLARATION.match(head)
-    if declaration is None:
-        return "utf-8"
+    if declaration is None or unmarked != "utf-8":
+        return unmarked
     declared = declaration[1].decode()
     try:
         keeps_ascii = "<?xml".encode(declared) == b"<?xml"
@@ -79,7 +92,7 @@ def _undecodable(error: UnicodeDecodeError, encoding: str, place: Place) -> Pars
         f"the byte 0x{error.object[error.start]:02X} is not valid in {encoding.upper()}; "
         "the file may be in a legacy code page, or not be text",
         place=place,
-        hint="Save it as UTF-8, as in: iconv -f WINDOWS-1252 -t UTF-8 OLD > NEW",
+        hint=ENCODING_HINT,
     )
 
 

@@ -46,6 +46,7 @@ def read_quads(
     format: str | None = None,
     base: str | None = None,
     lenient: bool = False,
+    encoding: str | None = None,
     on_progress: Callable[[int, int | None], None] | None = None,
     on_warning: Callable[[str], None] | None = None,
     on_prefixes: Callable[[dict[str, str]], None] | None = None,
@@ -55,6 +56,7 @@ def read_quads(
 
     Without `format`, the content decides. `base` defaults to a file's URI. Blank nodes keep their
     labels. `lenient` lets malformed IRIs and language tags through, and `on_warning` is told which.
+    `encoding` is that of a file that does not mark its own.
     `on_progress` gets the bytes read and, if known, the size, both as stored; a graph has neither.
     `on_prefixes` gets the prefixes that a document declared, once it is read.
     `grades` gets what the quads cannot hold: a table's degrees, and the lines of other degrees.
@@ -75,7 +77,9 @@ def read_quads(
         return
     with ExitStack() as opened:
         file = Unpacked(source, opened)
-        text = _CountedText(as_utf8(file.chunks, file.name, was_text=file.was_text))
+        text = _CountedText(
+            as_utf8(file.chunks, file.name, was_text=file.was_text, stated=encoding)
+        )
         form, chunks = _recognise(iter(text), file, stated_format, stated_table, warn)
         # A table's cells hold terms as Turtle writes them.
         document = Document(

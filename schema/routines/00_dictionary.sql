@@ -17,3 +17,9 @@ CREATE TABLE obdb_data.term (
 
 -- A B-tree key stops at 2,704 bytes, so terms are found by hash and confirmed by comparison.
 CREATE INDEX term_by_hash ON obdb_data.term (hashtextextended(lex, 0));
+
+-- For a view that can no longer give its answer.
+CREATE FUNCTION obdb_meta.refuse(reason text) RETURNS boolean LANGUAGE plpgsql AS $$
+BEGIN
+    RAISE feature_not_supported USING MESSAGE = reason;
+END $$;

@@ -17,6 +17,7 @@ from obdb.schema.ids import DEFAULT_GRAPH
 from obdb.schema.labels.store import Findings
 from obdb.schema.ontology.validation import validate_declarations
 from obdb.schema.sql import Connection, id_array, one_of
+from obdb.schema.views.keeper import follow_catalog
 from obdb.schema.vocabulary import ASSERTED
 from obdb.schema.writing import bulk, tables
 from obdb.schema.writing.incremental import Changes, apply_changes
@@ -51,6 +52,7 @@ class Writer:
         self.connection = connection
         [(version,)] = connection.execute("SELECT catalog_version FROM obdb_meta.state FOR UPDATE")
         self.catalog = known if known and known.version == version else read_catalog(connection)
+        self._first_catalog = self.catalog
         self._to_vacuum: set[str] = set()
         self._declarations_changed = False
         self._findings = Findings()
@@ -179,6 +181,7 @@ class Writer:
                 self._in_words(self._findings.broken, "is broken"),
                 hint="Mend or remove the node's triples. Nothing has been changed.",
             )
+        follow_catalog(self.connection, self._first_catalog, self.catalog)
 
     def after_commit(self) -> None:
         """Frees replaced tables, and lets the indexes of new ones answer alone."""
