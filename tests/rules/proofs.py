@@ -12,6 +12,8 @@ from tests.reasoning.comparison import written
 def term(text):
     if text[0] in '"0123456789':
         return rdflib.Literal(text.strip('"') if text[0] == '"' else int(text))
+    if text in ("true", "false"):
+        return rdflib.Literal(text == "true")
     prefix, name = text.split(":")
     return rdflib.URIRef(NAMESPACES[prefix] + name)
 
