@@ -89,6 +89,21 @@ def test_parameters(reader, parameters, animals):
     assert column(get(reader, ANIMALS, **parameters)) == animals
 
 
+def test_labels_can_be_turned_off(db, writer, monkeypatch):
+    db.update(DATA)
+    query, asked = db.query, []
+
+    def recording(text, **options):
+        asked.append(options["labels"])
+        return query(text, **options)
+
+    monkeypatch.setattr(db, "query", recording)
+    assert column(get(writer, ANIMALS)) == ["urn:x:tom"]
+    assert column(get(writer, ANIMALS, labels="false")) == ["urn:x:tom"]
+    assert get(writer, ANIMALS, labels="maybe").status_code == 400
+    assert asked == [True, False]
+
+
 @pytest.mark.parametrize(
     "parameter",
     ["infer=maybe", "timeout=soon", "timeout=-1", "threshold=nan", "threshold=7", "x=%FF"],

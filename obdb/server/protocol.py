@@ -56,6 +56,7 @@ class SparqlProtocol:
         if default_graphs or named_graphs:  # either one describes the whole dataset
             options |= {"default_graphs": default_graphs, "named_graphs": named_graphs}
         if operation == "query":
+            options["labels"] = parameters.truth("labels", True)
             return ResultResponse(partial(self.database.query, text, **options))
 
         if request.method != "POST":
