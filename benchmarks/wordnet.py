@@ -47,17 +47,26 @@ def write_workload(
     path: Path, synsets: dict[str, Synset], documents: int, seed: int = 1, *, graded: bool = False
 ) -> None:
     """N-Triples; or, if `graded`, the same triples in Turtle, with generated degrees."""
-    degrees = random.Random(f"degrees {seed}")
-
-    def annotation(skew: int) -> str:
-        """A degree in hundredths, which is below x with a chance of about x ** skew."""
-        if not graded:
-            return ""
-        return f" {{| <urn:obdb:degree> {max(degrees.random() ** (1 / skew), 0.01):.2f} |}}"
-
+    annotation = _annotations(seed, graded)
     with path.open("w", encoding="utf-8") as file:
         file.writelines(_ontology(synsets, annotation))
         file.writelines(_documents(list(synsets), documents, random.Random(seed), annotation))
+
+
+def write_hierarchy(path: Path, synsets: dict[str, Synset], *, graded: bool) -> None:
+    """The workload's subclass edges alone."""
+    lines = _ontology(synsets, _annotations(1, graded))
+    path.write_text("".join(line for line in lines if "subClassOf> <" in line), encoding="utf-8")
+
+
+def _annotations(seed: int, graded: bool) -> Callable[[int], str]:
+    chance = random.Random(f"degrees {seed}")
+
+    def annotation(skew: int) -> str:
+        """A degree in hundredths, which is below x with a chance of about x ** skew."""
+        return f" {{| <urn:obdb:degree> {max(chance.random() ** (1 / skew), 0.01):.2f} |}}"
+
+    return annotation if graded else lambda _: ""
 
 
 def _ontology(synsets: dict[str, Synset], annotation: Callable[[int], str]) -> Iterator[str]:

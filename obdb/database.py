@@ -22,6 +22,7 @@ from obdb.arguments import (
 )
 from obdb.connections import Connections, timeout_setting, translated_errors
 from obdb.information import describe_database
+from obdb.materializing import Materializer
 from obdb.planning import Explanation, plan_query
 from obdb.proofs import asking
 from obdb.proofs.proof import Proof
@@ -249,6 +250,28 @@ class Database:
 
         return self._reading(run)
 
+    def materialize(
+        self,
+        output: Destination | None = None,
+        *,
+        format: str | None = None,
+        graph: str | None = None,
+        into: str | None = None,
+        algorithm: str = "labels",
+    ) -> int:
+        """Writes the triples with all their inferences and degrees, and returns how many.
+
+        They go to `output` as in `dump`, or `into` a named graph that has no triples yet.
+        """
+        materializer = Materializer(algorithm, graph)
+        if into is None and output is not None:
+            write = partial(materializer.write, output=output, format=format)
+            return self._reading(write, scratch=materializer.needs_tables)
+        if into is None or output is not None or format is not None:
+            raise UsageError("give either a file and its format, or a graph to write into")
+        with self._writing() as writer:
+            return materializer.store(writer, graph_name(into))
+
     def graphs(self) -> list[str]:
         """The IRIs of the named graphs."""
         return self._read_once(lambda view: dumping.graph_names(view.connection))
@@ -384,7 +407,9 @@ class Database:
 
         return self._reading(run)
 
-    def _reading(self, use: Callable[[View], T], deadline: Deadline | None = None) -> T:
+    def _reading(
+        self, use: Callable[[View], T], deadline: Deadline | None = None, *, scratch: bool = False
+    ) -> T:
         """`use` closes the view, or hands it on to a result."""
         deadline = deadline or Deadline(None)
         with translated_errors():
@@ -396,16 +421,16 @@ class Database:
                     return found
             for _ in range(_ATTEMPTS - 1):
                 try:
-                    return self._in_snapshot(use, deadline)
+                    return self._in_snapshot(use, deadline, scratch)
                 except psycopg.errors.UndefinedTable:
                     continue  # a write replaced a table just after the snapshot was taken
-            return self._in_snapshot(use, deadline)
+            return self._in_snapshot(use, deadline, scratch)
 
-    def _in_snapshot(self, use: Callable[[View], T], deadline: Deadline) -> T:
+    def _in_snapshot(self, use: Callable[[View], T], deadline: Deadline, scratch: bool) -> T:
         try:
-            view = ReadOnlyView(self._connections, self._knowledge, deadline)
+            view = ReadOnlyView(self._connections, self._knowledge, deadline, scratch)
         except (psycopg.errors.AdminShutdown, psycopg.errors.CrashShutdown):
-            view = ReadOnlyView(self._connections, self._knowledge, deadline)
+            view = ReadOnlyView(self._connections, self._knowledge, deadline, scratch)
         self._knowledge = view.knowledge
         self._views.add(view)
         try:

@@ -23,6 +23,12 @@ _MOST_PLANS = 500
 Rows = Sequence[tuple[Any, ...]]
 
 
+def stream_rows(connection: Connection, sql: str) -> Generator[tuple[Any, ...], None, None]:
+    """The connection is busy until they are all read, or closed."""
+    size = BATCH_ROWS if pq.version() >= 170_000 else 1
+    return connection.cursor().stream(sql, size=size)  # type: ignore[return-value]
+
+
 class Deadline:
     def __init__(self, timeout: float | None) -> None:
         if timeout is not None and not timeout > 0:
@@ -82,13 +88,18 @@ class ReadOnlyView(View):
     """A snapshot, on a connection of its own until it is closed. Its rows stream."""
 
     def __init__(
-        self, connections: Connections, remembered: Knowledge | None, deadline: Deadline
+        self,
+        connections: Connections,
+        remembered: Knowledge | None,
+        deadline: Deadline,
+        scratch: bool = False,
     ) -> None:
+        """`scratch` allows temporary tables. Closing the view undoes them."""
         self._connections = connections
         self._lock = threading.RLock()
         self._stream: Generator[tuple[Any, ...], None, None] | None = None
         self._closed = False
-        begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+        begin = "BEGIN ISOLATION LEVEL REPEATABLE READ" + " READ ONLY" * (not scratch)
         statements = f"{begin}; {timeout_setting(deadline.seconds_left())}; {CATALOG_VERSION}"
         self.connection = connection = connections.take()
         try:
@@ -104,8 +115,7 @@ class ReadOnlyView(View):
 
     def batches(self, sql: str) -> Iterator[Rows]:
         """The first is fetched now, so that its errors are raised now. The last closes the view."""
-        size = BATCH_ROWS if pq.version() >= 170_000 else 1
-        self._stream = self.connection.cursor().stream(sql, size=size)  # type: ignore[assignment]
+        self._stream = stream_rows(self.connection, sql)
         return self._remaining(self._fetch())
 
     def _remaining(self, batch: Rows) -> Iterator[Rows]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from obdb.labeling.degrees import CERTAIN
-from obdb.schema.access.scan import EVERY_GRAPH, Graphs
+from obdb.schema.access.scan import EVERY_GRAPH, Graphs, Scan
 from obdb.schema.access.stored import stored_rows
 from obdb.schema.catalog import Catalog
 from obdb.schema.dictionary import find_ids, stored_term
@@ -16,10 +16,16 @@ from obdb.schema.terms import GradedQuad, Kind, Term
 
 def dump_query(catalog: Catalog, facts: Facts, graph: Term | None, *, alone: bool) -> str:
     """For all graphs, or for one `alone`, whose triples then come without its name."""
-    graphs = EVERY_GRAPH
-    if alone:
-        graphs = Graphs(frozenset(facts.ids([graph]).values() if graph else [DEFAULT_GRAPH]))
-    scan = stored_rows(catalog, Aliases(), catalog.present, graphs)
+    graphs = one_graph(facts, graph) if alone else EVERY_GRAPH
+    return terms_query(stored_rows(catalog, Aliases(), catalog.present, graphs), alone=alone)
+
+
+def one_graph(facts: Facts, name: Term | None) -> Graphs:
+    return Graphs(frozenset(facts.ids([name]).values() if name else [DEFAULT_GRAPH]))
+
+
+def terms_query(scan: Scan, *, alone: bool) -> str:
+    """The scan's quads, as `decode` takes them."""
     columns = []
     ids = (scan.s, scan.p, scan.o, f"{DEFAULT_GRAPH}::bigint" if alone else scan.g)
     for alias, term_id in zip("spog", ids, strict=True):

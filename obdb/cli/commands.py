@@ -301,26 +301,44 @@ def info(
 @app.command()
 def dump(
     context: Context,
-    output: Annotated[
-        Path | None,
-        Option("--output", "-o", metavar="FILE", help="A file; compressed if .gz, .bz2 or .xz."),
-    ] = None,
-    format: Annotated[
-        str | None,
-        Option(
-            metavar="F",
-            help="nq, trig, nt, turtle, rdfxml or jsonld. Default: by the file's name, or nq.",
-        ),
-    ] = None,
-    graph: Annotated[
-        str | None, Option(metavar="IRI", help="Only this graph; 'default' is the default graph.")
-    ] = None,
+    output: options.Output = None,
+    format: options.DatasetFormat = None,
+    graph: options.OnlyGraph = None,
     db: options.Db = None,
 ) -> None:
     """Write out the asserted data."""
     with reporting(), connect_to(context, db) as database:
         file = None if output == Path("-") else output
         database.dump(file or sys.stdout.buffer, format=format, graph=graph)
+
+
+@app.command()
+def materialize(
+    context: Context,
+    output: options.Output = None,
+    format: options.DatasetFormat = None,
+    graph: options.OnlyGraph = None,
+    into: Annotated[
+        str | None, Option(metavar="IRI", help="Write to this new graph, and not to a file.")
+    ] = None,
+    algorithm: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="labels, naive, semi-naive, differential, matrix, logarithmic or recursive.",
+        ),
+    ] = "labels",
+    db: options.Db = None,
+) -> None:
+    """Write out the data with all its inferences."""
+    with reporting(), connect_to(context, db) as database:
+        to_stdout = output == Path("-") or (output is None and into is None)
+        file = sys.stdout.buffer if to_stdout else output
+        count = database.materialize(
+            file, format=format, graph=graph, into=into, algorithm=algorithm
+        )
+        if not to_stdout:
+            say(f"Wrote {counted(count, 'triple')}.")
 
 
 @app.command()

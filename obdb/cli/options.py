@@ -36,6 +36,22 @@ Timeout = Annotated[
 NoLabels = Annotated[
     bool, Option("--no-labels", help="Answer by recursive SQL, as a baseline for the labels.")
 ]
+Output = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="A file; compressed if .gz, .bz2 or .xz."),
+]
+DatasetFormat = Annotated[
+    str | None,
+    Option(
+        "--format",
+        metavar="F",
+        help="nq, trig, nt, turtle, rdfxml or jsonld. Default: by the file's name, or nq.",
+    ),
+]
+OnlyGraph = Annotated[
+    str | None,
+    Option("--graph", metavar="IRI", help="Only this graph; 'default' is the default graph."),
+]
 Host = Annotated[str, Option("--host", metavar="HOST", help="The address to listen on.")]
 Port = Annotated[
     int, Option("--port", metavar="N", min=0, max=65535, help="The port; 0 takes any free one.")

@@ -9,7 +9,8 @@ that of the row at `previous`.
 from collections.abc import Sequence
 
 from obdb.labeling.degrees import CERTAIN, ONE, degree_sql
-from obdb.labeling.interval import Range, less_or_eq, less_or_eq_any
+from obdb.labeling.interval import SLOT_WIDTH, Range, less_or_eq, less_or_eq_any
+from obdb.schema.access.graded import GradedReach
 from obdb.schema.access.grading import Grading
 from obdb.schema.access.labelled import LABEL_RANGE, fenced, scan_ranges
 from obdb.schema.access.scan import End, Graphs, Scan, id_sql, together
@@ -20,6 +21,9 @@ from obdb.schema.sql import Aliases, Body
 
 # With more objects to a subject, removing duplicates afterwards is quicker than probing.
 _FEW_OBJECTS = 2.5
+# From this many ranges on, a bit for each slot beats a binary search, unless they lie far apart.
+_MANY_RANGES = 16
+_SLOTS_PER_RANGE = 128
 
 
 class CopiedLabels:
@@ -81,6 +85,17 @@ class CopiedLabels:
         labelled = Scan(body, f"{alias}.s", o, f"{alias}.g", d=self._degree_in(alias))
         return together([labelled, unlabelled.pin(None, o)], self._aliases)
 
+    def subjects_by_degree(self, hierarchy: Hierarchy, o: int) -> Scan:
+        """The subjects that have an object at or below `o`, where the edges have degrees too."""
+        r, alias = self._aliases("r"), self._aliases("t")
+        body = GradedReach(hierarchy.number, self._grading, self._aliases).ranges(r)
+        body.where(f"{r}.node = {o}")
+        first = self._first_rows(f"{r}.lo", f"{r}.hi")[0]
+        body.join_query(fenced(first.select(self._columns)), alias)
+        below = Scan(body, f"{alias}.s", id_sql(o), f"{alias}.g", d=self._degree_in(alias))
+        own = self._rows()[0].pin(None, o)
+        return together([self._grading.apply(below, f"{r}.degree"), own], self._aliases)
+
     @property
     def _columns(self) -> str:
         return "sg" if self._degree_in("") == CERTAIN else "sgd"
@@ -135,15 +150,37 @@ class CopiedLabels:
             less_or_eq_any(f"{other}.position", ranges),
         )
         lowest = ranges[0][0]
-        excuses = [f"NOT ({less_or_eq_any(f'{row}.previous', ranges)})"] * (len(ranges) > 1)
+        excuses = [_outside(f"{row}.previous", ranges)] * (len(ranges) > 1)
         if self._cuts and self._grading.threshold is not None:
             threshold = degree_sql(self._grading.threshold)
             lower.where(f"COALESCE({other}.degree, 1) >= {threshold}")
             if self._has_derived:  # the row itself may then be at the position `earlier`
                 less_sure = f"{other}.degree < COALESCE({row}.degree, 1)"
                 lower.where(f"({other}.position < {row}.position OR {less_sure})")
-            excuses.insert(0, f"{row}.previous_degree < {threshold}")
+            excuses.append(f"{row}.previous_degree < {threshold}")
         return (
             f"({row}.previous < {lowest} OR ({' OR '.join(excuses)})"
             f"\n  AND ({row}.earlier < {lowest} OR NOT {lower.exists(fenced=True)}))"
         )
+
+
+def _outside(position: str, ranges: Sequence[Range]) -> str:
+    """That a position lies in none of the ranges. A threshold can cut them into thousands."""
+    # Only a node that an update put in its parent's slot can make a range end within one.
+    cut = [(lo, hi) for lo, hi in ranges if lo % SLOT_WIDTH or (hi + 1) % SLOT_WIDTH]
+    whole = sorted(set(ranges).difference(cut))
+    first, last = (whole[0][0], whole[-1][1]) if whole else (0, 0)
+    slots = (last + 1 - first) // SLOT_WIDTH
+    if len(whole) < _MANY_RANGES or slots > _SLOTS_PER_RANGE * len(whole):
+        return f"NOT ({less_or_eq_any(position, ranges)})"
+    digits = bytearray(b"0" * slots)
+    for lo, hi in whole:
+        start, end = (lo - first) // SLOT_WIDTH, (hi + 1 - first) // SLOT_WIDTH
+        digits[start:end] = b"1" * (end - start)
+    bits = int(digits[::-1], 2).to_bytes(slots // 8 + 1, "little").hex()
+    test = (
+        f"CASE WHEN {less_or_eq(position, first, last)}"
+        f" THEN get_bit(decode('{bits}', 'hex'), ({position} - {first}) / {SLOT_WIDTH}) = 0"
+        " ELSE true END"
+    )
+    return f"{test} AND NOT ({less_or_eq_any(position, cut)})" if cut else test

@@ -4,7 +4,7 @@ from obdb.labeling.degrees import CERTAIN, TNorm, degree_sql
 from obdb.labeling.interval import less_or_eq
 from obdb.schema.access.grading import Grading
 from obdb.schema.access.labelled import LABEL_NODE, fenced
-from obdb.schema.access.scan import End, Scan, id_sql, together
+from obdb.schema.access.scan import End, Scan, or_itself
 from obdb.schema.sql import Aliases, Body
 
 LABEL_DEGREE = "obdb_data.label_degree"
@@ -23,26 +23,21 @@ class GradedReach:
 
     def pairs(self, lower: End, upper: End, *, reflexive: bool) -> Scan:
         scan = self._strictly_below(lower, upper)
-        if not reflexive:
-            return scan
-        known = upper if lower is None else lower
-        assert known is not None
-        scan.body.where(f"{scan.s} <> {scan.o}")
-        itself = Scan(Body(), id_sql(known), id_sql(known)).pin(None, upper)
-        both = together([itself, scan], self._aliases, "so")
-        both.distinct = True
-        return both
+        return or_itself(scan, lower, upper, self._aliases) if reflexive else scan
+
+    def ranges(self, r: str) -> Body:
+        """Those that pass, under this alias."""
+        conditions = [f"{r}.hierarchy = {self._hierarchy}", *self._passing(r)]
+        return Body([(f"{LABEL_DEGREE} AS {r}", None)], conditions)
 
     def _strictly_below(self, lower: End, upper: End) -> Scan:
         n, r = self._aliases("n"), self._aliases("r")
-        body = Body()
         if lower is None:
-            body.join(f"{LABEL_DEGREE} AS {r}")
-            body.where(f"{r}.hierarchy = {self._hierarchy}", *self._passing(r))
+            body = self.ranges(r)
             between = less_or_eq("position", f"{r}.lo", f"{r}.hi")
             body.join_query(fenced(f"SELECT node FROM {LABEL_NODE} WHERE {between}"), n)
             return self._scan(body, n, r).pin(None, upper)
-        body.join(f"{LABEL_NODE} AS {n}")
+        body = Body([(f"{LABEL_NODE} AS {n}", None)])
         body.where(f"{n}.hierarchy = {self._hierarchy}")
         if upper is None:
             holds = f"int8range(lo, hi, '[]') @> {n}.position"

@@ -29,6 +29,11 @@ class Grading:
         scan.d = degree if self.exact else CERTAIN
         return scan
 
+    def compose(self, first: Scan, second: Scan) -> Scan:
+        """From the start of the first to the end of the second, which starts where that ends."""
+        first.body.absorb(second.body)
+        return self.apply(Scan(first.body, first.s, second.o, first.g, d=first.d), second.d)
+
     def may_drop(self, graded: bool, weight: Decimal) -> bool:
         """Whether `apply` may drop some stored rows, and keep others."""
         return graded and (self.threshold is not None or (self.drops_triples and weight < ONE))

@@ -67,14 +67,12 @@ class GradedRecursiveReach(RecursiveReach):
             first = Scan(Body(), id_sql(start), id_sql(start))
         else:
             first = step(start, None)
-        further = step(f"{last}.o", None)
-        growth = Body([(last, None)], [f"{last}.improved"])
-        growth.absorb(further.body)
-        grown = self._grading.apply(Scan(growth, d=f"{last}.d"), further.d)
+        improved = Scan(Body([(last, None)], [f"{last}.improved"]), f"{last}.s", d=f"{last}.d")
+        grown = self._grading.compose(improved, step(f"{last}.o", None))
         candidates = union_all(
             [
                 f"SELECT s, o, d, d AS before FROM {last}",
-                grown.body.select([f"{last}.s", further.o, grown.d, "0"]),
+                grown.body.select([grown.s, grown.o, grown.d, "0"]),
             ]
         )
         seed = f"SELECT s, o, max(d)::numeric, true FROM {nested(first.select('sod'))} AS seed"
@@ -92,3 +90,12 @@ class GradedRecursiveReach(RecursiveReach):
         )
         origin = f"{alias}.s" if start is None else id_sql(start)
         return Scan(body, origin, f"{alias}.o", distinct=True, d=f"{alias}.d").pin(None, goal)
+
+
+def recursive_reach(
+    step: Callable[[End, End], Scan], aliases: Aliases, grading: Grading, *, graded: bool
+) -> RecursiveReach:
+    """`graded` says that some steps have degrees."""
+    if graded and grading.exact:
+        return GradedRecursiveReach(step, aliases, grading)
+    return RecursiveReach(step, aliases)

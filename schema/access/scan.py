@@ -124,3 +124,12 @@ def together(scans: Sequence[Scan], aliases: Aliases, names: str = "sog") -> Sca
     graded = any(scan.d != CERTAIN for scan in scans)
     selects = [scan.select(names + "d" * graded) for scan in scans]
     return from_query(union_all(selects), aliases("u"), graded=graded)
+
+
+def or_itself(pairs: Scan, s: End, o: End, aliases: Aliases) -> Scan:
+    """Distinct pairs with these ends, and the end that is known paired with itself, for certain."""
+    known = o if s is None else s
+    assert known is not None
+    pairs.body.where(f"{pairs.s} <> {pairs.o}")
+    itself = Scan(Body(), id_sql(known), id_sql(known)).pin(None, o)
+    return replace(together([itself, pairs], aliases, "so"), distinct=True)

@@ -13,7 +13,7 @@ from obdb.schema.access.copied import CopiedLabels
 from obdb.schema.access.graded import GradedReach
 from obdb.schema.access.grading import Grading
 from obdb.schema.access.labelled import IntervalReach
-from obdb.schema.access.recursive import GradedRecursiveReach, RecursiveReach
+from obdb.schema.access.recursive import recursive_reach
 from obdb.schema.access.scan import (
     EVERY_GRAPH,
     End,
@@ -152,10 +152,8 @@ class Scanner:
                 reach = IntervalReach(hierarchy, self.facts, self.aliases)
         else:
             self.methods.append("recursive SQL")
-            step = partial(self.rows, steps)
-            if self.exact and self.catalog.graded_steps(steps):
-                return GradedRecursiveReach(step, self.aliases, self.grading)
-            return RecursiveReach(step, self.aliases)
+            step, graded = partial(self.rows, steps), self.catalog.graded_steps(steps) > 0
+            return recursive_reach(step, self.aliases, self.grading, graded=graded)
         return reach if upward else _Backwards(reach)
 
     def _compare(self, given: Given) -> "TableReach | ShapeReach":
@@ -227,6 +225,8 @@ class Scanner:
         hierarchy, upward = labelled
         at_least = self.threshold if hierarchy.tnorm else None
         if hierarchy.tnorm and self.exact:
+            if upward and s is None and isinstance(o, int):
+                return copied.subjects_by_degree(hierarchy, o)
             return None
         if isinstance(o, str):
             fits = upward and s is None and at_least is None

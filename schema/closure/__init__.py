@@ -1,0 +1,1 @@
+"""All the entailed triples at once, for tools that cannot reason."""
