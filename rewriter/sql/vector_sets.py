@@ -8,7 +8,6 @@ from typing import Literal
 
 from obdb.rewriter.algebra import TriplePattern, Variable
 from obdb.rewriter.sql.context import Context
-from obdb.rewriter.sql.triples import codes_of_any
 from obdb.schema.access.any_property import any_property
 from obdb.schema.access.subjects import is_iri
 from obdb.schema.dictionary import known_id
@@ -42,7 +41,8 @@ class Leaf:
     def codes(self) -> frozenset[int]:
         if self.side is Side.PROPERTIES:
             return frozenset({Kind.IRI})
-        subjects, objects = codes_of_any(self.context)
+        catalog = self.context.statement.scanner.catalog
+        subjects, objects = catalog.codes_of(catalog.reasoner.entailed(self.ends["p"]))
         return subjects & RESOURCE_KINDS if self.side is Side.SUBJECTS else objects
 
     def selects(self) -> list[str]:

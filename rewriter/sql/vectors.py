@@ -71,6 +71,8 @@ def through_vectors(
     size = _estimate(tree, context)
     if any(_is_narrower(part.pattern, size, context) for part in rest):
         return None
+    if _checks_every_doubt(tree) and size > _FEW_MEMBERS:
+        return None
 
     solutions = Solutions(values={name: context.substituted[name] for name in _given(tree)})
     tree = Combined("|", (tree,)) if distinct else tree
@@ -95,6 +97,8 @@ def _counts(group: algebra.Group, context: Context) -> Solutions | None:
         counts_rows = aggregate.argument is None and not (aggregate.distinct and variable.hidden)
         if aggregate.name != "COUNT" or not (counts_rows or aggregate.argument == variable):
             return None
+    if _checks_every_doubt(tree) and _estimate(tree, context) > _FEW_MEMBERS:
+        return None
     solutions = Solutions()
     for name, aggregate in group.aggregates:
         counted = Combined("|", (tree,)) if aggregate.distinct and count_layers(tree) > 1 else tree
@@ -195,6 +199,14 @@ def _given(tree: Set) -> frozenset[Variable]:
 def _fits(tree: Set) -> bool:
     vectors = sum(1 for _ in leaves_of(tree))
     return vectors <= _MOST_VECTORS and count_layers(tree) <= _MOST_LAYERS
+
+
+def _checks_every_doubt(tree: Set) -> bool:
+    """Between two thresholds, with no other vector to thin them out. For a broad node, a scan of
+    the labels is then quicker."""
+    if isinstance(tree, Leaf):
+        return not tree.is_exact
+    return tree.operator == "+" and any(map(_checks_every_doubt, tree.parts))
 
 
 def _is_seeded(pattern: Pattern, context: Context) -> bool:

@@ -126,7 +126,8 @@ class VectorDeclarations:
     def _degrees(self, prop: int, items: list[int]) -> tuple[Decimal, ...]:
         degrees = set()
         for item, term in find_terms(self._connection, items).items():
-            if term.kind not in NUMERIC_KINDS or not 0 < float(term.lex) <= 1 >= Decimal(term.lex):
+            is_positive = term.kind in NUMERIC_KINDS and float(term.lex) > 0
+            if not is_positive or Decimal(term.lex) > 1:
                 raise self._fault(
                     prop,
                     f"has {describe(self._connection, item)} among its obdb:vectorThresholds",

@@ -5,12 +5,13 @@ Each gives a row for each vector and block: the keys, the graph, the block and i
 
 from collections.abc import Collection
 
+from obdb.schema.access.labelled import fenced
 from obdb.schema.access.scan import EACH_GRAPH, EVERY_GRAPH, Graphs
 from obdb.schema.access.scanner import Scanner
 from obdb.schema.access.subjects import is_resource, subjects_of
 from obdb.schema.catalog import Catalog
 from obdb.schema.ids import DEFAULT_GRAPH
-from obdb.schema.relations import Relation, Spread, inverse, oriented_parts, union
+from obdb.schema.relations import Given, Relation, Spread, beneath, inverse, oriented_parts, union
 from obdb.schema.sql import Body, id_rows, nested, one_of, union_all
 from obdb.schema.vectors.blocks import LEVEL_BITS
 from obdb.schema.vectors.model import ALL_GRAPHS, BLOCK_SHIFT, Vectors
@@ -18,14 +19,23 @@ from obdb.schema.vectors.model import ALL_GRAPHS, BLOCK_SHIFT, Vectors
 _MERGED = {DEFAULT_GRAPH: Graphs(frozenset({DEFAULT_GRAPH})), ALL_GRAPHS: EVERY_GRAPH}
 
 
+def climbs_hierarchy(catalog: Catalog, vectors: Vectors) -> bool:
+    """Whether the triples are found by computed labels, and are far more than the stored ones."""
+    parts = [part for p in vectors.properties for part in beneath(catalog.reasoner.entailed(p))]
+    kinds = set(map(type, parts))
+    return Spread in kinds and Given not in kinds
+
+
 def all_blocks(scanner: Scanner, vectors: Vectors) -> str:
-    """One key at a time, so that nothing large has to be sorted."""
+    if not climbs_hierarchy(scanner.catalog, vectors):
+        return _in_blocks(vectors, _from(_triples(scanner, vectors, vectors.properties, None)))
+    # One key at a time, so that nothing large has to be sorted.
     end = vectors.side.keys[0]
     relation = union(map(scanner.catalog.reasoner.entailed, vectors.properties))
     keys = subjects_of(scanner, inverse(relation, end == "o")).select("s", distinct=True)
     body = Body([(f"{nested(keys)} AS w(node)", None)])
-    triples = _triples(scanner, vectors, vectors.properties, body, end)
-    body.join_query(_in_blocks(vectors, Body([(f"{nested(triples)} AS t", None)])), "found")
+    triples = _triples(scanner, vectors, vectors.properties, end)
+    body.join_query(_in_blocks(vectors, _from(triples)), "found")
     return body.select(["found.*"])
 
 
@@ -35,7 +45,9 @@ def blocks_between(scanner: Scanner, vectors: Vectors, prop: int, ends: dict[str
     end = _narrow_end(scanner.catalog, relation) or min(ends, key=lambda end: len(ends[end]))
     other = "o" if end == "s" else "s"
     body = Body([(id_rows(((node,) for node in ends[end]), "w", "node"), None)])
-    body.join_query(f"{_triples(scanner, vectors, [prop], body, end)} OFFSET 0", "t")
+    with scanner.staging.after(body):
+        triples = _triples(scanner, vectors, [prop], end)
+    body.join_query(fenced(triples), "t")
     body.where(one_of(f"t.{other}", ends[other]))
     return _in_blocks(vectors, body)
 
@@ -51,17 +63,16 @@ def _narrow_end(catalog: Catalog, relation: Relation) -> str | None:
 
 
 def _triples(
-    scanner: Scanner, vectors: Vectors, properties: Collection[int], nodes: Body, end: str
+    scanner: Scanner, vectors: Vectors, properties: Collection[int], end: str | None
 ) -> str:
-    """Those with `w.node` at that end, each at least once, with their graph and level."""
-    s, o = ("w.node", None) if end == "s" else (None, "w.node")
+    """All, or those with `w.node` at one end: each at least once, with its graph and level."""
+    s, o = ("w.node" if end == each else None for each in "so")
     thresholds = ",".join(f"{threshold:f}" for threshold in vectors.thresholds)
     selects = []
     for prop in properties:
         relation = scanner.catalog.reasoner.entailed(prop)
         for graph, graphs in _MERGED.items() if vectors.merged else [(None, EACH_GRAPH)]:
-            with scanner.staging.after(nodes):
-                scan = scanner.exactly().rows(relation, s, o, graphs).with_ends(s, o)
+            scan = scanner.exactly().rows(relation, s, o, graphs).with_ends(s, o)
             scan.body.where(is_resource(scan.s))
             columns = {
                 "s": scan.s,
@@ -81,3 +92,7 @@ def _in_blocks(vectors: Vectors, triples: Body) -> str:
     return triples.select(
         [*place, f"string_agg(int4send({entry}), '')"], tail=f"GROUP BY {', '.join(place)}"
     )
+
+
+def _from(triples: str) -> Body:
+    return Body([(f"{nested(triples)} AS t", None)])

@@ -14,7 +14,8 @@ from obdb.schema.relations import properties_in, same_subjects, union
 from obdb.schema.sql import Aliases, Body, one_of
 from obdb.schema.vectors.model import ALL_GRAPHS, CHUNK_SHIFT, CHUNK_SIZE, Vectors
 
-NO_BITS = f"B'0'::bit({CHUNK_SIZE})"
+# A subquery, since PostgreSQL would spell a constant out in its plans.
+NO_BITS = f"(SELECT B'0'::bit({CHUNK_SIZE}))"
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import chain
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from obdb.schema.access.scanner import Scanner
 from obdb.schema.sql import Connection, one_of
 from obdb.schema.vectors.blocks import CHUNKS_PER_BLOCK, Block, Piece
-from obdb.schema.vectors.entailed import all_blocks, blocks_between
+from obdb.schema.vectors.entailed import all_blocks, blocks_between, climbs_hierarchy
 from obdb.schema.vectors.model import BLOCK_SHIFT, CHUNK_SHIFT, Vectors
 
 Row = tuple[Any, ...]
@@ -39,8 +40,9 @@ class VectorTable:
                 {address}, chunk bigint NOT NULL,
                 lowest smallint NOT NULL, highest smallint NOT NULL, count integer NOT NULL,
                 bits bit varying {"COMPRESSION lz4" * has_lz4}, members integer[])""")
-        for rows in self._expected(scanner):
-            self._insert(rows)
+        with self._by_indexes(scanner):
+            for rows in self._expected(scanner):
+                self._insert(rows)
         keys = ", ".join(self._vectors.side.keys)
         connection.execute(f"CREATE INDEX ON {self._name} ({keys}, chunk); ANALYZE {self._name}")
 
@@ -54,7 +56,8 @@ class VectorTable:
         }
         stored = self._stored(ends, set((members >> CHUNK_SHIFT).tolist()))
         query = blocks_between(scanner, self._vectors, prop, ends)
-        fresh = {row[:-1]: row[-1] for row in self._connection.execute(query, binary=True)}
+        with self._by_indexes(scanner):
+            fresh = {row[:-1]: row[-1] for row in self._connection.execute(query, binary=True)}
         gone: list[str] = []
         come: list[Row] = []
         for place in stored.keys() | fresh.keys():
@@ -75,7 +78,19 @@ class VectorTable:
 
     def is_right(self, scanner: Scanner) -> bool:
         stored = f"SELECT {', '.join(self._address)}, {_PIECE} FROM {self._name}"
-        return _fingerprint(self._batches(stored)) == _fingerprint(self._expected(scanner))
+        with self._by_indexes(scanner):
+            return _fingerprint(self._batches(stored)) == _fingerprint(self._expected(scanner))
+
+    @contextmanager
+    def _by_indexes(self, scanner: Scanner) -> Iterator[None]:
+        """PostgreSQL takes every node for a broad one, and would read all the triples for each."""
+        if not climbs_hierarchy(scanner.catalog, self._vectors):
+            yield
+            return
+        setting = "SET LOCAL enable_hashjoin TO {0}; SET LOCAL enable_mergejoin TO {0}"
+        self._connection.execute(setting.format("off"))
+        yield  # an error undoes the setting, with the rest of the transaction
+        self._connection.execute(setting.format("DEFAULT"))
 
     def _stored(
         self, ends: dict[str, set[int]], chunks: set[int]

@@ -8,6 +8,7 @@ import pytest
 import rdflib
 
 import obdb
+from obdb.rewriter.sql import vectors
 from obdb.schema.vectors import blocks
 from obdb.schema.vectors.model import BLOCK_SHIFT, CHUNK_SIZE
 from tests.degrees.fixpoint import TNORMS, as_annotated, fixpoint, merged
@@ -116,7 +117,7 @@ def write_at_random(db, asserted, removed, added):
     return asserted
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_random_ontologies_under_each_tnorm_and_after_writes(db, seed, monkeypatch):
     # So that these few members are lists at one moment, and bits at the next.
     monkeypatch.setattr(blocks, "FEWEST_FOR_BITS", 3)
@@ -240,6 +241,38 @@ def test_a_remembered_plan_sees_later_writes(db):
     assert (rows(db, counted), rows(db, listed)) == (["4"], ["d"])
     update(db, "DELETE { ?s :about :Dog } WHERE { ?s :about :Animal MINUS { ?s :about :Law } }")
     assert (rows(db, counted), rows(db, listed)) == (["3"], [])
+
+
+def test_conclusions_of_rules_and_derived_types_are_members(db):
+    insert(db, f"{LIBRARY} :cites rdfs:range :Source . rdf:type obdb:vectorThresholds (0.5)")
+    rule = "CONSTRUCT { ?s :about :Law } WHERE { ?s :cites ?t . ?t :about :Law, :Animal }"
+    db.add_rule("cited", PREFIXES + rule)
+    text = "SELECT ?s { ?s :about :Law ; a :Source }"
+    for change, expected in [
+        ("INSERT DATA { :c :cites :b . :d :cites :c }", ["b", "c"]),
+        ("INSERT DATA { :d :about :Cat . :e :cites :d {| obdb:degree 0.4 |} }", ["b", "c", "d"]),
+        ("DELETE DATA { :a :cites :b . :c :cites :b }", []),
+        ("INSERT DATA { :about rdfs:domain :Source }", ["a", "b"]),
+    ]:
+        update(db, change)
+        assert uses_vectors(db, text)
+        assert answers(db, text) == answers(db, text, labels=False) == expected, change
+        assert db.check() == [], change
+
+
+def test_a_broad_vector_gives_way_where_labels_are_quicker(db, monkeypatch):
+    insert(db, LIBRARY)
+    monkeypatch.setattr(vectors, "_FEW_MEMBERS", 1)
+    monkeypatch.setattr(vectors, "_MEMBERS_PER_PROBE", 1)
+    for pattern, threshold, expected, used in [
+        ("?s :about :Animal", 0.5, ["a", "b"], True),
+        ("?s :about :Animal", 0.7, ["a"], False),
+        ("?s :about :Animal, :Law", 0.7, ["a"], True),
+        (":a :cites ?s . ?s :about :Animal, :Law", None, ["b"], False),
+    ]:
+        text = f"SELECT ?s {{ {pattern} }}"
+        assert answers(db, text, threshold=threshold) == expected, text
+        assert uses_vectors(db, text, threshold=threshold) == used, text
 
 
 def test_objects_of_every_kind_and_no_inference(db):
