@@ -13,7 +13,7 @@ import psutil
 from benchmarks.workspace import Workspace
 
 # Those that write come last, since some share a database.
-SUITES = ("hierarchies", "space", "schemes", "degrees", "rules", "updates")
+SUITES = ("hierarchies", "space", "schemes", "degrees", "rules", "vectors", "updates")
 
 
 def main() -> None:
