@@ -53,6 +53,16 @@ def bindings_of(bindings: Mapping[Any, object] | None) -> tuple[tuple[Variable, 
     )
 
 
+def prefixes_of(prefixes: Mapping[str, str] | None) -> tuple[tuple[str, str], ...]:
+    if not prefixes:
+        return ()
+    if not isinstance(prefixes, Mapping):
+        raise UsageError("prefixes must be a mapping", hint='Write {"ex": "http://example.org/"}.')
+    return tuple(
+        (str(name), name_of("namespace", namespace).lex) for name, namespace in prefixes.items()
+    )
+
+
 def triple_of(subject: object, predicate: object, value: object) -> Triple:
     from obdb.rdflib_terms import from_rdflib
 

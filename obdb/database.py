@@ -16,6 +16,7 @@ from obdb.arguments import (
     dataset_of,
     graph_name,
     name_of,
+    prefixes_of,
     sparql_text,
     threshold_of,
     triple_of,
@@ -40,6 +41,7 @@ from obdb.schema import dumping, loading
 from obdb.schema.checking import find_problems
 from obdb.schema.errors import UsageError
 from obdb.schema.loading import LoadReport
+from obdb.schema.prefixes import read_prefixes
 from obdb.schema.reading import Source
 from obdb.schema.terms import GradedQuad
 from obdb.schema.views.keeper import remove_views
@@ -128,6 +130,7 @@ class Database:
         timeout: float | None = None,
         labels: bool = True,
         base: str | None = None,
+        prefixes: Mapping[str, str] | None = None,
         default_graphs: Iterable[str] | None = None,
         named_graphs: Iterable[str] | None = None,
         remote: RemoteAccess | None = None,
@@ -153,7 +156,7 @@ class Database:
                 warnings=plan.warnings,
             )
 
-        return self._planned(text, base, options, timeout, remote, run)
+        return self._planned(text, base, prefixes, options, timeout, remote, run)
 
     def explain(
         self,
@@ -167,6 +170,7 @@ class Database:
         timeout: float | None = None,
         labels: bool = True,
         base: str | None = None,
+        prefixes: Mapping[str, str] | None = None,
         default_graphs: Iterable[str] | None = None,
         named_graphs: Iterable[str] | None = None,
         remote: RemoteAccess | None = None,
@@ -188,7 +192,7 @@ class Database:
                 account = "\n".join(line for (line,) in lines) or None
             return Explanation(plan.sql, plan.rewrites, account, plan.warnings)
 
-        return self._planned(text, base, options, timeout, remote, run)
+        return self._planned(text, base, prefixes, options, timeout, remote, run)
 
     def update(
         self,
@@ -199,13 +203,16 @@ class Database:
         union_default_graph: bool = False,
         timeout: float | None = None,
         base: str | None = None,
+        prefixes: Mapping[str, str] | None = None,
         default_graphs: Iterable[str] | None = None,
         named_graphs: Iterable[str] | None = None,
         remote: RemoteAccess | None = None,
     ) -> UpdateReport:
         """Runs a SPARQL update: all of its operations, or on an error none."""
         deadline = Deadline(timeout)
-        operations = parse_update(sparql_text(text), base=base)
+        operations = parse_update(
+            sparql_text(text), base=base, prefixes=dict(prefixes_of(prefixes))
+        )
         dataset = dataset_of(default_graphs, named_graphs)
         options = Options(
             infer,
@@ -279,6 +286,10 @@ class Database:
     def has_graph(self, graph: str) -> bool:
         name = graph_name(graph)
         return self._read_once(lambda view: dumping.find_graph(view.connection, name) is not None)
+
+    def prefixes(self) -> dict[str, str]:
+        """Those that loaded files have declared. A name keeps the first meaning that it had."""
+        return self._read_once(lambda view: read_prefixes(view.connection))
 
     def info(self) -> dict[str, Any]:
         """Counts, class tables, orders and declarations, as plain data."""
@@ -385,6 +396,7 @@ class Database:
         self,
         text: str,
         base: str | None,
+        prefixes: Mapping[str, str] | None,
         options: Options,
         timeout: float | None,
         remote: RemoteAccess | None,
@@ -392,8 +404,9 @@ class Database:
     ) -> T:
         deadline = Deadline(timeout)
         short = len(sparql_text(text)) <= _LONGEST_REMEMBERED
-        query = (_parse_again if short else parse_query)(text, base=base)
-        key = (text, base, options) if short else None
+        declared = prefixes_of(prefixes)
+        query = (_parse_again if short else _parse)(text, base, declared)
+        key = (text, base, declared, options) if short else None
 
         def run(view: View) -> T:
             return use(view, query, plan_query(view, query, options, remote or RemoteAccess(), key))
@@ -481,4 +494,8 @@ def _asserted(view: View, graph: str | None) -> Iterator[list[GradedQuad]]:
     return map(dumping.decode, view.batches(query))
 
 
-_parse_again = lru_cache(maxsize=500)(parse_query)
+def _parse(text: str, base: str | None, prefixes: tuple[tuple[str, str], ...]) -> Query:
+    return parse_query(text, base=base, prefixes=dict(prefixes))
+
+
+_parse_again = lru_cache(maxsize=500)(_parse)

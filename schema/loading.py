@@ -7,6 +7,7 @@ from typing import Any
 
 from obdb.schema.degrees import Refusals
 from obdb.schema.ids import DEFAULT_GRAPH
+from obdb.schema.prefixes import remember_prefixes
 from obdb.schema.reading import expand_sources, read_quads, source_name
 from obdb.schema.reading.document import Grades
 from obdb.schema.terms import Term
@@ -61,6 +62,7 @@ def load(
                 encoding=encoding,
                 on_progress=partial(progress, f"reading {name}"),
                 on_warning=warnings.append,
+                on_prefixes=partial(remember_prefixes, writer.connection),
                 grades=grades,
             ):
                 spool.add(parsed.encode(quads, grades))

@@ -21,6 +21,9 @@ INSERT INTO obdb_meta.setting VALUES
     ('class_table_minimum', '100'),
     ('binary_table_minimum', '1000');
 
+-- As loaded files have declared them.
+CREATE TABLE obdb_meta.prefix (name text PRIMARY KEY, namespace text NOT NULL);
+
 CREATE TABLE obdb_meta.class_table (
     number smallint PRIMARY KEY,
     class bigint NOT NULL,

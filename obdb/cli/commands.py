@@ -177,6 +177,7 @@ def query(
             timeout=timeout,
             labels=not no_labels,
             base=base or sparql.base,
+            prefixes=database.prefixes(),
         ) as result,
     ):
         warn(result.warnings)
@@ -208,6 +209,7 @@ def update(
             union_default_graph=union_default_graph,
             timeout=timeout,
             base=base or sparql.base,
+            prefixes=database.prefixes(),
         )
         warn(report.warnings)
         say(f"Added {counted(report.added, 'triple')}, and removed {report.removed:,}.")
@@ -242,6 +244,7 @@ def explain(
             timeout=timeout,
             labels=not no_labels,
             base=base or sparql.base,
+            prefixes=database.prefixes(),
         )
         warn(explanation.warnings)
         print_text(explanation_text(explanation.sql, explanation.rewrites, explanation.plan))

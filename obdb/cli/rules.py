@@ -71,8 +71,8 @@ def why(
 ) -> None:
     """Show the proof of a triple, down to asserted ones.
 
-    Terms are written as in Turtle. An IRI needs no brackets, and rdfs:, owl: and other well-known
-    prefixes are declared.
+    Terms are written as in Turtle. An IRI needs no brackets. The prefixes of loaded files are
+    declared, and so are rdfs:, owl: and other well-known ones.
     """
     with reporting():
         from obdb.proofs.asking import read_term
@@ -80,8 +80,9 @@ def why(
         from obdb.rdflib_terms import from_rdflib, to_rdflib
         from obdb.results.table import harmless
 
-        s, p, o = (to_rdflib(read_term(text)) for text in (subject, predicate, value))
         with connect_to(context, db) as database:
+            prefixes = database.prefixes()
+            s, p, o = (to_rdflib(read_term(text, prefixes)) for text in (subject, predicate, value))
             if dependents:
                 found = database.dependents(s, p, o)
                 lost = [(from_rdflib(a), from_rdflib(b), from_rdflib(c)) for a, b, c in found]

@@ -1,6 +1,7 @@
 """The questions about reasons, in the terms of the API."""
 
 import re
+from collections.abc import Mapping
 
 from obdb.proofs import checks
 from obdb.proofs.dependents import lost_with
@@ -17,7 +18,6 @@ from obdb.schema.terms import RDF, RESOURCE_KINDS, Kind, Term, Triple, blank, ir
 from obdb.schema.writing.writer import Writer
 from obdb.views import View
 
-_PREFIXES = "".join(f"PREFIX {name}: <{start}> " for name, start in WELL_KNOWN_PREFIXES.items())
 _BARE_IRI = re.compile(r"([a-z][a-z0-9+.-]*://|urn:|mailto:)[^\s<>\"]*", re.IGNORECASE)
 
 
@@ -63,8 +63,8 @@ def _require_triple(triple: Triple) -> None:
         )
 
 
-def read_term(text: str) -> Term:
-    """As in Turtle, with well-known prefixes. An IRI may go without its brackets."""
+def read_term(text: str, prefixes: Mapping[str, str] | None = None) -> Term:
+    """As in Turtle, with these and well-known prefixes. An IRI may go without its brackets."""
     text = text.strip()
     if text == "a":
         return iri(RDF + "type")
@@ -72,7 +72,8 @@ def read_term(text: str) -> Term:
         return blank(text[2:])
     try:
         written = f"<{text}>" if _BARE_IRI.fullmatch(text) else text
-        match parse_query(f"{_PREFIXES} ASK {{ ?s ?p {written} }}").pattern:
+        declared = {**WELL_KNOWN_PREFIXES, **(prefixes or {})}
+        match parse_query(f"ASK {{ ?s ?p {written} }}", prefixes=declared).pattern:
             case Bgp((triple,)) if isinstance(triple.object, Term) and not triple.annotations:
                 return triple.object
     except Error:

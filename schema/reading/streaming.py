@@ -6,7 +6,7 @@ import tempfile
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from typing import IO, cast
 
 from pyoxigraph import Quad, RdfFormat, parse
@@ -41,6 +41,9 @@ def _parse(document: Document) -> Iterator[list[Quad]]:
     )
     noting_lines = feed.noting_lines(parser, document.grades.lines)
     try:
+        if document.format == RdfFormat.RDF_XML and (first := next(noting_lines, None)):
+            document.prefixes.update(parser.prefixes)  # they go out of scope with their element
+            noting_lines = chain([first], noting_lines)
         while quads := list(islice(noting_lines, _STEP)):
             yield quads
     except (SyntaxError, MemoryError) as error:
