@@ -13,7 +13,7 @@ import psutil
 from benchmarks.workspace import Workspace
 
 # Those that write come last, since some share a database.
-SUITES = ("hierarchies", "space", "schemes", "degrees", "rules", "vectors", "updates")
+SUITES = ("hierarchies", "space", "schemes", "degrees", "rules", "snapshots", "vectors", "updates")
 
 
 def main() -> None:

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from obdb.remote import RemoteAccess
     from obdb.results import Result, Row
     from obdb.schema.loading import LoadReport
+    from obdb.snapshots.snapshot import Snapshot
+    from obdb.snapshots.writing import SnapshotReport
     from obdb.updating import UpdateReport
 
 # Imported when first used, so that the command line starts quickly.
@@ -36,6 +38,8 @@ _HOMES = {
     "RemoteAccess": "obdb.remote",
     "Result": "obdb.results",
     "Row": "obdb.results",
+    "Snapshot": "obdb.snapshots.snapshot",
+    "SnapshotReport": "obdb.snapshots.writing",
     "TripleTerm": "obdb.rdflib_terms",
     "UpdateReport": "obdb.updating",
 }
@@ -55,6 +59,8 @@ __all__ = [
     "RemoteError",
     "Result",
     "Row",
+    "Snapshot",
+    "SnapshotReport",
     "TripleTerm",
     "UnsupportedError",
     "UpdateError",

@@ -6,6 +6,7 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import psycopg
@@ -53,6 +54,8 @@ from obdb.views import Deadline, Knowledge, ReadOnlyView, View
 
 if TYPE_CHECKING:
     from rdflib.term import Node
+
+    from obdb.snapshots.writing import SnapshotReport
 
 T = TypeVar("T")
 
@@ -278,6 +281,16 @@ class Database:
             raise UsageError("give either a file and its format, or a graph to write into")
         with self._writing() as writer:
             return materializer.store(writer, graph_name(into))
+
+    def snapshot(
+        self, path: str | os.PathLike[str], *, graphs: Iterable[str] | None = None
+    ) -> "SnapshotReport":
+        """Writes a file for `obdb.Snapshot`, of the default graph or of these graphs together."""
+        from obdb.snapshots.writing import write_snapshot
+
+        listed = ["default"] if graphs is None else [graphs] if isinstance(graphs, str) else graphs
+        names = [None if name == "default" else graph_name(name) for name in listed]
+        return self._read_once(partial(write_snapshot, path=Path(path), names=names))
 
     def graphs(self) -> list[str]:
         """The IRIs of the named graphs."""

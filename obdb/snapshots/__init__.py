@@ -1,0 +1,1 @@
+"""A read-only file that answers entailment from memory, with no server."""
