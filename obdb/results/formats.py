@@ -6,9 +6,9 @@ from pathlib import PurePath
 
 from obdb.results.destination import COMPRESSORS, Destination, write_chunks
 from obdb.results.jsonld import write_jsonld
-from obdb.results.ntriples import term_text, write_nquads
+from obdb.results.ntriples import term_text
 from obdb.results.rdfxml import write_rdfxml
-from obdb.results.reifiers import with_reifiers
+from obdb.results.reifiers import with_reifiers, write_nquads
 from obdb.results.solutions import write_csv, write_json, write_tsv, write_xml
 from obdb.results.syntax import FormatError, GradedBatches, SolutionBatches
 from obdb.results.table import write_table
@@ -67,10 +67,10 @@ def quad_text(batches: GradedBatches, format: str, prefixes: Mapping[str, str]) 
         batches = _without_named_graphs(batches, format)
     if format in ("turtle", "trig"):
         return write_trig(batches, prefixes)
-    # JSON-LD has no triple terms, and few readers of RDF/XML know them.
-    plain = (with_reifiers(batch, classic=format in ("rdfxml", "jsonld")) for batch in batches)
     if format in ("nt", "nq"):
-        return write_nquads(plain)
+        return write_nquads(batches)
+    # JSON-LD has no triple terms, and few readers of RDF/XML know them.
+    plain = map(with_reifiers, batches)
     return write_rdfxml(plain, prefixes) if format == "rdfxml" else write_jsonld(plain)
 
 

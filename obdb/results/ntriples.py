@@ -1,9 +1,8 @@
-"""N-Triples and N-Quads, and the text that a triple term holds its parts in."""
+"""Terms as N-Triples has them, and the text that a triple term holds its parts in."""
 
 import re
-from collections.abc import Iterator
 
-from obdb.results.syntax import FormatError, QuadBatches, blank_label
+from obdb.results.syntax import FormatError, blank_label
 from obdb.schema.terms import Kind, Term, Triple
 
 _SHORT_ESCAPES = dict(zip('\b\t\n\f\r"\\', 'btnfr"\\', strict=True))
@@ -86,12 +85,3 @@ def _part_text(term: Term) -> str:
     if term.kind is Kind.TRIPLE:
         return f"<<( {term.lex} )>>"
     return term_text(term)
-
-
-def write_nquads(batches: QuadBatches) -> Iterator[str]:
-    for batch in batches:
-        yield "".join(
-            f"{term_text(subject)} {term_text(predicate)} {term_text(value)}"
-            f"{' ' + term_text(graph) if graph else ''} .\n"
-            for subject, predicate, value, graph in batch
-        )

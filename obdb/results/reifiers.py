@@ -1,18 +1,18 @@
-"""Degrees as triples about a reifier, for the formats that have no annotations."""
+"""N-Quads, and degrees as triples about a reifier for the formats that have no annotations."""
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from hashlib import blake2b
 from typing import Any
 
-from obdb.results.ntriples import join_triple, term_text
-from obdb.results.syntax import Solution
+from obdb.results.ntriples import term_text
+from obdb.results.syntax import GradedBatches, Solution
 from obdb.schema.degrees import DEGREE_HINT, DegreeError, degree_of
 from obdb.schema.errors import UsageError
 from obdb.schema.terms import RDF, GradedQuad, Kind, Quad, Term, blank, iri
 from obdb.schema.vocabulary import DEGREE_TERM
 
-_REIFIES, _TYPE, _STATEMENT = (iri(RDF + name) for name in ("reifies", "type", "Statement"))
+_TYPE, _STATEMENT = iri(RDF + "type"), iri(RDF + "Statement")
 _PARTS = tuple(iri(RDF + name) for name in ("subject", "predicate", "object"))
 
 
@@ -38,25 +38,40 @@ def graded_quad(row: Sequence[Any]) -> GradedQuad:
     return subject, predicate, value, None, f"{number:f}"
 
 
-def with_reifiers(quads: Sequence[Quad | GradedQuad], *, classic: bool) -> list[Quad]:
-    """Each quad, followed by its reifier if it has a degree. `classic` needs no triple terms."""
+def with_reifiers(quads: Sequence[Quad | GradedQuad]) -> list[Quad]:
+    """Each quad, followed by its classic reification if it has a degree."""
     plain: list[Quad] = []
     for quad in quads:
         plain.append(quad[:4])
         if len(quad) == 5 and quad[4]:
-            plain += _reifier(quad[:4], quad[4], classic)
+            plain += _reifier(quad[:4], quad[4])
     return plain
 
 
-def _reifier(quad: Quad, degree: str, classic: bool) -> Iterator[Quad]:
-    triple, graph = quad[:3], quad[3]
-    joined = join_triple(triple)
-    # Named after what it says, so that dumps can be compared, and joined without a clash.
-    content = f"{joined.lex} {graph and graph.lex} {degree}".encode()
-    node = blank("d" + blake2b(content, digest_size=12).hexdigest())
-    if classic:
-        yield node, _TYPE, _STATEMENT, graph
-        yield from ((node, part, term, graph) for part, term in zip(_PARTS, triple, strict=True))
-    else:
-        yield node, _REIFIES, joined, graph
+def write_nquads(batches: GradedBatches) -> Iterator[str]:
+    for batch in batches:
+        yield "".join(map(_lines, batch))
+
+
+def _lines(quad: Quad | GradedQuad) -> str:
+    triple = f"{term_text(quad[0])} {term_text(quad[1])} {term_text(quad[2])}"
+    end = f" {term_text(quad[3])} .\n" if quad[3] else " .\n"
+    if len(quad) == 4 or not quad[4]:
+        return triple + end
+    node, degree = "_:" + _label(triple + end, quad[4]), term_text(degree_literal(quad[4]))
+    return (
+        f"{triple}{end}{node} <{RDF}reifies> <<( {triple} )>>{end}"
+        f"{node} <{DEGREE_TERM.lex}> {degree}{end}"
+    )
+
+
+def _reifier(quad: Quad, degree: str) -> Iterator[Quad]:
+    node, graph = blank(_label(_lines(quad), degree)), quad[3]
+    yield node, _TYPE, _STATEMENT, graph
+    yield from ((node, part, term, graph) for part, term in zip(_PARTS, quad[:3], strict=True))
     yield node, DEGREE_TERM, degree_literal(degree), graph
+
+
+def _label(line: str, degree: str) -> str:
+    """After what the reifier says, so that dumps can be compared, and joined without a clash."""
+    return "d" + blake2b((line + degree).encode(), digest_size=12).hexdigest()

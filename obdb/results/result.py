@@ -90,7 +90,7 @@ class Result:
 
         make_row = row_class(_TRIPLE_COLUMNS if self._is_graph else self._variables)
         rows: Iterator[Solution] = (
-            (quad[:3] for quads in self._quads() for quad in with_reifiers(quads, classic=True))
+            (quad[:3] for quads in self._quads() for quad in with_reifiers(quads))
             if self._is_graph
             else chain.from_iterable(self._take())
         )

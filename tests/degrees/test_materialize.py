@@ -1,8 +1,10 @@
 """The closure by every algorithm, against a naive fixpoint. Oxigraph reads what is written."""
 
 import io
+import os
 import random
 from fractions import Fraction
+from functools import cache, lru_cache
 from math import prod
 
 import pyoxigraph
@@ -14,7 +16,7 @@ from obdb.schema.closure.algorithms import ALGORITHMS
 from tests.degrees import nl27k
 from tests.degrees.fixpoint import TNORMS, as_annotated, fixpoint, merged
 from tests.degrees.test_random_degrees import graded_rows, with_degrees
-from tests.helpers import EX, NAMESPACES, load, rows, update
+from tests.helpers import EX, NAMESPACES, PREFIXES, load, rows, update
 from tests.reasoning import generator
 from tests.reasoning.comparison import has_chains_both_ways, written
 from tests.reasoning.test_random_ontologies import seeds, was_accepted
@@ -28,6 +30,7 @@ ANIMALS = """:Cat rdfs:subClassOf :Pet {| obdb:degree 0.8 |} . :Pet rdfs:subClas
     GRAPH :home { :tom a :Cat {| obdb:degree 0.9 |} }"""
 
 
+@cache
 def short_name(term):
     if isinstance(term, pyoxigraph.NamedNode):
         return written(URIRef(term.value))
@@ -36,20 +39,28 @@ def short_name(term):
     return None
 
 
-def materialized(db, name=short_name, **options):
+def materialized(db, **options):
     stream = io.BytesIO()
     count = db.materialize(stream, **options)
+    degrees = degrees_in(b"\n".join(sorted(stream.getvalue().splitlines())))
+    assert count == len(degrees)
+    return degrees
+
+
+@lru_cache(maxsize=1)  # algorithms that agree write the same lines
+def degrees_in(nquads):
     quads, reified, degrees = [], {}, {}
-    for s, p, o, graph in pyoxigraph.parse(stream.getvalue(), pyoxigraph.RdfFormat.N_QUADS):
+    for s, p, o, graph in pyoxigraph.parse(nquads, pyoxigraph.RdfFormat.N_QUADS):
         if p == REIFIES:
-            reified[s] = tuple(map(name, (*o, graph)))
+            reified[s] = tuple(map(short_name, (*o, graph)))
         elif p == DEGREE:
-            degrees[reified[s]] = Fraction(o.value)
+            degrees[s] = Fraction(o.value)
         else:
-            quads.append(tuple(map(name, (s, p, o, graph))))
-    assert count == len(quads) == len(set(quads))
-    assert len(reified) == len(degrees) and 1 not in degrees.values()
-    return dict.fromkeys(quads, 1) | degrees
+            quads.append(tuple(map(short_name, (s, p, o, graph))))
+    assert len(quads) == len(set(quads))
+    assert reified.keys() == degrees.keys() and len(set(reified.values())) == len(reified)
+    assert 1 not in degrees.values()
+    return dict.fromkeys(quads, 1) | {reified[node]: degree for node, degree in degrees.items()}
 
 
 def queried(db, **options):
@@ -127,10 +138,8 @@ def test_thirty_stages_of_two_ways_each_give_the_exact_product(db):
 
 def test_every_algorithm_gives_the_fixpoint_of_nl27k(db):
     nl27k.load_into(db)
-    # No algorithm touches the other relations, so they are written only once.
-    whole = materialized(db, name=lambda term: getattr(term, "value", None))
-    assert merged(whole).items() >= nl27k.entailed("min").items()
-    assert len(whole) == len(nl27k.entailed("min")) + len(nl27k.ORDERS)
+    assert db.materialize(os.devnull) == len(nl27k.entailed("min")) + len(nl27k.ORDERS)
+    # No algorithm touches the other relations, so the orders get a graph to themselves.
     for order in nl27k.ORDERS:
         copy = f"?s <{order}> ?o {{| obdb:degree ?d |}}"
         update(db, f"INSERT {{ GRAPH :orders {{ {copy} }} }} WHERE {{ {copy} }}", infer=False)
@@ -158,16 +167,18 @@ def test_the_file_answers_without_inference_as_the_original_with_it(db, postgres
     postgres.drop_database(url)
 
 
-def test_a_geometric_order_beside_one_with_edges(db):
+def test_a_geometric_order_and_a_rule_beside_an_order_with_edges(db):
+    db.add_rule("kinds", PREFIXES + "CONSTRUCT { ?a rdfs:subClassOf ?b } { ?a :kindOf ?b }")
     load(
         db,
         """:during a obdb:OrderProperty ; obdb:labelingScheme obdb:GeoInterval .
         :dated obdb:propagatedBy :during . :find :dated :day {| obdb:degree 0.5 |} .
         :day obdb:bound1 5 ; obdb:bound2 6 . :year obdb:bound1 1 ; obdb:bound2 365 .
-        :dated rdfs:domain :Find . :Find rdfs:subClassOf :Thing .""",
+        :dated rdfs:domain :Find . :Find rdfs:subClassOf :Thing . :Thing :kindOf :Entity .""",
     )
     answers = queried(db)
-    assert answers[":find", ":dated", ":year", None] == Fraction(1, 2)
+    for verb, end in ((":dated", ":year"), ("rdf:type", ":Entity")):
+        assert answers[":find", verb, end, None] == Fraction(1, 2)
     for algorithm in EVERY_ALGORITHM:
         assert materialized(db, algorithm=algorithm) == answers, algorithm
 
