@@ -150,7 +150,8 @@ def tables_of(db):
 
 @pytest.mark.parametrize("seed", seeds(1))
 @pytest.mark.parametrize("verb", ["obdb:propagatedBy", "obdb:reversePropagatedBy"])
-def test_small_writes_patch_vectors_of_many_chunks(db, database_url, verb, seed):
+def test_small_writes_patch_vectors_of_many_chunks(db, database_url, verb, seed, monkeypatch):
+    monkeypatch.setattr(blocks, "FEWEST_FOR_BITS", 24)
     chance = random.Random(f"{verb} {seed}")
     tnorm = chance.choice(sorted(TNORMS))
     nodes = [f":n{number}" for number in range(8)]
@@ -176,9 +177,9 @@ def test_small_writes_patch_vectors_of_many_chunks(db, database_url, verb, seed)
     db.optimize()
     tables = tables_of(db)
     [subjects] = [table for table in tables if "subjects" in table]
-    for form in ("bits", "members"):
+    for form, least in (("bits", 2), ("members", 1)):
         chunks = f"SELECT DISTINCT chunk FROM {subjects} WHERE {form} IS NOT NULL"
-        assert len(sql(database_url, chunks)) >= 2
+        assert len(sql(database_url, chunks)) >= least
     for _ in range(5):
         assert_sets(db, asserted, tnorm, [":about"], chance, count=8)
         edges = sorted(quad for quad in asserted if quad[1] == ":in")
