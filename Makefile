@@ -10,7 +10,7 @@ demo: $(INSTALLED)
 	"$(BIN)/obdb" demo $(ARGS)
 
 test: $(INSTALLED)
-	"$(BIN)/python" -m pytest -n 2 $(ARGS)
+	"$(BIN)/python" -m pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: $(INSTALLED)
 	"$(BIN)/ruff" check .

@@ -3,6 +3,8 @@
 import itertools
 import os
 import shutil
+import tempfile
+from pathlib import Path
 from urllib.parse import quote
 
 import psycopg
@@ -14,6 +16,7 @@ import obdb
 from obdb.embedded import EmbeddedServer
 
 OWNER = "tester"
+MEMORY = "/dev/shm"
 THROWAWAY_SETTINGS = {
     "fsync": "off",
     "synchronous_commit": "off",
@@ -53,11 +56,15 @@ class Postgres:
 
 @pytest.fixture(scope="session")
 def postgres(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("postgres")
+    # Each test copies a database of some hundred files, which is far quicker in memory.
+    roomy = os.path.isdir(MEMORY) and shutil.disk_usage(MEMORY).free > 8 * 2**30
+    folder = Path(tempfile.mkdtemp(dir=MEMORY if roomy else tmp_path_factory.getbasetemp()))
     version = int(os.environ.get("OBDB_TEST_POSTGRES") or 18)
-    with EmbeddedServer(folder, version=version, settings=THROWAWAY_SETTINGS) as server:
-        yield Postgres(server)
-    shutil.rmtree(folder)
+    try:
+        with EmbeddedServer(folder, version=version, settings=THROWAWAY_SETTINGS) as server:
+            yield Postgres(server)
+    finally:
+        shutil.rmtree(folder)
 
 
 @pytest.fixture(scope="session")

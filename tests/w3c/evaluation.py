@@ -13,12 +13,13 @@ from tests.w3c.comparison import assert_same_rows, by_value, sort_key
 from tests.w3c.manifest import MF, QT, RDFS, UT, path_of, read_rdf, text_of
 
 
-def check_query(db, entry, *, infer, any_number_form=False):
+def check_query(database_with, entry, *, infer, any_number_form=False):
+    """`database_with` gives a database that holds some files, each a path, a graph and a base."""
     file = entry.action.one(QT + "query")
     text = text_of(file)
     # Parsed here only to learn which graphs to load, and how strictly to compare.
     query = parse_query(text, base=file.value)
-    _load_dataset(db, entry.action, query.dataset)
+    db = database_with(tuple(_files_of(entry.action, query.dataset)))
     result = db.query(text, base=file.value, infer=infer)
 
     if query.form in ("CONSTRUCT", "DESCRIBE"):
@@ -36,14 +37,20 @@ def check_query(db, entry, *, infer, any_number_form=False):
         check_solutions(actual, expected, query, lax=lax, any_number_form=any_number_form)
 
 
-def _load_dataset(db, action, dataset):
+def load_files(db, files):
+    for path, graph, base in files:
+        db.load(path, graph=graph, base=base)
+    return db
+
+
+def _files_of(action, dataset):
     for data in action.all(QT + "data"):
-        db.load(data.path, graph=None, base=data.value)
+        yield data.path, None, data.value
     names = [graph.value for graph in action.all(QT + "graphData")]
     if dataset:
         names += [graph.lex for graph in (*dataset.default, *dataset.named)]
     for name in dict.fromkeys(names):
-        db.load(path_of(name), graph=name, base=name)
+        yield path_of(name), name, name
 
 
 def _computed_variables(query):

@@ -1,6 +1,8 @@
 """The W3C's tests of the RDFS entailment regime."""
 
-from tests.w3c.evaluation import check_query
+from functools import partial
+
+from tests.w3c.evaluation import check_query, load_files
 from tests.w3c.manifest import for_each_entry
 
 MANIFESTS = ["sparql11/entailment/manifest.ttl"]
@@ -23,4 +25,4 @@ def holds_under_rdfs(entry):
 
 @for_each_entry(MANIFESTS, holds_under_rdfs, NOT_ENTAILED)
 def test_query_sees_the_entailed_triples(entry, db):
-    check_query(db, entry, infer=True)
+    check_query(partial(load_files, db), entry, infer=True)

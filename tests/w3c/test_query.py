@@ -1,6 +1,10 @@
 """The W3C's query evaluation and result format tests of SPARQL 1.0 and 1.1."""
 
-from tests.w3c.evaluation import check_query
+import pytest
+
+import obdb
+from tests.helpers import force_class_tables
+from tests.w3c.evaluation import check_query, load_files
 from tests.w3c.manifest import for_each_entry
 
 MANIFESTS = [
@@ -17,11 +21,42 @@ CONTRADICTORY = {
 }
 
 
+@pytest.fixture(
+    scope="module",
+    params=[
+        pytest.param(layout, marks=pytest.mark.xdist_group(f"w3c, {layout}"))
+        for layout in ("binary tables", "class tables")
+    ],
+)
+def database_with(request, postgres, new_obdb_database):
+    """Many entries read the same files, so the last few databases are kept."""
+    kept = {}
+
+    def drop(files):
+        db, url = kept.pop(files)
+        db.close()
+        postgres.drop_database(url)
+
+    def database(files):
+        if files not in kept:
+            if len(kept) == 8:
+                drop(next(iter(kept)))
+            url = postgres.new_database(new_obdb_database)
+            if request.param == "class tables":
+                force_class_tables(url)
+            kept[files] = load_files(obdb.connect(url), files), url
+        return kept[files][0]
+
+    yield database
+    for files in list(kept):
+        drop(files)
+
+
 @for_each_entry(MANIFESTS, lambda entry: entry.kind in KINDS, CONTRADICTORY)
-def test_query_gives_the_expected_answer(entry, any_layout_db):
-    check_query(any_layout_db, entry, infer=False)
+def test_query_gives_the_expected_answer(entry, database_with):
+    check_query(database_with, entry, infer=False)
 
 
 @for_each_entry(MANIFESTS, lambda entry: entry.name in CONTRADICTORY)
-def test_contradictory_entry_passes_once_numbers_compare_by_value(entry, any_layout_db):
-    check_query(any_layout_db, entry, infer=False, any_number_form=True)
+def test_contradictory_entry_passes_once_numbers_compare_by_value(entry, database_with):
+    check_query(database_with, entry, infer=False, any_number_form=True)
