@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 # The folders that are installed inside the package obdb.
 PARTS := demo labeling rewriter schema
 
-.PHONY: demo test lint format typecheck benchmark install
+.PHONY: demo test lint format typecheck benchmark editor install
 
 demo: $(INSTALLED)
 	"$(BIN)/obdb" demo $(ARGS)
@@ -29,6 +29,10 @@ typecheck: $(INSTALLED)
 
 benchmark: $(INSTALLED)
 	"$(BIN)/python" -m benchmarks $(ARGS)
+
+# Rebuilds the workbench's copy of CodeMirror. Only this needs Node.js.
+editor:
+	cd tools/editor && npm ci --ignore-scripts --no-audit --no-fund && node build.js
 
 install: $(INSTALLED)
 

@@ -2,21 +2,15 @@
 
 import io
 from importlib.resources import files
-from typing import NamedTuple
 
 from rdflib import RDF, Graph, URIRef
 
 from obdb import Database
 from obdb.demo.generated import generated_documents
+from obdb.workbench.examples import Question
 
 _FOLDER = files("obdb.demo")
 _TOWN = URIRef("http://example.org/Town")
-
-
-class Question(NamedTuple):
-    words: str
-    remark: str
-    sparql: str
 
 
 def read(name: str) -> str:

@@ -25,7 +25,7 @@ recursion and no stored closure. The test on `previous` keeps one row for each s
 numbers in the SQL stand for terms."""
 
 _NEXT_STEPS = """\
-obdb demo --serve                  # this data, at a SPARQL endpoint
+obdb demo --serve                  # this data, in the workbench and at an endpoint
 obdb load ontology.ttl data.ttl    # your own files, into ./obdb-data
 obdb info                          # its hierarchies, tables and declarations
 obdb query 'SELECT * { ?s a ?class } LIMIT 10'

@@ -282,7 +282,9 @@ def test_a_signal_stops_the_query_and_the_embedded_server(tmp_path, number):
 
 
 def address_of(server):
-    return re.match(r"Serving (\S+)", server.stderr.readline())[1]
+    endpoint = re.match(r"Serving (\S+)", server.stderr.readline())[1]
+    assert server.stderr.readline() == f"The workbench is at {endpoint.removesuffix('sparql')}\n"
+    return endpoint
 
 
 def test_serve(cats, monkeypatch):

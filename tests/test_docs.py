@@ -103,6 +103,7 @@ class Reader:
         address = ADDRESS.search(greeting)
         assert address, greeting
         self.address = address[0]
+        greeting += server.stderr.readline()
         return greeting.replace(address[1], "7878")
 
     def check_pycon(self, block):

@@ -158,8 +158,7 @@ def test_warnings_are_headers(reader):
     assert "urn:x:inconnu" in response.headers["obdb-warning"]
 
 
-def test_home_and_health(reader):
-    assert url_of(reader, "/sparql") in reader.get("/").text
+def test_health(reader):
     assert reader.get("/health").json() == {"status": "ok"}
 
 

@@ -82,10 +82,12 @@ def demo(
         from rich.console import Console
 
         from obdb import connect
-        from obdb.demo import run
+        from obdb.demo import questions, run
         from obdb.server import Endpoint
 
-        endpoint = stack.enter_context(Endpoint(host, port)) if serve else None
+        endpoint = (
+            stack.enter_context(Endpoint(host, port, examples=questions())) if serve else None
+        )
         folder = stack.enter_context(TemporaryDirectory(prefix="obdb-demo-"))
         database = stack.enter_context(connect(os.path.join(folder, "data")))
         run(Console(), database)
@@ -264,7 +266,7 @@ def serve(
     ] = None,
     db: options.Db = None,
 ) -> None:
-    """Serve the SPARQL endpoint and the graph store."""
+    """Serve the SPARQL endpoint, the graph store and the workbench."""
     with reporting():
         from obdb.server import Endpoint
 
@@ -282,6 +284,7 @@ def serve(
 def _serve(endpoint: "Endpoint", database: "Database", mode: str) -> None:
     with suppress(KeyboardInterrupt):  # the ordinary way for a server to end
         say(f"Serving {endpoint.url}/sparql ({mode}). Ctrl-C stops it.")
+        say(f"The workbench is at {endpoint.url}/")
         endpoint.run(database)
 
 

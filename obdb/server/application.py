@@ -1,7 +1,7 @@
 """The routes, and the status code of each error."""
 
-import html
 import logging
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
+from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
 from obdb.remote import RemoteAccess
@@ -21,6 +21,8 @@ from obdb.server.graph_store import GraphStore
 from obdb.server.protocol import SparqlProtocol
 from obdb.server.responses import WARNING_HEADER
 from obdb.server.why import answer_why
+from obdb.workbench.examples import Question
+from obdb.workbench.routes import workbench_routes
 
 if TYPE_CHECKING:
     from obdb.database import Database
@@ -41,18 +43,10 @@ STATUS_OF_ERROR: dict[type, int] = {
 }
 HEALTH_TIMEOUT = 5.0
 
-_HOME_PAGE = """<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<title>obdb</title>
-<h1>obdb</h1>
-<p>The SPARQL endpoint is <a href="sparql">{base}sparql</a>.
-<p>The graph store is <a href="store?default">{base}store</a>.
-</html>
-"""
 
-
-def create_application(database: "Database", access: Access, remote: RemoteAccess) -> Starlette:
+def create_application(
+    database: "Database", access: Access, remote: RemoteAccess, examples: Sequence[Question] = ()
+) -> Starlette:
     def health(_: Request) -> Response:  # not a coroutine, so it runs in a thread
         try:
             database.query("ASK {}", timeout=HEALTH_TIMEOUT).close()
@@ -65,7 +59,7 @@ def create_application(database: "Database", access: Access, remote: RemoteAcces
     store_methods = ["GET", "PUT", "POST", "DELETE"]
     return Starlette(
         routes=[
-            Route("/", _home),
+            *workbench_routes(database, remote, examples),
             Route("/health", health),
             Route(
                 "/sparql", SparqlProtocol(database, access, remote).handle, methods=["GET", "POST"]
@@ -86,10 +80,6 @@ def create_application(database: "Database", access: Access, remote: RemoteAcces
         ],
         exception_handlers=dict.fromkeys((errors.Error, HTTPException, ClientDisconnect), _refusal),
     )
-
-
-async def _home(request: Request) -> Response:
-    return HTMLResponse(_HOME_PAGE.format(base=html.escape(str(request.base_url))))
 
 
 async def _refusal(_: Request, error: Exception) -> Response:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import socket
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Self
 
 import uvicorn
@@ -12,6 +12,7 @@ from obdb.remote import RemoteAccess
 from obdb.schema.errors import Error, UsageError
 from obdb.server.access import Access, is_loopback
 from obdb.server.application import create_application
+from obdb.workbench.examples import Question
 
 if TYPE_CHECKING:
     from obdb.database import Database
@@ -31,9 +32,11 @@ class Endpoint:
         writable: bool = False,
         token: str | None = None,
         allowed_hosts: Collection[str] = (),
+        examples: Sequence[Question] = (),
     ) -> None:
         self._remote = RemoteAccess(allowed_hosts)
         self._server: uvicorn.Server | None = None
+        self._examples = examples
         self._stopped = False
         try:
             family, kind, protocol, _, address = min(
@@ -63,7 +66,7 @@ class Endpoint:
         """Serve until `stop` is called or, in the main thread, until SIGINT or SIGTERM."""
         self._server = uvicorn.Server(
             uvicorn.Config(
-                create_application(database, self._access, self._remote),
+                create_application(database, self._access, self._remote, self._examples),
                 http="h11",
                 ws="none",
                 lifespan="off",

@@ -1,0 +1,1 @@
+"""The workbench: the page at `/`, and the internal routes that it reads from."""

@@ -1,0 +1,72 @@
+"""What one request of the page has to work with."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from obdb.proofs.asking import read_term
+from obdb.remote import RemoteAccess
+from obdb.results.solutions import json_term
+from obdb.rewriter.compiler import Options
+from obdb.rewriter.parser.prefixes import WELL_KNOWN_PREFIXES
+from obdb.schema.access.scanner import Scanner
+from obdb.schema.dictionary import find_terms
+from obdb.schema.errors import UsageError
+from obdb.schema.prefixes import read_prefixes
+from obdb.schema.terms import Kind, Term
+from obdb.server.requests import Parameters
+from obdb.views import View
+
+Json = dict[str, Any]
+
+_ALWAYS_DECLARED = ("rdf", "rdfs", "owl", "xsd", "obdb", "geo", "geof", "time")
+
+
+@dataclass
+class Asking:
+    """A read-only snapshot, and the request's parameters."""
+
+    view: View
+    parameters: Parameters
+    options: Options
+    base: str
+    remote: RemoteAccess
+
+    @cached_property
+    def prefixes(self) -> dict[str, str]:
+        standard = {name: WELL_KNOWN_PREFIXES[name] for name in _ALWAYS_DECLARED}
+        return standard | read_prefixes(self.view.connection)
+
+    @cached_property
+    def scanner(self) -> Scanner:
+        return Scanner(self.view.catalog, self.view.facts)
+
+    def text(self, name: str) -> str:
+        if (text := self.parameters.one(name)) is None:
+            raise UsageError(f"the parameter {name} is missing")
+        return text
+
+    def term(self, name: str) -> Term:
+        return self.read_term(self.text(name))
+
+    def read_term(self, text: str) -> Term:
+        if text.startswith("<") and text.endswith(">") and not text.startswith("<<"):
+            return Term(Kind.IRI, text[1:-1])  # a lenient load may have let a malformed one in
+        return read_term(text, self.prefixes)
+
+    def id_of(self, term: Term) -> int | None:
+        return self.view.facts.ids([term]).get(term)
+
+    def rows(self, sql: str) -> list[tuple[Any, ...]]:
+        self.view.deadline.seconds_left()
+        return self.view.connection.execute(sql).fetchall()
+
+    def terms(self, ids: Iterable[int]) -> dict[int, Term]:
+        return find_terms(self.view.connection, ids)
+
+
+def term_json(term: Term | None) -> Json | None:
+    """As in SPARQL's JSON results."""
+    return None if term is None else dict(json.loads(json_term(term)))

@@ -1,0 +1,202 @@
+"""The orders, one level at a time, with each node's label."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from obdb.labeling.components import components
+from obdb.schema.access.label_paths import nodes_with_boxes
+from obdb.schema.access.labelled import LABEL_NODE, LABEL_RANGE, positions_of
+from obdb.schema.catalog import Hierarchy
+from obdb.schema.errors import UsageError
+from obdb.schema.ids import CODE_SHIFT
+from obdb.schema.relations import Given, Relation, edges_of, inverse
+from obdb.schema.sql import nested, one_of
+from obdb.schema.terms import Kind
+from obdb.schema.vocabulary import BIT_VECTOR, GEOMETRY
+from obdb.settings import scheme_name
+from obdb.workbench.asking import Asking, Json, term_json
+from obdb.workbench.figures import MOST_FIGURES, figures_of
+from obdb.workbench.vocabulary import names_of
+
+PAGE_NODES = 100
+MOST_RANGES = 100  # that are drawn for one node
+
+
+class Order(NamedTuple):
+    property: int
+    hierarchy: Hierarchy
+    edges: Relation  # from child to parent
+
+    def nodes_sql(self) -> str:
+        """A query for `node` and `cyclic`, and a `position` to list them by."""
+        if table := self.hierarchy.table:
+            return f"SELECT node, cyclic, node AS position FROM {table}"
+        number = self.hierarchy.number
+        return f"SELECT node, cyclic, position FROM {LABEL_NODE} WHERE hierarchy = {number}"
+
+
+def list_orders(asking: Asking) -> Json:
+    orders = list(_orders(asking))
+    terms = asking.terms(order.property for order in orders)
+    return {
+        "orders": [
+            {
+                "property": term_json(terms[prop]),
+                "scheme": scheme_name(asking.view.connection, hierarchy.scheme),
+                "geometric": isinstance(edges, Given),
+                "nodes": hierarchy.nodes,
+                "ranges": hierarchy.ranges,
+            }
+            for prop, hierarchy, edges in orders
+        ]
+    }
+
+
+def orders_of(asking: Asking, node: int) -> list[Json | None]:
+    """The orders with edges in which the node has a place."""
+    found = [
+        order.property
+        for order in _orders(asking)
+        if not isinstance(order.edges, Given)
+        and asking.rows(f"SELECT FROM ({order.nodes_sql()}) AS n WHERE node = {node}")
+    ]
+    return list(map(term_json, asking.terms(found).values()))
+
+
+def level(asking: Asking) -> Json:
+    """A page of the children of `parent`; or `node` alone, with its parents; or else the tops."""
+    order = _chosen(asking)
+    if isinstance(order.edges, Given):
+        return _geometric(asking, order.hierarchy, order.edges)
+    parents: list[int] = []
+    if "parent" in asking.parameters:
+        below = asking.scanner.rows(order.edges, None, _node(asking, "parent"))
+        wanted = f"node IN {nested(below.select('s'))}"
+    elif "node" in asking.parameters:
+        node = _node(asking, "node")
+        above = asking.scanner.rows(order.edges, node, None).select("o", distinct=True)
+        parents = [parent for (parent,) in asking.rows(f"{above} LIMIT {PAGE_NODES}")]
+        wanted = f"node = {node}"
+    else:
+        wanted = _is_top(asking, order)
+    offset = min(max(int(asking.parameters.number("offset") or 0), 0), 2**31)
+    # Blank nodes come last: in an OWL ontology most tops are restrictions.
+    rows = asking.rows(f"""
+        SELECT node, count(*) OVER () FROM ({order.nodes_sql()}) AS n WHERE {wanted}
+        ORDER BY node >> {CODE_SHIFT} = {Kind.BLANK.value}, position
+        LIMIT {PAGE_NODES} OFFSET {offset}""")
+    nodes = [node for node, _ in rows]
+    terms, names = asking.terms(nodes + parents), names_of(asking, nodes + parents)
+    children, labels = _child_counts(asking, order, nodes), _labels(asking, order.hierarchy, nodes)
+
+    def named(node: int) -> Json:
+        return {"term": term_json(terms[node]), "name": names.get(node)}
+
+    return {
+        "nodes": [named(n) | {"children": children.get(n, 0)} | labels[n] for n in nodes],
+        "total": rows[0][1] if rows else 0,
+        "parents": list(map(named, parents)),
+        "nested": order.hierarchy.table is None,  # whether a child's ranges lie in its parent's
+        "extent": _extent(asking, order.hierarchy),
+    }
+
+
+def _orders(asking: Asking) -> Iterator[Order]:
+    catalog = asking.view.catalog
+    given = dict(catalog.ontology.given)
+    for prop, scheme in sorted(catalog.ontology.schemes):
+        edges = given.get(prop) or edges_of(catalog.reasoner.entailed(prop))
+        if labelled := catalog.labelled(edges):
+            hierarchy, upward = labelled
+            if hierarchy.nodes:
+                yield Order(prop, hierarchy, inverse(edges, not upward and prop not in given))
+        elif scheme == GEOMETRY:
+            yield Order(prop, Hierarchy(0, "", scheme, scheme, ""), edges)
+
+
+def _chosen(asking: Asking) -> Order:
+    prop = asking.id_of(asking.term("order"))
+    if order := next((order for order in _orders(asking) if order.property == prop), None):
+        return order
+    raise UsageError(f"{asking.text('order')} is not an order that has nodes")
+
+
+def _node(asking: Asking, parameter: str) -> int:
+    if (node := asking.id_of(asking.term(parameter))) is None:
+        raise UsageError(f"{asking.text(parameter)} is not in the database")
+    return node
+
+
+def _is_top(asking: Asking, order: Order) -> str:
+    """A node with no parent is a top, and so is one node of each cycle that nothing is above."""
+    edges = nested(asking.scanner.rows(order.edges, None, None).select("so"))
+    parents = defaultdict(list)
+    for child, parent in asking.rows(f"""
+        SELECT s, o FROM {edges} AS e
+        WHERE s IN (SELECT node FROM ({order.nodes_sql()}) AS n WHERE cyclic)"""):
+        parents[child].append(parent)
+    cycles = [
+        min(cycle)
+        for cycle in map(set, components(parents))
+        if all(cycle.issuperset(parents[node]) for node in cycle)
+    ]
+    has_parent = f"SELECT FROM {edges} AS e WHERE s = node AND NOT {one_of('s', cycles)}"
+    return f"NOT EXISTS ({has_parent})"
+
+
+def _child_counts(asking: Asking, order: Order, nodes: Collection[int]) -> dict[int, int]:
+    scan = asking.scanner.rows(order.edges, None, None)
+    scan.body.where(one_of(scan.o, nodes))
+    edges = nested(scan.select("so", distinct=True))
+    return dict(asking.rows(f"SELECT o, count(*) FROM {edges} AS e GROUP BY o"))
+
+
+def _labels(asking: Asking, hierarchy: Hierarchy, nodes: Collection[int]) -> dict[int, Json]:
+    """Positions count from the start of the hierarchy, so that JavaScript's numbers hold them."""
+    among = one_of("node", nodes)
+    if hierarchy.table is None:
+        first, _ = positions_of(hierarchy.number)
+        rows = asking.rows(f"""
+            SELECT node, position - {first}, slot_end - position + 1,
+                array_agg(ARRAY[lo - {first}, hi - {first}] ORDER BY lo)
+            FROM {LABEL_NODE} JOIN {LABEL_RANGE} USING (node, hierarchy)
+            WHERE hierarchy = {hierarchy.number} AND {among} GROUP BY node, position, slot_end""")
+    elif hierarchy.scheme == BIT_VECTOR:
+        vectors = asking.rows(f"SELECT node, bit, bits::text FROM {hierarchy.table} WHERE {among}")
+        rows = [
+            (node, bit, 1, [(run.start(), run.end() - 1) for run in re.finditer("1+", bits)])
+            for node, bit, bits in vectors
+        ]
+    else:
+        scheme = asking.view.catalog.schemes[hierarchy.scheme]
+        columns = ", ".join(name for name, _ in scheme.columns)
+        texts = f"SELECT node, concat_ws(', ', {columns}) FROM {hierarchy.table} WHERE {among}"
+        return {node: {"text": text[:200]} for node, text in asking.rows(texts)}
+    return {
+        node: {
+            "position": position,
+            "slot": slot,
+            "ranges": ranges[:MOST_RANGES],
+            "rangeCount": len(ranges),
+            "end": ranges[-1][1],
+        }
+        for node, position, slot, ranges in rows
+    }
+
+
+def _extent(asking: Asking, hierarchy: Hierarchy) -> int:
+    if hierarchy.table is None:
+        return hierarchy.next_free - positions_of(hierarchy.number)[0]
+    if hierarchy.scheme == BIT_VECTOR:
+        return int(asking.rows(f"SELECT max(bit) + 1 FROM {hierarchy.table}")[0][0])
+    return 0
+
+
+def _geometric(asking: Asking, hierarchy: Hierarchy, given: Given) -> Json:
+    every = f"SELECT node FROM {hierarchy.table}"
+    if hierarchy.table is None:
+        every = nodes_with_boxes(asking.scanner, given.paths[0])
+    nodes = [node for (node,) in asking.rows(f"{every} LIMIT {MOST_FIGURES + 1}")]
+    return figures_of(asking, nodes[:MOST_FIGURES], [given]) | {"more": len(nodes) > MOST_FIGURES}

@@ -1,0 +1,70 @@
+// A query's answer as a table, and as files.
+import { counted, html, remark } from "./dom.js";
+import { wholeResult } from "./server.js";
+import { isNumber, prefixes, termElement } from "./terms.js";
+
+const TABLE_FORMATS = [
+  ["CSV", "csv", "text/csv"],
+  ["TSV", "tsv", "text/tab-separated-values"],
+  ["JSON", "json", "application/sparql-results+json"],
+  ["XML", "xml", "application/sparql-results+xml"],
+];
+const GRAPH_FORMATS = [
+  ["Turtle", "ttl", "text/turtle"],
+  ["N-Triples", "nt", "application/n-triples"],
+  ["JSON-LD", "jsonld", "application/ld+json"],
+  ["RDF/XML", "rdf", "application/rdf+xml"],
+];
+
+const isGraph = (form) => form === "CONSTRUCT" || form === "DESCRIBE";
+
+export function summary({ form, rows, more, seconds }) {
+  const time = seconds < 1 ? `${Math.ceil(seconds * 1000)} ms` : `${seconds.toFixed(1)} s`;
+  if (form === "ASK") return time;
+  const count = counted(rows.length, isGraph(form) ? "triple" : "row");
+  return more ? `The first ${count} in ${time}. A download has them all` : `${count} in ${time}`;
+}
+
+export function resultTable({ form, columns, rows, prefixes: known }) {
+  if (form === "ASK") return html("p", { class: "truth" }, String(rows.length > 0));
+  if (!rows.length) return remark("Nothing matches.");
+  const classes = columns.map((_, at) =>
+    rows.every((row) => !row[at] || isNumber(row[at])) ? "numeric" : null,
+  );
+  const heads = columns.map((name, at) => html("th", { scope: "col", class: classes[at] }, name));
+  const cell = (term, at) => html("td", { class: classes[at] }, term && termElement(term, known));
+  const line = (row, at) => html("tr", {}, html("td", { class: "ordinal" }, at + 1), row.map(cell));
+  return html(
+    "table",
+    {},
+    html("thead", {}, html("tr", {}, html("th", { class: "ordinal", "aria-label": "Row" }), heads)),
+    html("tbody", {}, rows.map(line)),
+  );
+}
+
+export function downloadButtons(form, asked, onError) {
+  return (isGraph(form) ? GRAPH_FORMATS : TABLE_FORMATS).map(([name, ending, mediaType]) => {
+    async function onclick() {
+      button.ariaBusy = true;
+      await download(asked, ending, mediaType).catch(onError);
+      button.ariaBusy = false;
+    }
+    const button = html(
+      "button",
+      { class: "small", "aria-label": `Download as ${name}`, onclick },
+      `↓ ${name}`,
+    );
+    return button;
+  });
+}
+
+async function download(asked, ending, mediaType) {
+  // /sparql knows no prefixes. The query's own come after these, and so win.
+  const prologue = Object.entries(prefixes)
+    .filter(([name]) => asked.query.includes(`${name}:`))
+    .map(([name, namespace]) => `PREFIX ${name}: <${namespace}> `);
+  const file = await wholeResult({ ...asked, query: prologue.join("") + asked.query }, mediaType);
+  const href = URL.createObjectURL(new Blob([file], { type: "application/octet-stream" }));
+  html("a", { href, download: `results.${ending}` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
