@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import psycopg
 from psycopg import errors
@@ -29,6 +30,12 @@ _URL_SCHEMES = ("postgresql://", "postgres://")
 # Compiling a plan to machine code costs more than it saves on these queries.
 _SESSION = "SET jit = off; SET extra_float_digits = 1; SET client_min_messages = error"
 
+_OPTIONS: dict[str, Any] = {
+    "autocommit": True,
+    "client_encoding": "UTF8",
+    "application_name": "obdb",
+}
+
 
 class Connections:
     def __init__(self, target: str | os.PathLike[str] | None, *, create: bool) -> None:
@@ -51,9 +58,8 @@ class Connections:
             self._server = EmbeddedServer(Path(target), create=create)
             conninfo = self._server.conninfo
         self.conninfo = conninfo
-        options = {"autocommit": True, "client_encoding": "UTF8", "application_name": "obdb"}
         try:
-            with translated_errors(), psycopg.connect(conninfo, **options) as connection:  # type: ignore[arg-type]
+            with translated_errors(), psycopg.connect(conninfo, **_OPTIONS) as connection:
                 _configure(connection)
                 # An embedded server's folder is the database, whatever has been written to it.
                 open_schemas(connection, create=create or self._server is not None)
@@ -63,7 +69,7 @@ class Connections:
             raise
         self._pool: ConnectionPool[Connection] = ConnectionPool(
             conninfo,
-            kwargs=options,
+            kwargs=_OPTIONS,
             configure=_configure,
             min_size=1,
             max_size=MOST_CONNECTIONS,
@@ -74,6 +80,12 @@ class Connections:
     def take(self) -> Connection:
         with translated_errors():
             return self._pool.getconn()
+
+    def open_another(self, settings: str) -> Connection:
+        """One that is not in the pool. Whoever opens it closes it."""
+        connection: Connection = psycopg.connect(self.conninfo, **_OPTIONS)
+        connection.execute(f"{_SESSION}; {settings}")
+        return connection
 
     def give_back(self, connection: Connection) -> None:
         if connection.broken:

@@ -1,15 +1,11 @@
 """The Python API."""
 
 import os
-import threading
-import weakref
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar
-
-import psycopg
+from typing import TYPE_CHECKING, Any
 
 from obdb import settings
 from obdb.arguments import (
@@ -22,10 +18,10 @@ from obdb.arguments import (
     threshold_of,
     triple_of,
 )
-from obdb.connections import Connections, timeout_setting, translated_errors
+from obdb.connections import Connections
 from obdb.information import describe_database
 from obdb.materializing import Materializer
-from obdb.planning import Explanation, plan_query
+from obdb.planning import Explanation
 from obdb.proofs import asking
 from obdb.proofs.proof import Proof
 from obdb.remote import RemoteAccess
@@ -34,10 +30,8 @@ from obdb.results.destination import Destination
 from obdb.results.reifiers import constructed_row
 from obdb.rewriter.algebra import Operation, Query
 from obdb.rewriter.compiler import Options
-from obdb.rewriter.parser import parse_query, parse_update
+from obdb.rewriter.parser import parse_update
 from obdb.rewriter.plan import Plan
-from obdb.rules.engine import Engine
-from obdb.rules.rulebook import Shelf
 from obdb.schema import dumping, loading
 from obdb.schema.checking import find_problems
 from obdb.schema.errors import UsageError
@@ -48,19 +42,14 @@ from obdb.schema.terms import GradedQuad
 from obdb.schema.views.keeper import remove_views
 from obdb.schema.writing.progress import Progress, unwatched
 from obdb.schema.writing.quads import Spool
-from obdb.schema.writing.writer import Writer
+from obdb.session import Session
 from obdb.updating import Updater, UpdateReport
-from obdb.views import Deadline, Knowledge, ReadOnlyView, View
+from obdb.views import Deadline, View
 
 if TYPE_CHECKING:
     from rdflib.term import Node
 
     from obdb.snapshots.writing import SnapshotReport
-
-T = TypeVar("T")
-
-_ATTEMPTS = 5
-_LONGEST_REMEMBERED = 20_000  # characters of a query
 
 
 def connect(target: str | os.PathLike[str] | None = None, *, create: bool = True) -> "Database":
@@ -72,28 +61,8 @@ def connect(target: str | os.PathLike[str] | None = None, *, create: bool = True
     return Database(Connections(target, create=create))
 
 
-class Database:
+class Database(Session):
     """An open database, as `connect` gives it. Threads can share one."""
-
-    def __init__(self, connections: Connections) -> None:
-        self._connections = connections
-        self._knowledge: Knowledge | None = None
-        self._shelf = Shelf()
-        self._thread = threading.local()
-        self._views: weakref.WeakSet[View] = weakref.WeakSet()
-        self._release = weakref.finalize(self, connections.close)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        """Ends open results. An embedded server stops once its last user has closed it."""
-        for view in list(self._views):
-            view.close()
-        self._release()
 
     def load(
         self,
@@ -149,17 +118,7 @@ class Database:
             threshold=threshold_of(threshold),
         )
 
-        def run(view: View, query: Query, plan: Plan) -> Result:
-            return Result(
-                query.form,
-                [variable.name for variable in query.variables],
-                map(plan.decode, view.batches(plan.sql)),
-                close=lambda: self._close_view(view),
-                prefixes=dict(query.prefixes),
-                warnings=plan.warnings,
-            )
-
-        return self._planned(text, base, prefixes, options, timeout, remote, run)
+        return self._query(text, base, prefixes, options, timeout, remote)
 
     def explain(
         self,
@@ -405,99 +364,6 @@ class Database:
     def _conninfo(self) -> str:
         return self._connections.conninfo
 
-    def _planned(
-        self,
-        text: str,
-        base: str | None,
-        prefixes: Mapping[str, str] | None,
-        options: Options,
-        timeout: float | None,
-        remote: RemoteAccess | None,
-        use: Callable[[View, Query, Plan], T],
-    ) -> T:
-        deadline = Deadline(timeout)
-        short = len(sparql_text(text)) <= _LONGEST_REMEMBERED
-        declared = prefixes_of(prefixes)
-        query = (_parse_again if short else _parse)(text, base, declared)
-        key = (text, base, declared, options) if short else None
-
-        def run(view: View) -> T:
-            return use(view, query, plan_query(view, query, options, remote or RemoteAccess(), key))
-
-        return self._reading(run, deadline)
-
-    def _read_once(self, read: Callable[[View], T]) -> T:
-        def run(view: View) -> T:
-            with view:
-                return read(view)
-
-        return self._reading(run)
-
-    def _reading(
-        self, use: Callable[[View], T], deadline: Deadline | None = None, *, scratch: bool = False
-    ) -> T:
-        """`use` closes the view, or hands it on to a result."""
-        deadline = deadline or Deadline(None)
-        with translated_errors():
-            if writer := self._writer:
-                with writer.savepoint():
-                    writer.connection.execute(timeout_setting(deadline.seconds_left()))
-                    found = use(View(writer.connection, Knowledge(writer.catalog), deadline))
-                    writer.connection.execute(timeout_setting(None))
-                    return found
-            for _ in range(_ATTEMPTS - 1):
-                try:
-                    return self._in_snapshot(use, deadline, scratch)
-                except psycopg.errors.UndefinedTable:
-                    continue  # a write replaced a table just after the snapshot was taken
-            return self._in_snapshot(use, deadline, scratch)
-
-    def _in_snapshot(self, use: Callable[[View], T], deadline: Deadline, scratch: bool) -> T:
-        try:
-            view = ReadOnlyView(self._connections, self._knowledge, deadline, scratch)
-        except (psycopg.errors.AdminShutdown, psycopg.errors.CrashShutdown):
-            view = ReadOnlyView(self._connections, self._knowledge, deadline, scratch)
-        self._knowledge = view.knowledge
-        self._views.add(view)
-        try:
-            return use(view)
-        except BaseException:
-            view.close()
-            raise
-
-    def _close_view(self, view: View) -> None:
-        """A result holds this method, and so keeps its database open."""
-        view.close()
-
-    @property
-    def _writer(self) -> Writer | None:
-        return getattr(self._thread, "writer", None)
-
-    @contextmanager
-    def _writing(self, deadline: Deadline | None = None) -> Iterator[Writer]:
-        if writer := self._writer:
-            with translated_errors(), writer.savepoint():
-                yield writer
-            return
-        connection = self._connections.take()
-        try:
-            with translated_errors():
-                with connection.transaction():
-                    limit = timeout_setting(deadline.seconds_left() if deadline else None)
-                    connection.execute(f"SET TRANSACTION ISOLATION LEVEL READ COMMITTED; {limit}")
-                    known = self._knowledge.catalog if self._knowledge else None
-                    self._thread.writer = writer = Writer(
-                        connection, known, partial(Engine, shelf=self._shelf)
-                    )
-                    yield writer
-                    writer.before_commit()
-                if writer.catalog is not known:
-                    self._knowledge = Knowledge(writer.catalog)
-                writer.after_commit()
-        finally:
-            self._thread.writer = None
-            self._connections.give_back(connection)
-
 
 def _asserted(view: View, graph: str | None) -> Iterator[list[GradedQuad]]:
     name = None if graph in (None, "default") else graph_name(str(graph))
@@ -505,10 +371,3 @@ def _asserted(view: View, graph: str | None) -> Iterator[list[GradedQuad]]:
         raise UsageError(f"there is no graph <{name.lex}>")
     query = dumping.dump_query(view.catalog, view.facts, name, alone=graph is not None)
     return map(dumping.decode, view.batches(query))
-
-
-def _parse(text: str, base: str | None, prefixes: tuple[tuple[str, str], ...]) -> Query:
-    return parse_query(text, base=base, prefixes=dict(prefixes))
-
-
-_parse_again = lru_cache(maxsize=500)(_parse)

@@ -15,7 +15,7 @@ from obdb.rewriter.sql import forms
 from obdb.rewriter.sql.context import Context, Statement
 from obdb.rewriter.sql.patterns import compile_pattern
 from obdb.rewriter.sql.scope import RowScope, column_name
-from obdb.rewriter.sql.solutions import UNBOUND, Solutions
+from obdb.rewriter.sql.solutions import UNBOUND, Solutions, stored_value
 from obdb.rewriter.sql.staged import staged_call
 from obdb.rewriter.traversal import walk
 from obdb.schema.access.scan import EVERY_GRAPH, Graphs
@@ -38,6 +38,11 @@ class Options:
     default_graph: Term | None = None  # an update's WITH
     bindings: tuple[tuple[Variable, Term], ...] = ()
     threshold: Decimal | None = None
+    # Constants whose ids the statement around this one supplies, as the columns of PARAMETERS.
+    parameters: tuple[Term, ...] = ()
+
+
+PARAMETERS = "parameter"
 
 
 def compile_query(query: Query, catalog: Catalog, facts: Facts, options: Options) -> Plan:
@@ -49,7 +54,7 @@ def compile_query(query: Query, catalog: Catalog, facts: Facts, options: Options
 
 
 def _compile(query: Query, scanner: Scanner, options: Options) -> Plan:
-    terms = constants_of((query, options))
+    terms = constants_of((query, options)).difference(options.parameters)
     ids = scanner.facts.ids(terms)
     context = context_of(query, scanner, ids, options)
     try:
@@ -111,6 +116,8 @@ def context_of(
     statement = Statement(
         scanner, ids, named, compile_pattern, staged_call, partial(show, prefixes=query.prefixes)
     )
+    for number, term in enumerate(options.parameters):
+        statement.parameters[term] = stored_value(f"{PARAMETERS}.id{number}", [term.kind])
     bare = Context(statement, options.infer, graphs)
     given = {name: constant(term, RowScope(bare, Solutions())) for name, term in options.bindings}
     return Context(

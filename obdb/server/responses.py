@@ -45,6 +45,7 @@ class ResultResponse(Response):
         self._result: Result | None = None
         self._chunks: Iterator[bytes] = iter(())
         self._client_left = False
+        self._ended = False  # a result that was read to its end has closed itself
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         departure = asyncio.create_task(self._close_on_departure(receive))
@@ -67,7 +68,7 @@ class ResultResponse(Response):
                 await send({"type": "http.response.body", "body": block})
         finally:
             departure.cancel()
-            if self._result is not None:
+            if self._result is not None and not self._ended:
                 with anyio.CancelScope(shield=True):
                     await _in_own_thread(self._result.close)
 
@@ -98,6 +99,7 @@ class ResultResponse(Response):
         block = bytearray()
         while len(block) < BLOCK_BYTES and (chunk := next(self._chunks, None)):
             block += chunk
+        self._ended = len(block) < BLOCK_BYTES
         return bytes(block)
 
 

@@ -174,7 +174,7 @@ class _Builder:
     def _given(self, node: Node) -> Value | None:
         """A constant, or an id that is substituted for a variable in every row."""
         if isinstance(node, Term):
-            return constant(node, self._scope)
+            return self._statement.parameters.get(node) or constant(node, self._scope)
         value = self._context.substituted.get(node)
         if value is None or value.nullable:
             return None

@@ -32,6 +32,7 @@ class Statement:
     show: Callable[[Node | Path], str]
     rewrites: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    parameters: dict[Term, Value] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from obdb.labeling.geometric import allen_test
 from obdb.schema.access.copied import CopiedLabels
 from obdb.schema.access.graded import GradedReach
 from obdb.schema.access.grading import Grading
-from obdb.schema.access.labelled import IntervalReach
+from obdb.schema.access.labelled import IntervalReach, fenced
 from obdb.schema.access.recursive import recursive_reach
 from obdb.schema.access.scan import (
     EVERY_GRAPH,
@@ -20,6 +20,7 @@ from obdb.schema.access.scan import (
     Graphs,
     Scan,
     best_rows,
+    from_query,
     id_sql,
     nothing,
     together,
@@ -242,6 +243,11 @@ class Scanner:
             first = onward = reach.pairs(None, o, reflexive=True)
             with self.staging.after(first.body):
                 second = rows = self.rows(base, None, onward.s, graphs)
+            if isinstance(o, str) and not rows.is_empty:
+                # PostgreSQL might else merge the nodes with the whole table, again for each row.
+                graded = rows.d != CERTAIN
+                probe = fenced(rows.select("sgd" if graded else "sg"))
+                second = rows = from_query(probe, self.aliases("t"), graded=graded)
         else:
             first = rows = self.rows(base, s, None, graphs)
             with self.staging.after(first.body):
