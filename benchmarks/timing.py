@@ -1,9 +1,16 @@
 """Timing that takes turns, so that a busy moment of the machine hits every contender."""
 
+import os
+import platform
+import re
 import statistics
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import TypeVar
+
+import psutil
 
 K = TypeVar("K")
 
@@ -38,7 +45,20 @@ def milliseconds(taken: float) -> str:
     return f"{taken * 1000:,.{1 if taken < 0.1 else 0}f} ms"
 
 
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = (header, ["---"] * len(header), *rows)
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in lines)
+
+
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(f"\n{title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print(f"\n{title}\n\n{table(header, rows)}", flush=True)
+
+
+def hardware() -> str:
+    processor = platform.machine()
+    with suppress(OSError):
+        if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            processor = model[1]
+    memory = psutil.virtual_memory().total / 2**30
+    python = platform.python_version()
+    return f"{os.cpu_count()} cores ({processor}), {memory:.0f} GiB, Python {python}"

@@ -26,6 +26,12 @@ class Synset(NamedTuple):
     hypernyms: tuple[str, ...]
 
 
+class Document(NamedTuple):
+    year: int
+    pages: int
+    topics: list[str]
+
+
 def read_nouns(folder: Path) -> dict[str, Synset]:
     """By offset, from the `data.noun` of a WordNet database."""
     synsets = {}
@@ -43,6 +49,13 @@ def read_nouns(folder: Path) -> dict[str, Synset]:
     return synsets
 
 
+def generate_documents(offsets: list[str], count: int, seed: int = 1) -> Iterator[Document]:
+    chance = random.Random(seed)
+    for _ in range(count):
+        year, pages = chance.randint(1900, 2025), chance.randint(1, 1000)
+        yield Document(year, pages, chance.sample(offsets, 2))
+
+
 def write_workload(
     path: Path, synsets: dict[str, Synset], documents: int, seed: int = 1, *, graded: bool = False
 ) -> None:
@@ -50,7 +63,7 @@ def write_workload(
     annotation = _annotations(seed, graded)
     with path.open("w", encoding="utf-8") as file:
         file.writelines(_ontology(synsets, annotation))
-        file.writelines(_documents(list(synsets), documents, random.Random(seed), annotation))
+        file.writelines(_documents(generate_documents(list(synsets), documents, seed), annotation))
 
 
 def write_hierarchy(path: Path, synsets: dict[str, Synset], *, graded: bool) -> None:
@@ -79,14 +92,12 @@ def _ontology(synsets: dict[str, Synset], annotation: Callable[[int], str]) -> I
             yield f"{edge}{annotation(_EDGE_SKEW)} .\n"
 
 
-def _documents(
-    offsets: list[str], count: int, chance: random.Random, annotation: Callable[[int], str]
-) -> Iterator[str]:
-    for number in range(count):
+def _documents(documents: Iterator[Document], annotation: Callable[[int], str]) -> Iterator[str]:
+    for number, (year, pages, topics) in enumerate(documents):
         document = f"<{EX}document/{number}>"
         yield f"{document} {_TYPE} <{EX}Document> .\n"
         yield f'{document} <{EX}title> "Generated document {number}" .\n'
-        yield f'{document} <{EX}year> "{chance.randint(1900, 2025)}"^^{_INTEGER} .\n'
-        yield f'{document} <{EX}pages> "{chance.randint(1, 1000)}"^^{_INTEGER} .\n'
-        for topic in chance.sample(offsets, 2):
+        yield f'{document} <{EX}year> "{year}"^^{_INTEGER} .\n'
+        yield f'{document} <{EX}pages> "{pages}"^^{_INTEGER} .\n'
+        for topic in topics:
             yield f"{document} <{EX}about> <{SYNSET}{topic}>{annotation(_TOPIC_SKEW)} .\n"
