@@ -1,6 +1,8 @@
 """Loads files, streams and graphs."""
 
-from collections.abc import Iterable
+import gc
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -28,6 +30,19 @@ class LoadReport:
     warnings: tuple[str, ...] = ()
 
 
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """A load keeps millions of small objects, which Python would search again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_cycle_collection()
 def load(
     writer: Writer,
     sources: Iterable[Any],
