@@ -8,6 +8,7 @@ CERTAIN = "1"  # the same in SQL
 
 # A stored product is rounded up beyond this, so that an index entry can hold it.
 MOST_PLACES = 1000
+_LEVEL_PLACES = 9
 _SMALLEST = ONE.scaleb(-MOST_PLACES)
 _EXACT = Context(prec=MAX_PREC, rounding=ROUND_UP)
 
@@ -38,6 +39,17 @@ class TNorm(StrEnum):
 
 def degree_sql(degree: Decimal) -> str:
     return CERTAIN if degree == ONE else f"{degree:f}"
+
+
+def level_sql(degree: str) -> str:
+    """A `degree` column in whole billionths: PostgreSQL compares integers far quicker."""
+    return f"floor(COALESCE({degree}, 1) * 1e{_LEVEL_PLACES})::integer"
+
+
+def level_of(threshold: Decimal) -> int | None:
+    """The least level that passes. None if the threshold is too fine for levels to tell."""
+    level = _EXACT.scaleb(threshold, _LEVEL_PLACES)
+    return int(level) if level == int(level) else None
 
 
 def as_stored(degree: str) -> str:

@@ -2,13 +2,13 @@
 
 Each row also has `previous`: the next lower position among its subject's objects in that graph.
 Within one range, only a subject's first row has a `previous` below the range. `earlier` is the
-next lower one again. Both are -1 where there is none. In a table with degrees, `previous_degree` is
-that of the row at `previous`.
+next lower one again. Both are -1 where there is none. In a table with degrees, `level` is the
+row's degree as an integer, and `previous_level` that of the row at `previous`.
 """
 
 from collections.abc import Sequence
 
-from obdb.labeling.degrees import CERTAIN, ONE, degree_sql
+from obdb.labeling.degrees import CERTAIN, ONE, degree_sql, level_of
 from obdb.labeling.interval import SLOT_WIDTH, Range, less_or_eq, less_or_eq_any
 from obdb.schema.access.graded import GradedReach
 from obdb.schema.access.grading import Grading
@@ -45,10 +45,12 @@ class CopiedLabels:
         any_will_do = not self._hides_derived and not (usage.graded and grading.exact)
         self._cuts = grading.may_drop(usage.graded, base.weight)
         self._first_will_do = any_will_do and not self._cuts
+        by_level = self._cuts and table.graded and base.weight == ONE and not grading.exact
+        self._level = level_of(grading.threshold) if by_level and grading.threshold else None
         self._probes = (
             any_will_do
             and table.objects_per_subject <= _FEW_OBJECTS
-            and (not self._cuts or (table.graded and base.weight == ONE))
+            and (not self._cuts or self._level is not None)
         )
 
     def subjects_within(self, ranges: Sequence[Range], s: End, o: int) -> Scan:
@@ -104,7 +106,7 @@ class CopiedLabels:
         says_degree = self._grading.exact and (self._graded or self._weight < ONE)
         return f"{subquery}.d" if says_degree else CERTAIN
 
-    def _rows(self) -> tuple[Scan, str]:
+    def _rows(self, level: int | None = None) -> tuple[Scan, str]:
         alias = self._aliases("t")
         body = Body([(f"{self._table} AS {alias}", None)])
         body.where(*self._graphs.conditions(f"{alias}.g", self._held_in))
@@ -112,12 +114,14 @@ class CopiedLabels:
             body.where(has_origin(alias, self._up_to))
         distinct = self._graphs.keeps_distinct(self._held_in)
         scan = Scan(body, f"{alias}.s", f"{alias}.o", f"{alias}.g", distinct=distinct)
-        if self._graded:
+        if level is not None:
+            body.where(f"{alias}.level >= {level}")
+        elif self._graded:
             scan.d = f"COALESCE({alias}.degree, 1)"
         return self._grading.apply(scan, self._weight), alias
 
     def _first_rows(self, lo: int | str, hi: int | str) -> tuple[Scan, str]:
-        scan, alias = self._rows()
+        scan, alias = self._rows(self._level)
         scan.body.where(less_or_eq(f"{alias}.position", lo, hi))
         if self._first_will_do:
             scan.body.where(f"{alias}.previous < {lo}")
@@ -157,7 +161,7 @@ class CopiedLabels:
             if self._has_derived:  # the row itself may then be at the position `earlier`
                 less_sure = f"{other}.degree < COALESCE({row}.degree, 1)"
                 lower.where(f"({other}.position < {row}.position OR {less_sure})")
-            excuses.append(f"{row}.previous_degree < {threshold}")
+            excuses.append(f"{row}.previous_level < {self._level}")
         return (
             f"({row}.previous < {lowest} OR ({' OR '.join(excuses)})"
             f"\n  AND ({row}.earlier < {lowest} OR NOT {lower.exists(fenced=True)}))"

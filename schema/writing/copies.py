@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+from obdb.labeling.degrees import level_sql
 from obdb.schema.access.labelled import LABEL_NODE
 from obdb.schema.catalog import Catalog
 from obdb.schema.layout import BinaryTable, Layout, column_of
@@ -13,7 +14,7 @@ MOST_COPIES = 64  # beyond these, a property is joined to the labels
 
 
 def copied_columns(table: BinaryTable) -> str:
-    return "position, previous, earlier" + ", previous_degree" * table.graded
+    return "position, previous, earlier" + ", level, previous_level" * table.graded
 
 
 def wanted_copies(catalog: Catalog) -> dict[int, int]:
@@ -25,12 +26,13 @@ def wanted_copies(catalog: Catalog) -> dict[int, int]:
 
 def labelled_rows(rows: str, table: BinaryTable) -> str:
     """Adds the copied columns to a query that has all the rows of its subjects."""
-    previous_degree = "CASE WHEN n.position >= 0 THEN lag(t.degree) OVER subject END"
+    level = level_sql("t.degree")
+    previous_level = f"CASE WHEN n.position >= 0 THEN lag({level}, 1, 0) OVER subject END"
     return f"""
         SELECT t.*, n.position,
             CASE WHEN n.position >= 0 THEN lag(n.position, 1, -1) OVER subject END AS previous,
             CASE WHEN n.position >= 0 THEN lag(n.position, 2, -1) OVER subject END AS earlier
-            {f", {previous_degree} AS previous_degree" * table.graded}
+            {f", {level} AS level, {previous_level} AS previous_level" * table.graded}
         FROM {nested(rows)} AS t
         LEFT JOIN {LABEL_NODE} n ON n.node = t.o AND n.hierarchy = {table.hierarchy}
         WINDOW subject AS (PARTITION BY t.s, t.g ORDER BY n.position, t.degree, t.derived)"""

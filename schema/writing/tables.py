@@ -24,7 +24,7 @@ def create_binary_table(
     columns = [f"{column} bigint NOT NULL" for column in ("spog" if prop is None else "sog")]
     if hierarchy is not None:
         columns += ["position bigint", "previous bigint", "earlier bigint"]
-        columns += ["previous_degree numeric"] * graded
+        columns += ["level integer", "previous_level integer"] * graded
     # Both are NULL for a plain asserted triple, and then take no space.
     columns += ["degree numeric", "derived smallint"]
     connection.execute(f"CREATE TABLE {name} ({', '.join(columns)})")
@@ -39,7 +39,7 @@ def index_binary_table(connection: Connection, table: BinaryTable) -> None:
         indexes = [f"(s, o) INCLUDE (g{degree})", f"(o, s) INCLUDE (g{degree})"]
     if table.hierarchy is not None:
         indexes[0] = f"(s, o) INCLUDE (g, position{degree})"
-        degrees = ", degree, previous_degree" * table.graded
+        degrees = ", level, previous_level, degree" * table.graded
         indexes.append(f"(position, previous) INCLUDE (earlier, s, g{degrees})")
         indexes.append("(o) WHERE derived IS NOT NULL")
     _index(connection, table.name, indexes)
