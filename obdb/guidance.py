@@ -7,10 +7,18 @@ from obdb.labeling.interval import children_of
 from obdb.schema import vocabulary as v
 from obdb.schema.access.scanner import Scanner
 from obdb.schema.ontology.model import Characteristic, Propagation
-from obdb.schema.relations import Relation, Spread, beneath, edges_of, inverse, properties_in
+from obdb.schema.relations import (
+    Relation,
+    Spread,
+    beneath,
+    edges_of,
+    inverse,
+    properties_in,
+    without_spreading,
+)
 from obdb.schema.sql import nested
 from obdb.schema.terms import RESOURCE_KINDS
-from obdb.schema.views.definitions import needs_shapes, without_spreading
+from obdb.schema.views.definitions import needs_shapes
 
 _MOST_TRIED = 100
 _MOST_EDGES = 100_000

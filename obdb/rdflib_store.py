@@ -1,6 +1,7 @@
 """The store behind rdflib's `Graph(store="obdb")` and `Dataset(store="obdb")`."""
 
 from collections.abc import Generator, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -108,7 +109,9 @@ class ObdbStore(Store):
         given = _given(triple, name)
         # With its property in the text, a pattern reads that property's tables alone.
         if isinstance(prop := given.get("p"), URIRef):
-            pattern = pattern.replace("?p", iri_text(prop)) + f" BIND({iri_text(prop)} AS ?p)"
+            with suppress(UsageError):  # SPARQL cannot spell every URIRef
+                text = iri_text(name_of("property", prop).lex)
+                pattern = pattern.replace("?p", text) + f" BIND({text} AS ?p)"
         return self.database.query(
             f"SELECT {selected} {{ {pattern} }}",
             bindings=given,

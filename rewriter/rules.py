@@ -9,7 +9,7 @@ from itertools import count
 from typing import NamedTuple
 
 from obdb.labeling.degrees import CERTAIN, ONE, as_stored, degree_sql
-from obdb.rewriter.algebra import Node, Pattern, Query, TriplePattern, Variable
+from obdb.rewriter.algebra import Bgp, Extend, Node, Pattern, Query, TriplePattern, Variable
 from obdb.rewriter.compiler import Options, context_of
 from obdb.rewriter.expressions import as_id, is_bound, output
 from obdb.rewriter.passes import run_passes
@@ -67,12 +67,44 @@ class Rule:
         nodes = (node for premise in self.premises for node in premise)
         return list(dict.fromkeys(node for node in nodes if isinstance(node, Variable)))
 
+    @cached_property
+    def computes(self) -> bool:
+        """Whether its conclusion can have a term that a BIND has made."""
+        unmatched = {node for node in self.head or () if isinstance(node, Variable)}
+        unmatched.difference_update(self.variables)
+        return bool(unmatched) and any(isinstance(node, Extend) for node in walk(self.body))
+
+    @cached_property
+    def bound_property(self) -> "tuple[Variable, Rule] | None":
+        """A variable that is one premise's property and another's node, and that other premise."""
+        for _, variable, _ in self.premises:
+            for s, prop, o in self.premises:
+                if isinstance(variable, Variable) and isinstance(prop, Term) and variable in (s, o):
+                    return variable, Rule(self.name, None, Bgp((TriplePattern(s, prop, o),)))
+        return None
+
+    def with_property(self, variable: Variable, prop: Term) -> "Rule":
+        """Only where the variable is a premise's property does the term take its place."""
+
+        def fill(node: object) -> object:
+            if isinstance(node, TriplePattern) and node.predicate == variable:
+                return replace(node, predicate=prop)
+            return node
+
+        return replace(self, body=transform(self.body, fill))
+
 
 class Focus(NamedTuple):
     """Only the matches in which the variables have the ids of one of the rows."""
 
     variables: tuple[Variable, ...] = ()
     rows: Collection[tuple[int, ...]] = ((),)
+
+    def at(self, variable: Variable, node: int) -> "Focus":
+        if variable not in self.variables:
+            return Focus((*self.variables, variable), [(*row, node) for row in self.rows])
+        place = self.variables.index(variable)
+        return Focus(self.variables, [row for row in self.rows if row[place] == node])
 
 
 EVERYWHERE = Focus()
@@ -105,7 +137,13 @@ def compile_rule(
 
     context = context_of(Query("ASK", pattern), scanner, ids, Options(union_default_graph=True))
     known = _focused(focus, context.alias("w"))
-    solutions = join(known, compile_beside(known, run_passes(pattern), context), context)
+    matches = compile_beside(known, run_passes(pattern), context)
+    in_head = [node for node in rule.head or () if isinstance(node, Variable)]
+    # Before the join, in which an unbound variable would take any value of the focus.
+    for value in (matches.values.get(variable, UNBOUND) for variable in in_head):
+        if value.nullable:
+            matches.body.where(is_bound(value))
+    solutions = join(known, matches, context)
     scope = RowScope(context, solutions)
     values = solutions.values
 
@@ -116,19 +154,18 @@ def compile_rule(
     graph = values[_GRAPH].sql if _GRAPH in values else f"{only_graph or 0}::bigint"
     columns = [graph, as_stored(degree)]
 
-    in_head = [node for node in rule.head or () if isinstance(node, Variable)]
     variables = list(rule.variables)
     computed: list[Variable] = []
     for variable in dict.fromkeys(in_head):
-        value = values.get(variable, UNBOUND)
-        if value.nullable:
-            solutions.body.where(is_bound(value))
         if variable not in variables:
-            (variables if value.form is Form.ID else computed).append(variable)
+            is_stored = values.get(variable, UNBOUND).form is Form.ID
+            (variables if is_stored else computed).append(variable)
     columns += (as_id(values.get(variable, UNBOUND), scope).sql for variable in variables)
     first_computed = len(columns) + 1
     outputs = {
-        variable: output_columns(output(values[variable], scope), f"c{number}_", columns)
+        variable: output_columns(
+            output(values.get(variable, UNBOUND), scope), f"c{number}_", columns
+        )
         for number, variable in enumerate(computed)
     }
     if every_match:

@@ -158,6 +158,15 @@ def same_subjects(relation: Relation) -> Relation:
     )
 
 
+def without_spreading(relation: Relation) -> Relation:
+    """A subject's own objects, and not all their ancestors."""
+    return union(
+        inverse(without_spreading(part.base) if isinstance(part, Spread) else part, flipped)
+        for part, flipped in oriented_parts(relation)
+        if not isinstance(part, Given)
+    )
+
+
 def beneath(relation: Relation) -> Iterator[Stored | Given | Spread]:
     for part, _ in oriented_parts(relation):
         yield part

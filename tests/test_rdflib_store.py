@@ -1,7 +1,7 @@
 """rdflib's Graph and Dataset on obdb, against the same calls on rdflib's own store."""
 
 import pytest
-from rdflib import RDF, RDFS, BNode, Dataset, Graph, Literal, Namespace, Variable
+from rdflib import RDF, RDFS, BNode, Dataset, Graph, Literal, Namespace, URIRef, Variable
 from rdflib.compare import isomorphic
 from rdflib.plugins.sparql import prepareQuery, processor
 
@@ -42,6 +42,7 @@ def test_a_graph_behaves_as_one_in_memory(graph, db):
         for mask in range(8):
             pattern = tuple(node if mask >> n & 1 else None for n, node in enumerate(triple))
             assert set(graph.triples(pattern)) == set(memory.triples(pattern))
+    assert (None, URIRef("relative"), None) not in graph
     [bob] = memory.subjects(EX.age)
     for each in (graph, memory):
         each.remove((bob, EX.name, None))

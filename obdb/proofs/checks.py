@@ -59,9 +59,9 @@ def faults_in_conclusions(matcher: Matcher, rules: Sequence[Rule]) -> Iterator[s
         yield "the triples that rules concluded are not those that have a justification"
     for (prop,) in connection.execute(f"SELECT DISTINCT premise_p FROM {JUSTIFICATION}").fetchall():
         relation = named_relation(catalog.reasoner, prop)
-        held = matcher.scanner().rows(relation, "j.premise_s", "j.premise_o", EVERY_GRAPH)
+        held = matcher.scanner().rows(relation, "w.premise_s", "w.premise_o", EVERY_GRAPH)
         if connection.execute(f"""
-            SELECT FROM {JUSTIFICATION} j
+            SELECT FROM {JUSTIFICATION} AS w
             WHERE premise_p = {prop} AND NOT {held.body.exists(fenced=True)} LIMIT 1""").rowcount:
             yield f"a conclusion rests on a triple of {describe(connection, prop)} that is gone"
     for rule in rules:

@@ -2,6 +2,7 @@
 
 A triple that has not been looked into is taken to be asserted. The best proof on that assumption is
 found, its assumptions are looked into, and so on until it has none: no other can then be shorter.
+Where that takes too long, it makes do with fewer ways.
 """
 
 from collections import defaultdict
@@ -11,6 +12,7 @@ from heapq import heappop, heappush
 from itertools import count
 
 from obdb.proofs.proof import Proof
+from obdb.proofs.shortcuts import Justified, Shortcuts
 from obdb.proofs.steps import Goal, Step, Steps
 from obdb.rewriter.rules import Rule
 from obdb.rules.matching import Matcher
@@ -20,6 +22,9 @@ from obdb.schema.writing.conclusions import Triple
 
 # Where a step can be made in more ways, the others are tried only if these lead nowhere.
 MOST_WAYS = 200
+# The search for the shortest proof is given up after so many inferred triples, or steps.
+MOST_INFERRED = 100
+MOST_STEPS = 3000
 
 Cost = tuple[int, int, int]  # asserted triples, assumptions, steps
 
@@ -33,15 +38,19 @@ class Prover:
         self._rules = rules
         self.steps = Steps(matcher, rules, MOST_WAYS)
         self._ways: dict[Goal, list[Step]] = {}
+        self._shortcuts = Shortcuts(matcher, rules, MOST_WAYS)
 
     def prove(self, triple: Triple) -> Proof | None:
         """None if the triple does not hold."""
         if (degree := self.steps.degree_of(triple)) is None:
             return None
         goal = Goal(triple, degree)
-        if (chosen := self._search(goal)) is None:
-            self.steps, self._ways = Steps(self._matcher, self._rules, None), {}
-            chosen = self._search(goal)
+        chosen = (
+            self._search(goal, self.steps, may_give_up=True)
+            or self._search(goal, self._shortcuts)
+            or self._search(goal, Justified(self._matcher, self._rules, None))
+            or self._search(goal, Steps(self._matcher, self._rules, None))
+        )
         if chosen is None:
             raise DatabaseError(
                 "the triple holds, and no proof of it was found",
@@ -49,16 +58,26 @@ class Prover:
             )
         return self._written_out(goal, chosen)
 
-    def _search(self, goal: Goal) -> dict[Goal, Step] | None:
+    def _search(
+        self, goal: Goal, steps: Steps, *, may_give_up: bool = False
+    ) -> dict[Goal, Step] | None:
         """The step for each goal of the proof, premises before their conclusions."""
+        self._ways = {}
         while goal in (best := self._cheapest(goal)):
             used = _beneath([goal], {each: [step] for each, step in best.items() if step})
             if not (assumed := [each for each in used if best[each] is None]):
                 return {each: step for each, step in best.items() if step and each in used}
+            if may_give_up and self._has_grown_too_far():
+                break
             for each in assumed:
                 self._mind_the_time()
-                self._ways[each] = self.steps.leading_to(each)
+                for found, ways in ({} if each in self._ways else steps.ways_from(each)).items():
+                    self._ways.setdefault(found, ways)
         return None
+
+    def _has_grown_too_far(self) -> bool:
+        inferred = [ways for ways in self._ways.values() if any(step.premises for step in ways)]
+        return len(inferred) > MOST_INFERRED or sum(map(len, inferred)) > MOST_STEPS
 
     def _cheapest(self, goal: Goal) -> dict[Goal, Step | None]:
         """Knuth's generalization of Dijkstra's algorithm. None stands for an assumption."""

@@ -1,8 +1,8 @@
 """The ways in which a triple follows, in one step, from others that hold."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import NamedTuple
 
 from obdb.labeling.degrees import ONE, TNorm
@@ -51,15 +51,17 @@ class Steps:
         self._reasoner = matcher.catalog.reasoner
         self.degree_of = cache(self._degree_of)
 
-    def leading_to(self, goal: Goal) -> list[Step]:
-        """Those that are sure enough."""
-        for step in self._asserted(goal.triple):
-            if step.factor >= goal.degree:
-                return [step]
-        tnorm = self._ontology.tnorm
+    def ways_from(self, goal: Goal) -> dict[Goal, list[Step]]:
+        """The steps that lead to it, and perhaps to some of their premises."""
         kinds = (self._included, self._typed, self._chained, self._compared, self._concluded)
+        inferred = (step for kind in kinds for step in kind(goal))
+        asserted = self._sure_enough(goal, self._asserted(goal.triple))
+        return {goal: asserted or self._sure_enough(goal, inferred)}
+
+    def _sure_enough(self, goal: Goal, offered: Iterable[Step]) -> list[Step]:
+        tnorm = self._ontology.tnorm
         steps = []
-        for step in (step for kind in kinds for step in kind(goal)):
+        for step in offered:
             degrees = (premise.degree for premise in step.premises)
             if reduce(tnorm.combine, degrees, step.factor) >= goal.degree:
                 if tnorm is TNorm.MIN:  # a premise need be no surer than its conclusion
@@ -77,18 +79,17 @@ class Steps:
         return [Goal(triple, degree) for triple in triples if (degree := self.degree_of(triple))]
 
     def _pairs(
-        self, relation: Relation, s: End, o: End, at_least: Decimal | None
+        self, relation: Relation, s: End, o: End, at_least: Decimal | None, *, every: bool = False
     ) -> list[tuple[int, int, Decimal]]:
         if relation == EMPTY:
             return []
         scan = self._scanner(at_least).pairs(relation, s, o)
-        return self._fetch(scan.body.select([scan.s, scan.o, f"{scan.d}::numeric"]))
+        tail = f"LIMIT {self._most}" if self._most and not every else ""
+        query = scan.body.select([scan.s, scan.o, f"{scan.d}::numeric"], tail=tail)
+        return self._matcher.facts.rows(query)
 
     def _scanner(self, at_least: Decimal | None) -> Scanner:
         return self._matcher.scanner(at_least).exactly()
-
-    def _fetch(self, query: str) -> list[tuple[int, int, Decimal]]:
-        return self._matcher.facts.rows(f"{query} LIMIT {self._most or 'ALL'}")
 
     def _asserted(self, triple: Triple) -> Iterator[Step]:
         s, prop, o = triple
@@ -130,25 +131,30 @@ class Steps:
                         yield Step(reason, [Goal((s, using, o), degree), *axiom])
 
     def _chained(self, goal: Goal) -> Iterator[Step]:
+        return (step for _, step in self._chains(goal, to_any_object=False))
+
+    def _chains(self, goal: Goal, *, to_any_object: bool) -> Iterator[tuple[Triple, Step]]:
+        """Each step with the triple that it leads to."""
         _, prop, _ = goal.triple
+        one_edge_on = partial(self._one_edge_on, goal, to_any=to_any_object)
         ontology = self._ontology
         if prop in ontology.transitive and not as_given(self._reasoner.entailed(prop)):
             grounds = self._holding(*((prop, v.TYPE, each) for each in _ORDER_CLASSES))[:1]
-            yield from self._one_edge_on(goal, "transitivity", prop, grounds)
+            yield from one_edge_on("transitivity", prop, grounds)
         downward = ontology.having(Characteristic.SUBJECT_CONTAINS_OBJECT)
         for found in sorted(each for each in ontology.propagations if each.property == prop):
             verb = v.REVERSE_PROPAGATED_BY if found.reverse else v.PROPAGATED_BY
             reason = "subclass" if found in BUILT_IN.propagations else "propagation"
             grounds = self._holding((prop, verb, found.order))
             backwards = found.reverse != (found.order in downward)
-            yield from self._one_edge_on(goal, reason, found.order, grounds, backwards=backwards)
+            yield from one_edge_on(reason, found.order, grounds, backwards=backwards)
         if (prop, Characteristic.FROM_RESTRICTIONS) in ontology.characteristics:
             relation = self._reasoner.entailed(v.FROM_RESTRICTIONS)
             switches = self._pairs(relation, prop, None, None)[:1]
             grounds = [Goal((prop, v.FROM_RESTRICTIONS, value), ONE) for _, value, _ in switches]
             reason = "composition with subclasses"
-            yield from self._one_edge_on(goal, reason, v.SUBCLASS_OF, grounds)
-            yield from self._one_edge_on(goal, reason, v.SUBCLASS_OF, grounds, at_subject=True)
+            yield from one_edge_on(reason, v.SUBCLASS_OF, grounds)
+            yield from one_edge_on(reason, v.SUBCLASS_OF, grounds, at_subject=True)
 
     def _one_edge_on(
         self,
@@ -157,26 +163,29 @@ class Steps:
         order: int,
         grounds: Sequence[Goal],
         *,
+        to_any: bool,
         backwards: bool = False,
         at_subject: bool = False,
-    ) -> Iterator[Step]:
+    ) -> Iterator[tuple[Triple, Step]]:
         """From the same property with another node, one edge of the order away from this one."""
         s, prop, o = goal.triple
-        fixed, end = (o, s) if at_subject else (s, o)
+        fixed, wanted = (o, s) if at_subject else (s, o)
         backwards ^= at_subject
         scanner = self._scanner(goal.degree)
         edges = inverse(edges_of(self._reasoner.entailed(order)), backwards)
         near = scanner.pairs(inverse(self._reasoner.entailed(prop), at_subject), fixed, None)
         with scanner.staging.after(near.body):
-            edge = scanner.pairs(edges, near.o, end)
+            edge = scanner.pairs(edges, near.o, None if to_any and not at_subject else wanted)
         near.body.absorb(edge.body)
-        query = near.body.select([near.o, f"{near.d}::numeric", f"{edge.d}::numeric"])
-        for middle, degree, edge_degree in () if near.is_empty else self._matcher.facts.rows(query):
+        query = near.body.select([near.o, edge.o, f"{near.d}::numeric", f"{edge.d}::numeric"])
+        rows = [] if near.is_empty else self._matcher.facts.rows(query)
+        for middle, end, degree, edge_degree in rows:
             if middle != end:
                 first = (middle, prop, o) if at_subject else (s, prop, middle)
                 link = (end, order, middle) if backwards else (middle, order, end)
                 premises = [Goal(first, degree), Goal(link, edge_degree)]
-                yield Step(reason, premises, grounds=grounds, chain=True)
+                triple = (end, prop, o) if at_subject else (s, prop, end)
+                yield triple, Step(reason, premises, grounds=grounds, chain=True)
 
     def _compared(self, goal: Goal) -> Iterator[Step]:
         s, prop, o = goal.triple
@@ -215,11 +224,13 @@ class Steps:
         return scan is None or bool(self._matcher.facts.rows(scan.select("s", tail="LIMIT 1")))
 
     def _concluded(self, goal: Goal) -> Iterator[Step]:
-        matcher = self._matcher
-        for rule in self._rules:
+        return self._by_rules(goal, self._rules, self._most)
+
+    def _by_rules(self, goal: Goal, rules: Iterable[Rule], most: int | None) -> Iterator[Step]:
+        for rule in rules:
             if (focus := self._focus(rule, goal.triple)) is None:
                 continue
-            for match in matcher.every(rule, focus, threshold=goal.degree, limit=self._most):
+            for match in self._matcher.every(rule, focus, threshold=goal.degree, limit=most):
                 premises = list(map(Goal, map(match.of, rule.premises), match.premise_degrees))
                 reason = f"rule {rule.name}"
                 if rule.axioms:  # their degrees are all that the rule's own is made of

@@ -15,6 +15,7 @@ def _never(name: str, words: str, body: str, axioms: str = "") -> tuple[Template
 
 _DISJOINT = "?x is in the disjoint classes ?a and ?b"
 _SAME = "?a is the same as ?b, and different from it"
+_TWO_SAME = "?a owl:sameAs ?b FILTER(!sameTerm(?a, ?b))"
 _BOTH = "the disjoint ?a and ?b both link ?x to ?y"
 _DENIED = "?x ?p ?y holds, and is denied"
 _NONE = "?x may have no such ?p, and has ?y"
@@ -28,10 +29,10 @@ CONTRADICTIONS = (
     _never("cax-adc", _DISJOINT, "?x a ?a, ?b", _two_members("AllDisjointClasses")),
     _never("cls-com", "?x is in ?a and its complement ?b", "?x a ?a, ?b", "?a owl:complementOf ?b"),
     _never("cls-nothing2", "?x is in owl:Nothing", "?x a owl:Nothing"),
-    _never("eq-diff1", _SAME, "?a owl:sameAs ?b ; owl:differentFrom ?b FILTER(!sameTerm(?a, ?b))"),
+    _never("eq-diff1", _SAME, f"{_TWO_SAME} ?a owl:differentFrom ?b"),
     _never("eq-diff1", "?x is different from itself", "?x owl:differentFrom ?x"),
-    _never("eq-diff2", _SAME, "?a owl:sameAs ?b", _two_members("AllDifferent")),
-    _never("eq-diff3", _SAME, "?a owl:sameAs ?b", _two_members("AllDifferent", "distinctMembers")),
+    _never("eq-diff2", _SAME, _TWO_SAME, _two_members("AllDifferent")),
+    _never("eq-diff3", _SAME, _TWO_SAME, _two_members("AllDifferent", "distinctMembers")),
     _never(
         "prp-irp",
         "the irreflexive ?p links ?x to itself",

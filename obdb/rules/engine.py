@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 from obdb.rewriter.algebra import Variable
 from obdb.rewriter.rules import EVERYWHERE, Focus, Rule
-from obdb.rules.focus import Regions, focus_on
+from obdb.rules.focus import Regions, focus_on, merged
 from obdb.rules.matching import Match, Matcher
 from obdb.rules.rulebook import Rulebook, Shelf
 from obdb.schema import vocabulary as v
@@ -103,7 +103,9 @@ class Engine:
     def _conclude(self) -> None:
         while waiting := [rule for rule in self._book.rules if self._has_work(rule)]:
             # Hierarchies first: what they then entail need not be stored.
-            for rule in [rule for rule in waiting if self._shapes_schema(rule)] or waiting:
+            shaping = [rule for rule in waiting if self._shapes_schema(rule)]
+            # Those that compute last, so that the rounds of others do not count as theirs.
+            for rule in shaping or [rule for rule in waiting if not rule.computes] or waiting:
                 if rule.key in self._work and self._apply(rule) and self._shapes_schema(rule):
                     break
 
@@ -141,7 +143,7 @@ class Engine:
         assert rule.head
         if not work.everything:
             found = [focus_on(premise, self._ids, work.gained) for premise in rule.premises]
-            foci = list(filter(None, [*found, focus_on(rule.head, self._ids, work.lost)]))
+            foci = merged([*found, focus_on(rule.head, self._ids, work.lost)])
             if EVERYWHERE not in foci and sum(len(focus.rows) for focus in foci) < _WIDE_FOCUS:
                 return foci
         return [EVERYWHERE]
@@ -223,7 +225,7 @@ class Engine:
         self._work = {key: _Work(everything=True) for key in self._work}
 
     def _count_round(self, rule: Rule, conclusions: int) -> None:
-        if all(isinstance(node, Term) or node in rule.variables for node in rule.head or ()):
+        if not rule.computes:
             return
         self._rounds[rule.key] += 1
         self._late_conclusions += conclusions * (self._rounds[rule.key] > 10)

@@ -1,6 +1,7 @@
 """Narrows a rule to the matches in which one of its triples lies in what a write has touched."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from obdb.rewriter.algebra import Variable
 from obdb.rewriter.rules import EVERYWHERE, Focus, Triple
@@ -30,6 +31,14 @@ def focus_on(triple: Triple, ids: Mapping[Term, int], touched: Sequence[Regions]
     if region.blocks or subject == obj:
         return _on_one(subject, region.subjects())
     return Focus((subject, obj), region.pairs)
+
+
+def merged(foci: Iterable[Focus | None]) -> list[Focus]:
+    """One for each choice of variables."""
+    rows: defaultdict[tuple[Variable, ...], set[tuple[int, ...]]] = defaultdict(set)
+    for focus in filter(None, foci):
+        rows[focus.variables].update(focus.rows)
+    return [Focus(names, found) if names else EVERYWHERE for names, found in rows.items()]
 
 
 def _regions_of(prop: int | None, touched: Sequence[Regions]) -> Iterator[Region]:

@@ -9,12 +9,14 @@ from obdb.rewriter.algebra import Node, Variable
 from obdb.rewriter.rules import EVERYWHERE, Focus, Rule, RulePlan, Triple, compile_rule
 from obdb.schema.access.scanner import Scanner
 from obdb.schema.catalog import Catalog
+from obdb.schema.dictionary import find_terms
 from obdb.schema.facts import FactCache, StoredFacts
+from obdb.schema.ids import code_of
 from obdb.schema.ontology.computed import named_relation
 from obdb.schema.ontology.reasoner import Reasoner
 from obdb.schema.relations import EMPTY
 from obdb.schema.sql import Connection
-from obdb.schema.terms import Term
+from obdb.schema.terms import Kind, Term
 from obdb.schema.writing.conclusions import Triple as IdTriple
 
 _BATCH = 50_000
@@ -64,10 +66,9 @@ class Matcher:
         return False
 
     def surest(self, rule: Rule, focus: Focus = EVERYWHERE) -> Iterator[list[Match]]:
-        """In batches: one match for each conclusion."""
-        ids = self.facts.ids(rule.terms)
-        if not self.is_idle(rule, ids):
-            plan = compile_rule(rule, self.scanner(), ids, focus)
+        """In batches: one match for each conclusion, or one for each of its cases."""
+        for case, ids, part in self._cases(rule, focus):
+            plan = compile_rule(case, self.scanner(), ids, part)
             with self.connection.cursor(name="matches") as cursor:
                 cursor.execute(plan.sql)
                 while rows := cursor.fetchmany(_BATCH):
@@ -81,21 +82,44 @@ class Matcher:
         threshold: Decimal | None = None,
         limit: int | None = None,
     ) -> list[Match]:
+        matches: list[Match] = []
+        for case, ids, part in self._cases(rule, focus):
+            plan = compile_rule(case, self.scanner(threshold), ids, part, every_match=True)
+            rows = self.connection.execute(f"{plan.sql} LIMIT {limit or 'ALL'}").fetchall()
+            matches += self._matches(plan, ids, rows, len(rule.premises))
+        return matches
+
+    def _cases(self, rule: Rule, focus: Focus) -> Iterator[tuple[Rule, Mapping[Term, int], Focus]]:
+        """A variable property that another premise binds would read every table for each of that
+        premise's triples. So the properties that it can be are tried one by one."""
         ids = self.facts.ids(rule.terms)
         if self.is_idle(rule, ids):
-            return []
-        plan = compile_rule(rule, self.scanner(threshold), ids, focus, every_match=True)
-        rows = self.connection.execute(f"{plan.sql} LIMIT {limit or 'ALL'}").fetchall()
-        return self._matches(plan, ids, rows, len(rule.premises))
+            return
+        if not rule.bound_property:
+            yield rule, ids, focus
+            return
+        variable, binder = rule.bound_property
+        reasoner = self.catalog.reasoner
+        in_use = self.catalog.present | self.catalog.concluded | reasoner.inferred.keys()
+        if variable in focus.variables:
+            in_use &= {row[focus.variables.index(variable)] for row in focus.rows}
+        among = Focus((variable,), [(prop,) for prop in in_use if code_of(prop) == Kind.IRI])
+        found = {match.ids[variable] for match in self.every(binder, among)} if among.rows else ()
+        # Some properties have more triples where they are named.
+        if any(named_relation(reasoner, prop) != reasoner.entailed(prop) for prop in found):
+            yield rule, ids, focus
+            return
+        for prop, name in sorted(find_terms(self.connection, found).items() if found else ()):
+            yield from self._cases(rule.with_property(variable, name), focus.at(variable, prop))
 
     def _matches(
         self, plan: RulePlan, constants: Mapping[Term, int], rows: Sequence[Any], premises: int
     ) -> list[Match]:
         computed: dict[Variable, list[int]] = {}
         for variable, output in plan.computed.items():
-            terms = list(filter(None, map(output.reader(), rows)))
-            found = self._encode(dict.fromkeys(terms))
-            computed[variable] = [found.get(term, NO_TERM) for term in terms]
+            terms = list(map(output.reader(), rows))
+            found = self._encode(dict.fromkeys(filter(None, terms)))
+            computed[variable] = [found.get(term, NO_TERM) if term else NO_TERM for term in terms]
         matches = []
         for number, row in enumerate(rows):
             ids: dict[Node, int] = dict(zip(plan.variables, row[2:], strict=False))

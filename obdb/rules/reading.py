@@ -14,7 +14,7 @@ from obdb.rewriter.traversal import in_scope, walk
 from obdb.schema.degrees import DEGREE_HINT, DegreeError, degree_of
 from obdb.schema.errors import DeclarationError
 from obdb.schema.terms import Kind, Term, iri
-from obdb.schema.vocabulary import OBDB
+from obdb.schema.vocabulary import DEGREE_TERM, OBDB
 
 _NEGATION = "a new triple could then take a conclusion away"
 _SPLIT = "Write one rule for each alternative."
@@ -63,6 +63,8 @@ def read_rule(name: str, text: str) -> tuple[Rule, ...]:
             raise refusal(f"{node.name}(), which changes each time", "Compute from the premises.")
         if isinstance(node, TriplePattern) and node.annotations:
             raise refusal("a degree in a premise", "Degrees flow into the conclusion unasked.")
+        if node == DEGREE_TERM:
+            raise refusal("obdb:degree as a term", "Give the rule a degree with an annotation.")
     if not query.template or not Rule(name, None, body).premises:
         raise refusal("no conclusion or no premise", "It needs a triple pattern on each side.")
 

@@ -8,7 +8,7 @@ from obdb.schema.access.scan import EVERY_GRAPH
 from obdb.schema.access.scanner import Scanner
 from obdb.schema.dictionary import find_terms
 from obdb.schema.ids import CODE_SHIFT
-from obdb.schema.relations import EMPTY
+from obdb.schema.relations import EMPTY, without_spreading
 from obdb.schema.sql import Connection, nested
 from obdb.schema.terms import Kind
 from obdb.schema.views.definitions import (
@@ -17,7 +17,6 @@ from obdb.schema.views.definitions import (
     ViewKind,
     needs_shapes,
     sql_type_for,
-    without_spreading,
 )
 from obdb.schema.vocabulary import OWN_IDS, TYPE
 

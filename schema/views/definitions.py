@@ -14,12 +14,10 @@ from obdb.schema.ontology.model import Characteristic
 from obdb.schema.relations import (
     Given,
     Relation,
-    Spread,
     Stored,
     beneath,
     inverse,
-    oriented_parts,
-    union,
+    without_spreading,
 )
 from obdb.schema.sql import Body, nested
 from obdb.schema.terms import NUMERIC_KINDS, Kind
@@ -79,15 +77,6 @@ _KINDS_OF_TYPE = {
     "double precision": NUMERIC_KINDS,
     "timestamptz": {Kind.DATE_TIME},
 }
-
-
-def without_spreading(relation: Relation) -> Relation:
-    """A column has a subject's own values, and not all their ancestors."""
-    return union(
-        inverse(without_spreading(part.base) if isinstance(part, Spread) else part, flipped)
-        for part, flipped in oriented_parts(relation)
-        if not isinstance(part, Given)
-    )
 
 
 def needs_shapes(relation: Relation) -> bool:

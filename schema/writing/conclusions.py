@@ -114,6 +114,17 @@ class Conclusions:
             )
         return {key for query in queries for key in self._connection.execute(query)}
 
+    def justifications(self, triple: Triple) -> list[tuple[int, set[Triple]]]:
+        """The rule and the premises, for each graph in which the triple is stored."""
+        found: defaultdict[tuple[int, int], set[Triple]] = defaultdict(set)
+        for graph, rule, s, p, o in self._connection.execute(
+            f"""SELECT g, rule, premise_s, premise_p, premise_o FROM {JUSTIFICATION}
+                WHERE (s, p, o) = (%s, %s, %s)""",
+            triple,
+        ):
+            found[graph, rule].add((s, p, o))
+        return [(rule, premises) for (_, rule), premises in found.items()]
+
     def made_by(self, rules: Collection[int] | None) -> set[Key]:
         """None stands for all rules."""
         scope = "TRUE" if rules is None else one_of("rule", rules)

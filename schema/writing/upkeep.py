@@ -4,6 +4,7 @@ The order is: the ontology, the labels, their copies, derived types, the lists o
 properties, and the vectors. Each step does only as much as the change demands.
 """
 
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -82,10 +83,11 @@ class Upkeep:
         self._extract_ontology()
         self._follow(as_quads([]), before)
 
-    def after_change(self, quads: Ids, counts: Counts) -> None:
+    def after_change(self, quads: Ids, counts: Counts, written: Counter[int]) -> None:
+        """`written` counts the transaction's changed quads by property. These are added to it."""
         before = self.catalog
         self._record(counts)
-        self._refresh_statistics(quads)
+        self._refresh_statistics(quads, written)
         if self._touches_declarations(quads):
             self._extract_ontology()
         self._follow(quads, before)
@@ -140,10 +142,17 @@ class Upkeep:
         if record_counts(self._connection, counts):
             self._reload()
 
-    def _refresh_statistics(self, quads: Ids) -> None:
-        """Of the tables that a write has changed by much: what follows it is planned by them."""
+    def _refresh_statistics(self, quads: Ids, written: Counter[int]) -> None:
+        """Of the tables that a write has changed by much: what follows it is planned by them.
+
+        Small steps, such as the rounds of a rule, count each time that their sum has doubled.
+        """
         layout, stale = self.catalog.layout, set()
-        for (prop,), count in count_rows(quads[:, P]).items() if len(quads) >= _MANY else ():
+        for (prop,), count in count_rows(quads[:, P]).items():
+            earlier = written[prop]
+            written[prop] += count
+            if written[prop].bit_length() > earlier.bit_length():
+                count += earlier
             usage = self.catalog.usage.get(prop)
             if usage and count >= max(_MANY, usage.triples / 5):
                 stale.add(layout.binary_table(prop).name)

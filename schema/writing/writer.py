@@ -1,5 +1,6 @@
 """One transaction's writes."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from copy import deepcopy
@@ -54,6 +55,7 @@ class Writer:
         self.catalog = known if known and known.version == version else read_catalog(connection)
         self._first_catalog = self.catalog
         self._to_vacuum: set[str] = set()
+        self._written: Counter[int] = Counter()
         self._declarations_changed = False
         self._findings = Findings()
         self._rules = rules
@@ -138,7 +140,7 @@ class Writer:
             self._journal.append(quads)
         if len(quads):
             upkeep = Upkeep(self.connection, self.catalog, self._findings)
-            upkeep.after_change(quads, counts)
+            upkeep.after_change(quads, counts, self._written)
             self._adopt(upkeep)
 
     def _rules_in_force(self, before: Catalog) -> Rules | None:

@@ -7,6 +7,7 @@ from functools import partial
 import pytest
 
 import obdb
+from obdb.proofs import search
 from obdb.rules import engine
 from tests.degrees import fixpoint
 from tests.degrees.test_random_degrees import graded_rows, with_degrees
@@ -15,7 +16,7 @@ from tests.reasoning import generator
 from tests.reasoning.closure import as_trig, is_resource
 from tests.reasoning.comparison import has_chains_both_ways
 from tests.reasoning.test_random_ontologies import seeds, was_accepted
-from tests.rules.proofs import assert_proves
+from tests.rules.proofs import assert_proves, leaves_of, why
 
 
 def add_rule(db, name, conclusion, premises):
@@ -104,6 +105,45 @@ def test_bind_filter_and_recursion_in_a_star_of_columns(any_layout_db):
     assert db.check() == []
 
 
+def test_a_match_that_leaves_a_variable_unbound_supports_no_conclusion(db):
+    load(db, ":a :n 1, 0 .")
+    add_rule(db, "inverse", "?x :inverse ?i", "?x :n ?n BIND(1 / ?n AS ?i)")
+    add_rule(db, "word", "?x :word ?w", "?x :n ?n VALUES (?n ?w) { (1 :one) (0 UNDEF) }")
+    assert len(answers(db, "SELECT * { :a ?p ?o }")) == 4
+    assert (":a", ":n", "0") not in leaves_of(why(db, ":a :word :one"))
+    update(db, "DELETE DATA { :a :n 1 }")
+    assert answers(db, "SELECT ?p ?o { :a ?p ?o }") == [("n", "0")]
+
+
+def test_a_variable_property_that_another_premise_binds(db):
+    load(db, ":a :p :b ; :q :c . :sub rdfs:subPropertyOf :p . :p :mirror :r . :unused :mirror :s .")
+    add_rule(db, "mirror", "?y ?m ?x", "?x ?p ?y . ?p :mirror ?m")
+    mirrored = "SELECT ?x ?m { ?x ?m :a }"
+    assert answers(db, mirrored) == [("b", "r")]
+    update(db, "INSERT DATA { :a :unused :d ; :sub :e . :q :mirror :r }")
+    assert answers(db, mirrored) == [("b", "r"), ("c", "r"), ("d", "s"), ("e", "r")]
+    update(db, "DELETE DATA { :p :mirror :r }")
+    assert answers(db, mirrored) == [("c", "r"), ("d", "s")]
+    assert db.check() == []
+
+
+def test_rules_that_end_are_not_stopped_for_the_rounds_of_a_recursion(db, monkeypatch):
+    monkeypatch.setattr(engine, "MOST_ROUNDS", 3)
+    add_rule(db, "on", "?y a ?c", "?x a :On ; :next ?y VALUES ?c { :On }")
+    add_rule(db, "name", "?x :name ?name", "?x a :On BIND(STR(?x) AS ?name)")
+    load(db, ":n0 a :On ." + "".join(f":n{n} :next :n{n + 1} ." for n in range(6)))
+    assert len(answers(db, "SELECT ?x { ?x :name ?name }")) == 7
+
+
+def test_check_follows_a_premise_through_exact_shapes(db):
+    geo = "http://www.opengis.net/ont/geosparql#"
+    shapes = {"land": "POLYGON((0 0, 9 0, 9 9, 0 0))", "town": "POINT(5 1)", "isle": "POINT(1 5)"}
+    load(db, "".join(f':{n} <{geo}asWKT> "{w}"^^<{geo}wktLiteral> .' for n, w in shapes.items()))
+    add_rule(db, "inland", "?x a :Inland", f"?x <{geo}sfWithin> :land")
+    assert answers(db, "SELECT ?x { ?x a :Inland }") == ["land", "town"]
+    assert db.check() == []
+
+
 def test_a_premise_follows_a_shape_that_grows(db):
     load(
         db,
@@ -131,6 +171,7 @@ def test_rules_that_cannot_be_maintained_are_refused(db):
         ("?x :p []", "?x :q ?y", "blank node"),
         ("?x :p ?typo", "?x :q ?y", "typo"),
         ("?x a obdb:OrderProperty", "?x :q ?y", "obdb: term"),
+        ("?x ?p 0.5", "?x :q ?y VALUES ?p { obdb:degree }", "as a term"),
         (":a :p :b", "", "no premise"),
     ):
         with pytest.raises(obdb.DeclarationError, match=reason):
@@ -203,7 +244,9 @@ def with_rules(asserted, rules, tnorm):
 
 
 @pytest.mark.parametrize("seed", seeds(6))
-def test_random_rules_equal_a_naive_fixpoint_after_each_write(db, database_url, seed):
+def test_random_rules_equal_a_naive_fixpoint_after_each_write(db, database_url, monkeypatch, seed):
+    if seed % 6 > 2:
+        monkeypatch.setattr(search, "MOST_INFERRED", -1)
     chance = random.Random(f"rules {seed}")
     tnorm, graphs = sorted(fixpoint.TNORMS)[seed % 3], generator.GRAPHS if seed % 2 else [None]
     db.config("tnorm", tnorm)

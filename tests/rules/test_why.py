@@ -7,6 +7,8 @@ from decimal import Decimal
 import pytest
 
 import obdb
+from obdb.proofs import search
+from obdb.proofs.steps import Steps
 from tests.degrees.fixpoint import TNORMS, as_annotated, fixpoint, merged
 from tests.degrees.test_random_degrees import with_degrees
 from tests.endpoints import serving
@@ -47,6 +49,19 @@ def test_the_shortest_proof_unless_another_is_surer(db):
     assert why(db, ":land :about :doc") is why(db, ":no :such :terms") is None
 
 
+def test_a_search_among_too_many_ways_makes_do_with_a_few(db, monkeypatch):
+    monkeypatch.setattr(search, "MOST_INFERRED", 3)
+    db.config("entailment", "owl2rl")
+    links = {(f":n{n}", "owl:sameAs", f":n{n + 1}") for n in range(11)}
+    load(db, ":n0 :knows :n11 ." + "".join(f"{' '.join(link)} ." for link in links))
+    looked_into, ways_from = [], Steps.ways_from
+    monkeypatch.setattr(
+        Steps, "ways_from", lambda self, goal: looked_into.append(goal) or ways_from(self, goal)
+    )
+    assert leaves_of(why(db, ":n9 :knows :n2")) == {(":n0", ":knows", ":n11"), *links}
+    assert len(looked_into) < 12 * 12 / 3
+
+
 def test_a_proof_through_geometry_and_a_rule(db):
     load(
         db,
@@ -72,7 +87,9 @@ def test_a_proof_through_geometry_and_a_rule(db):
 
 
 @pytest.mark.parametrize("seed", seeds(4))
-def test_proofs_and_dependents_agree_with_the_fixpoint(db, seed):
+def test_proofs_and_dependents_agree_with_the_fixpoint(db, monkeypatch, seed):
+    if seed % 4 > 1:
+        monkeypatch.setattr(search, "MOST_INFERRED", -1)
     chance, tnorm = random.Random(f"why {seed}"), sorted(TNORMS)[seed % 3]
     db.config("tnorm", tnorm)
     while True:
