@@ -1,11 +1,13 @@
 """A query as SQL, and how to read its rows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
+from operator import itemgetter
 from typing import Any
 
 from obdb.schema.terms import Kind, Term
-from obdb.schema.text import from_stored
+from obdb.schema.text import from_stored, has_escapes
 
 _KINDS = tuple(Kind)
 
@@ -30,6 +32,17 @@ class Output:
             return Term(found, from_stored(lex), tag and from_stored(tag))
 
         return read
+
+    def column(self, rows: Sequence[Sequence[Any]]) -> Iterable[Term | None]:
+        """What the reader gives for each row. Mostly it can be had without a call for each."""
+        lexes = list(map(itemgetter(self.lex), rows))
+        tags: Any = repeat(None) if self.tag is None else list(map(itemgetter(self.tag), rows))
+        texts = lexes if self.tag is None else chain(lexes, filter(None, tags))
+        if None in lexes or has_escapes("".join(texts)):
+            return map(self.reader(), rows)
+        numbers = map(itemgetter(self.lex + 1), rows)
+        kinds = map(_KINDS.__getitem__, numbers) if self.kind is None else repeat(self.kind)
+        return map(tuple.__new__, repeat(Term), zip(kinds, lexes, tags, strict=False))
 
 
 @dataclass(frozen=True)
@@ -65,4 +78,4 @@ def decode_rows(
 ) -> list[tuple[Term | None, ...]]:
     if not outputs:
         return [()] * len(rows)
-    return list(zip(*(map(output.reader(), rows) for output in outputs), strict=True))
+    return list(zip(*(output.column(rows) for output in outputs), strict=True))

@@ -21,6 +21,10 @@ def to_stored(text: str) -> str:
     return _NEEDS_ESCAPE.sub(lambda match: _TO_STORED[match[0]], text)
 
 
+def has_escapes(stored: str) -> bool:
+    return STORED_NUL in stored or "\ufdd1" in stored
+
+
 def from_stored(stored: str) -> str:
     if stored.isascii():
         return stored

@@ -1,8 +1,11 @@
 """The four SPARQL results formats: JSON, XML, CSV and TSV."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from json.encoder import encode_basestring as json_string
+from operator import itemgetter
+from typing import Any
 
 from obdb.results.ntriples import split_triple
 from obdb.results.syntax import SolutionBatches, blank_label, language_and_direction
@@ -28,13 +31,22 @@ def write_json(variables: Sequence[str], batches: SolutionBatches) -> Iterator[s
     yield f'{{"head":{{"vars":[{",".join(names)}]}},"results":{{"bindings":['
     separator = "\n"
     for batch in filter(None, batches):
-        rows = (
-            [f"{name}:{json_term(term)}" for name, term in zip(names, row, strict=False) if term]
-            for row in batch
-        )
-        yield separator + ",\n".join(f"{{{','.join(row)}}}" for row in rows)
+        columns = list(map(_json_members, names, zip(*batch, strict=True)))
+        rows: Iterable[Iterable[str]] = zip(*columns, strict=True) if columns else [()] * len(batch)
+        if any("" in column for column in columns):
+            rows = map(partial(filter, None), rows)
+        yield separator + "{" + "},\n{".join(map(",".join, rows)) + "}"
         separator = ",\n"
     yield "\n]}}\n"
+
+
+def _json_members(name: str, terms: Sequence[Any]) -> list[str]:
+    """A column at a time, since one that has only IRIs or only strings needs no call for each."""
+    kinds = set() if None in terms else set(map(itemgetter(0), terms))
+    if kinds not in ({Kind.IRI}, {Kind.STRING}):
+        return [f"{name}:{json_term(term)}" if term else "" for term in terms]
+    start = f'{name}:{{"type":"{"uri" if Kind.IRI in kinds else "literal"}","value":'
+    return [f"{start}{text}}}" for text in map(json_string, map(itemgetter(1), terms))]
 
 
 def json_term(term: Term) -> str:

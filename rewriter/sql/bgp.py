@@ -12,6 +12,7 @@ from obdb.rewriter.algebra import Bgp, Node, TriplePattern, Variable
 from obdb.rewriter.expressions import as_id, constant, is_bound
 from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.estimates import estimate_rows
+from obdb.rewriter.sql.implied import without_implied_types
 from obdb.rewriter.sql.joins import bind, join, union_of
 from obdb.rewriter.sql.paths import match_path, may_be_empty
 from obdb.rewriter.sql.scope import RowScope
@@ -30,7 +31,10 @@ GRAPH_ANNOTATION = Term(Kind.OTHER, "graph")
 def basic_graph_pattern(bgp: Bgp, context: Context) -> Solutions:
     builder = _Builder(context)
     stars, waiting = find_stars(bgp.triples, context)
-    units: list[Star | TriplePattern] = [*stars, *waiting]
+    units: list[Star | TriplePattern] = [
+        *stars,
+        *without_implied_types(waiting, bgp.triples, context),
+    ]
     while units:
         unit = min(units, key=builder.cost)
         units.remove(unit)

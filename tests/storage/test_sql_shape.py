@@ -5,7 +5,7 @@ import re
 import pytest
 
 import obdb
-from tests.helpers import answers, load, sql, sql_of
+from tests.helpers import PREFIXES, answers, load, sql, sql_of
 
 DATA = """
 :partOf a obdb:OrderProperty .
@@ -126,3 +126,22 @@ def test_no_closure_is_stored(db):
     assert info["triples"] == len(answers(db, "SELECT * { ?s ?p ?o }", infer=False))
     assert info["derived_triples"] == 0
     assert all(order["ranges"] == order["nodes"] for order in info["orders"])
+
+
+def test_a_type_that_a_domain_or_a_range_implies_is_not_read(db):
+    load(
+        db,
+        """:teaches rdfs:domain :Teacher ; rdfs:range :Course . :Teacher rdfs:subClassOf :Person .
+        :ann :teaches :logic ; a :Pilot . :bob :teaches :art . :named rdfs:range :Name .
+        :ann :named "Ann", :annie .""",
+    )
+    for pattern, expected, dropped in (
+        ("?x a :Person ; :teaches [ a :Course ]", ["ann", "bob"], 2),
+        ("?x a :Pilot ; :teaches []", ["ann"], 0),
+        ("[] :teaches ?x . ?x a :Person", [], 0),
+        ("[] :named ?x . ?x a :Name", ["annie"], 0),
+    ):
+        query = f"SELECT ?x {{ {pattern} }}"
+        assert answers(db, query) == expected
+        assert sum("implied" in each for each in db.explain(PREFIXES + query).rewrites) == dropped
+    assert answers(db, "SELECT ?x { ?x a :Person ; :teaches [] }", infer=False) == []
