@@ -192,7 +192,7 @@ class Database(Session):
         deadline: Deadline | None = None,
     ) -> UpdateReport:
         deadline = deadline or Deadline(None)
-        with self._writing(deadline) as writer:
+        with self._writing(deadline) as writer, writer.minding(deadline.seconds_left):
             return Updater(writer, options, remote or RemoteAccess(), deadline).run(operations)
 
     @contextmanager

@@ -60,6 +60,7 @@ class Writer:
         self._findings = Findings()
         self._rules = rules
         self._journal: list[Ids] | None = None
+        self._mind_the_time: Callable[[], object] = object
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:
@@ -80,6 +81,15 @@ class Writer:
             yield self._journal
         finally:
             self._journal = None
+
+    @contextmanager
+    def minding(self, the_time: Callable[[], object]) -> Iterator[None]:
+        """Calls it at each step: the rounds of a rule can be many, and each statement short."""
+        self._mind_the_time = the_time
+        try:
+            yield
+        finally:
+            self._mind_the_time = object
 
     def count_triples(self) -> int:
         [(count,)] = self.connection.execute(
@@ -136,6 +146,7 @@ class Writer:
 
     def follow(self, quads: Ids, counts: Counts) -> None:
         """Does all that changed rows demand, but for applying rules."""
+        self._mind_the_time()
         if self._journal is not None:
             self._journal.append(quads)
         if len(quads):

@@ -6,6 +6,7 @@ import owlrl
 import pytest
 import rdflib
 
+from obdb.proofs import search
 from obdb.rules import templates
 from tests.helpers import EX, PREFIXES, answers, load, update
 from tests.reasoning.comparison import bag, written
@@ -90,6 +91,7 @@ def by_obdb(db):
 
 @pytest.mark.parametrize("seed", seeds(4))
 def test_random_ontologies_agree_with_owlrl_before_and_after_writes(db, monkeypatch, seed):
+    monkeypatch.setattr(search, "MOST_INFERRED", 10)  # only the leaves of proofs matter here
     if seed % 2:
         monkeypatch.setattr(templates, "FEW_AXIOMS", 1)
     chance = random.Random(f"owl {seed}")
@@ -165,8 +167,10 @@ def test_check_reports_each_contradiction_with_its_proof(db):
     db.config("entailment", "owl2rl")
     assert db.check() == []
     load(db, " ".join(CONTRADICTIONS.values()))
-    problems = {problem.split("(")[1].split(")")[0]: problem for problem in db.check()}
+    found = db.check()
+    problems = {problem.split("(")[1].split(")")[0]: problem for problem in found}
     assert problems.keys() == CONTRADICTIONS.keys()
+    assert sum("eq-diff2" in problem for problem in found) == 1
     assert problems["cax-dw"].replace(EX, "").splitlines() == [
         "inconsistent (cax-dw): <x1> is in the disjoint classes <A> and <B>",
         "  <x1> a <A>  [subclass]",

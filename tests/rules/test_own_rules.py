@@ -188,6 +188,14 @@ def test_a_rule_that_does_not_end_is_stopped_and_nothing_changes(db, monkeypatch
     assert answers(db, "SELECT * { ?s ?p ?o }") == []
 
 
+def test_a_timeout_ends_the_rounds_of_a_rule(db, monkeypatch):
+    monkeypatch.setattr(engine, "MOST_ROUNDS", 5000)
+    add_rule(db, "more", "?x :n ?m", "?x :n ?n BIND(?n + 1 AS ?m)")
+    with pytest.raises(obdb.QueryTimeoutError):
+        update(db, "INSERT DATA { :a :n 1 }", timeout=0.3)
+    assert answers(db, "SELECT * { ?s ?p ?o }") == []
+
+
 @pytest.mark.parametrize(
     ("damage", "finding"),
     [
