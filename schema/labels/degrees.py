@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
+from random import Random
 
 from obdb.labeling import graded
 from obdb.labeling.degrees import TNorm
@@ -101,9 +102,11 @@ class DegreeRanges:
         return found
 
     def _insert(self, pieces: Mapping[int, graded.Pieces]) -> int:
+        # Ranges that come in order make a lopsided index of extents, and are slow to add.
+        nodes = Random(0).sample(sorted(pieces), len(pieces))
         rows = (
             (node, lo, hi, self._number, degree, weakest)
-            for node in sorted(pieces)
+            for node in nodes
             for lo, hi, degree, weakest in pieces[node]
         )
         return self._store.copy_rows(LABEL_DEGREE, rows)
