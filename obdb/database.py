@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from obdb import settings
+from obdb import backups, settings
 from obdb.arguments import (
     bindings_of,
     dataset_of,
@@ -250,6 +250,15 @@ class Database(Session):
         listed = ["default"] if graphs is None else [graphs] if isinstance(graphs, str) else graphs
         names = [None if name == "default" else graph_name(name) for name in listed]
         return self._read_once(partial(write_snapshot, path=Path(path), names=names))
+
+    def backup(self, path: str | os.PathLike[str]) -> None:
+        """Saves the triples, degrees, settings, rules and schemes, as of one moment."""
+        self._read_once(partial(backups.back_up, path=Path(path)))
+
+    def restore(self, path: str | os.PathLike[str], *, progress: Progress | None = None) -> int:
+        """Brings a backup into this database, which must be empty. Returns how many triples."""
+        with self._writing() as writer:
+            return backups.restore(writer, Path(path), progress or unwatched)
 
     def graphs(self) -> list[str]:
         """The IRIs of the named graphs."""

@@ -3,7 +3,7 @@
 import signal
 from types import FrameType
 
-from obdb.cli import rules, settings, snapshots, sql  # noqa: F401  (they add their commands)
+from obdb.cli import backups, rules, settings, snapshots, sql  # noqa: F401  (they add their commands)
 from obdb.cli.commands import app
 from obdb.cli.messages import Terminated
 

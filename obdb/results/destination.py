@@ -7,6 +7,7 @@ import os
 import shutil
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -52,15 +53,30 @@ def _write_file(chunks: Iterable[bytes], path: Path) -> None:
         with path.open("wb") as stream:
             stream.writelines(chunks)
         return
-    partial = path.with_name(f".{os.urandom(8).hex()}.partial")
+    with replacing(path) as stream:
+        stream.writelines(chunks)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A stream whose bytes become the file, in one step, once they are all on the disk."""
+    target = path.resolve()
+    if target.exists() and not target.is_file():
+        raise Error(f"cannot write {path}: it is not a plain file")
+    partial = target.with_name(f".{os.urandom(8).hex()}.partial")
     try:
         with partial.open("xb") as stream:
-            if path.exists():
-                shutil.copymode(path, partial)
-            stream.writelines(chunks)
-        partial.replace(path)
+            if target.exists():
+                shutil.copymode(target, partial)
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        partial.replace(target)
+    except OSError as error:
+        raise Error(f"cannot write {path}: {error.strerror}") from error
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
 def _compressed(chunks: Iterable[bytes], compressor: Any) -> Iterator[bytes]:

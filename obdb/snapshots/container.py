@@ -9,13 +9,15 @@ import mmap
 import os
 import struct
 import zlib
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from obdb.schema.errors import Error, ParseError, Place
+from obdb.results.destination import replacing
+from obdb.schema.errors import ParseError, Place
 
 VERSION = 1
 _MAGIC = b"\x89obdb snapshot\r\n"
@@ -42,20 +44,9 @@ class ContainerWriter:
         directory = zlib.compress(json.dumps({"arrays": places, "contents": contents}).encode())
         length += _padded(_HEADER.size + len(directory))
         header = _HEADER.pack(_MAGIC, VERSION, zlib.crc32(directory), len(directory), length)
-        path = path.resolve()
-        partial = path.with_name(f".{os.urandom(8).hex()}.partial")
-        try:
-            with partial.open("xb") as file:
-                for part in (header + directory, *(array.tobytes() for array in self._arrays)):
-                    file.write(part.ljust(_padded(len(part)), b"\0"))
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        except OSError as error:
-            raise Error(f"cannot write {path}: {error.strerror}") from error
-        finally:
-            if partial.exists():
-                partial.unlink()
+        with replacing(path) as file:
+            for part in chain([header + directory], (array.tobytes() for array in self._arrays)):
+                file.write(part.ljust(_padded(len(part)), b"\0"))
         return length
 
 
