@@ -1,9 +1,15 @@
+import signal
+
 import pytest
 
 import obdb
 from tests.helpers import force_class_tables
 
 pytest_plugins = ["tests.postgres"]
+
+# A shell's background job ignores Ctrl-C, and so would the programs that tests send it to.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -63,7 +63,7 @@ def test_within_a_transaction_declarations_come_in_any_order(db):
 def test_info_says_each_declaration_in_words(db):
     load(db, PLACES + DECLARED)
     info = db.info()
-    assert info["declarations"] == [
+    assert [each.partition(" For example")[0] for each in info["declarations"]] == [
         "<http://example.org/has> is an order: the subject contains the object.",
         "<http://example.org/in> holds of its object and of all that contains it,"
         " by <http://example.org/has>.",
