@@ -68,3 +68,9 @@ class QueryTimeoutError(Error):
 
 class DatabaseError(Error):
     """PostgreSQL cannot be started or reached, or it refused what it was asked."""
+
+
+class LimitError(Error):
+    """A request or a file is past a limit. `limit` is the variable that sets it."""
+
+    limit = ""
