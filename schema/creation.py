@@ -1,17 +1,18 @@
-"""Creates obdb's three schemas in a PostgreSQL database, and checks those that it finds."""
+"""Creates obdb's schemas in a PostgreSQL database, and brings those that it finds up to date."""
 
 from importlib.resources import files
 
-from obdb.schema import vocabulary
+from obdb.schema import migrations, vocabulary
 from obdb.schema.errors import DatabaseError
 from obdb.schema.layout import Layout
 from obdb.schema.meta import create_meta_schema, generate_ontology_tables
+from obdb.schema.routines import routines_sql
 from obdb.schema.schemes import BUILT_IN_SCHEMES, save_scheme, set_default_scheme
 from obdb.schema.sql import Connection
 from obdb.schema.writing import tables
 from obdb.schema.writing.writer import Writer
 
-FORMAT = 1
+FORMAT = migrations.current_format()
 OLDEST_POSTGRESQL = 16
 _CREATION_LOCK = int.from_bytes(b"obdb")
 
@@ -28,12 +29,7 @@ def open_schemas(connection: Connection, *, create: bool) -> None:
             connection.execute("SELECT pg_advisory_xact_lock(%s)", [_CREATION_LOCK])
             if not _has_schemas(connection):
                 _create(connection)
-    [(found,)] = connection.execute("SELECT format FROM obdb_meta.state")
-    if found != FORMAT:
-        raise DatabaseError(
-            f"the database has format {found}, and this version of obdb reads format {FORMAT}",
-            hint="Upgrade obdb. The database has not been changed.",
-        )
+    migrations.migrate(connection)
 
 
 def _check_server(connection: Connection) -> None:
@@ -58,8 +54,6 @@ def _has_schemas(connection: Connection) -> bool:
 
 
 def _create(connection: Connection) -> None:
-    from obdb.schema.routines import routines_sql
-
     connection.execute(
         "CREATE SCHEMA obdb_meta; CREATE SCHEMA obdb_ontology; CREATE SCHEMA obdb_data"
     )
@@ -69,8 +63,9 @@ def _create(connection: Connection) -> None:
     connection.execute(files("obdb.schema").joinpath("tables.sql").read_text(encoding="utf-8"))
     connection.execute(
         "INSERT INTO obdb_meta.state VALUES (%s, nextval('obdb_meta.serial'), %s)",
-        [FORMAT, vocabulary.FIRST_FREE_SERIAL],
+        [migrations.current_format(), vocabulary.FIRST_FREE_SERIAL],
     )
+    migrations.record_routines(connection)
     connection.execute(
         "INSERT INTO obdb_data.term (lex, id) SELECT * FROM unnest(%s::text[], %s::bigint[])",
         [list(vocabulary.FIXED_IDS), list(vocabulary.FIXED_IDS.values())],

@@ -1,5 +1,6 @@
 """One transaction's writes."""
 
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -16,11 +17,12 @@ from obdb.schema.dictionary import describe
 from obdb.schema.errors import DeclarationError
 from obdb.schema.ids import DEFAULT_GRAPH
 from obdb.schema.labels.store import Findings
+from obdb.schema.migrations import NEW_CATALOG_VERSION, check_format
 from obdb.schema.ontology.validation import validate_declarations
 from obdb.schema.sql import Connection, id_array, one_of
 from obdb.schema.views.keeper import follow_catalog
 from obdb.schema.vocabulary import ASSERTED
-from obdb.schema.writing import bulk, tables
+from obdb.schema.writing import bulk, locking
 from obdb.schema.writing.incremental import Changes, apply_changes
 from obdb.schema.writing.placement import Counts
 from obdb.schema.writing.progress import Progress, unwatched
@@ -51,7 +53,11 @@ class Writer:
     ) -> None:
         """`known` is a catalog that may still be the current one."""
         self.connection = connection
-        [(version,)] = connection.execute("SELECT catalog_version FROM obdb_meta.state FOR UPDATE")
+        [(format, version)] = connection.execute(
+            "SELECT format, catalog_version FROM obdb_meta.state FOR UPDATE"
+        )
+        check_format(format)
+        self._started = time.monotonic()
         self.catalog = known if known and known.version == version else read_catalog(connection)
         self._first_catalog = self.catalog
         self._to_vacuum: set[str] = set()
@@ -194,16 +200,22 @@ class Writer:
                 self._in_words(self._findings.broken, "is broken"),
                 hint="Mend or remove the node's triples. Nothing has been changed.",
             )
-        follow_catalog(self.connection, self._first_catalog, self.catalog)
+        if self.catalog is not self._first_catalog and self._has_views():
+            locking.giving_way(
+                self.connection,
+                lambda: follow_catalog(self.connection, self._first_catalog, self.catalog),
+            )
+
+    def _has_views(self) -> bool:
+        return bool(self.connection.execute("SELECT FROM obdb_meta.view LIMIT 1").rowcount)
 
     def after_commit(self) -> None:
         """Frees replaced tables, and lets the indexes of new ones answer alone."""
         # The write has succeeded, so a failure here must not look like its failure.
         with suppress(psycopg.Error):
-            tables.drop_retired_tables(self.connection)
-        for table in self._to_vacuum:
-            with suppress(psycopg.Error):
-                self.connection.execute(f"VACUUM (SKIP_LOCKED, TRUNCATE false) {table}")
+            locking.drop_retired(self.connection)
+        with suppress(psycopg.Error):
+            locking.vacuum(self.connection, self._to_vacuum, time.monotonic() - self._started)
 
     def _change_in_batches(
         self, remove: Spool | None, add: Spool, progress: Progress
@@ -236,7 +248,5 @@ class Writer:
         self._to_vacuum |= upkeep.to_vacuum
         self._declarations_changed |= upkeep.declarations_changed
         if upkeep.catalog_changed:
-            [(version,)] = self.connection.execute("""
-                UPDATE obdb_meta.state SET catalog_version = nextval('obdb_meta.serial')
-                RETURNING catalog_version""")
+            [(version,)] = self.connection.execute(NEW_CATALOG_VERSION)
             self.catalog = replace(upkeep.catalog, version=version)
