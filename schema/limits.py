@@ -32,7 +32,7 @@ class Limit:
             return int(text)
         span = f"from {self.lowest} to {self.highest:,}"
         raise UsageError(
-            f"{self.variable} must be a whole number of {self.unit} {span}, not {text!r}",
+            f"{self.variable} must be a whole number {span}, not {text!r}",
             hint=f"Without it, the limit is {self.default}.",
         )
 
@@ -58,6 +58,31 @@ REQUEST_BYTES = Limit("REQUEST_BYTES", 2**26, "bytes")
 UPLOAD_BYTES = Limit("UPLOAD_BYTES", 2**35, "bytes")
 QUERY_SECONDS = Limit("QUERY_SECONDS", 3600, "seconds", highest=2_000_000)
 WAITING_REQUESTS = Limit("WAITING_REQUESTS", 1000, "requests", lowest=0)
+
+# Of a query or an update. Where there is a highest value, Python's stack sets it.
+QUERY_CHARACTERS = Limit("QUERY_CHARACTERS", 2**28, "characters")
+QUERY_TOKENS = Limit("QUERY_TOKENS", 1_000_000, "tokens")
+UPDATE_TOKENS = Limit("UPDATE_TOKENS", 5_000_000, "tokens")
+QUERY_NESTING = Limit("QUERY_NESTING", 100, "levels", highest=200)
+OPERATOR_NESTING = Limit("OPERATOR_NESTING", 300, "levels", highest=400)
+QUERY_PATTERNS = Limit("QUERY_PATTERNS", 5000, "patterns")
+QUERY_JOINS = Limit("QUERY_JOINS", 500, "joins")
+QUERY_ASSIGNMENTS = Limit("QUERY_ASSIGNMENTS", 300, "assignments")
+QUERY_OPERATORS = Limit("QUERY_OPERATORS", 20_000, "operators")
+QUERY_VALUES = Limit("QUERY_VALUES", 250_000, "values")
+
+# Of terms, wherever they are written.
+LITERAL_BYTES = Limit("LITERAL_BYTES", 2**24, "bytes", highest=2**28)
+TERM_NESTING = Limit("TERM_NESTING", 100, "levels", highest=200)
+
+# Of a file.
+DECOMPRESSED_BYTES = Limit("DECOMPRESSED_BYTES", 2**40, "bytes")
+COMPRESSION_RATIO = Limit("COMPRESSION_RATIO", 1000, "to 1")
+PREFIX_BYTES = Limit("PREFIX_BYTES", 2**13, "bytes")
+ENTITY_CHARACTERS = Limit("ENTITY_CHARACTERS", 2**22, "characters")
+DATA_NESTING = Limit("DATA_NESTING", 10_000, "levels")
+JSON_NESTING = Limit("JSON_NESTING", 200, "levels", highest=400)
+JSON_CHARACTERS = Limit("JSON_CHARACTERS", 2**28, "characters")
 
 LIMITS = tuple(limit for limit in list(globals().values()) if isinstance(limit, Limit))
 

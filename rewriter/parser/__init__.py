@@ -2,22 +2,30 @@
 
 `lexer` cuts the text into tokens, and Lark's LALR parser reads them by `sparql.lark`. There is no
 syntax tree: the functions of `nodes`, `paths`, `triples`, `expressions`, `groups`, `queries` and
-`updates` build the algebra rule by rule, sharing the request's `context`.
+`updates` build the algebra rule by rule, sharing the request's `context`. `size` then refuses
+what is too large to compile.
 """
 
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import Any
 
 import lark
 
-from obdb.rewriter.algebra import Operation, Query
+from obdb.rewriter.algebra import Modify, Operation, Query
 from obdb.rewriter.parser.context import Context, current
 from obdb.rewriter.parser.diagnosis import unexpected_token
 from obdb.rewriter.parser.escapes import unescape_outside_quotes
 from obdb.rewriter.parser.grammar import fixed_tokens, lalr_parser
-from obdb.rewriter.parser.lexer import END, MAX_NESTING, tokenize
+from obdb.rewriter.parser.lexer import END, check_token_count, tokenize
+from obdb.rewriter.parser.size import check_size
+from obdb.schema import limits
 
-__all__ = ["MAX_NESTING", "parse_query", "parse_update"]
+__all__ = ["parse_query", "parse_update"]
+
+_TOKEN_LIMITS = {
+    "query": (limits.QUERY_TOKENS, "the query", "Split it."),
+    "update": (limits.UPDATE_TOKENS, "the update", "Split it, or load its data as a file."),
+}
 
 
 def parse_query(
@@ -27,11 +35,13 @@ def parse_query(
     prefixes: Mapping[str, str] | None = None,
     source: str | None = None,
 ) -> Query:
-    """The algebra of a query, or a ParseError or an UnsupportedError.
+    """The algebra of a query, or a ParseError, an UnsupportedError or a LimitError.
 
     `base` and `prefixes` hold until the text declares its own. `source` names the file in errors.
     """
-    return cast(Query, _parse("query", text, base, prefixes, source))
+    query: Query = _parse("query", text, base, prefixes, source)
+    check_size(query, source)
+    return query
 
 
 def parse_update(
@@ -42,18 +52,25 @@ def parse_update(
     source: str | None = None,
 ) -> tuple[Operation, ...]:
     """The operations of an update request. Arguments and errors are those of `parse_query`."""
-    return cast(tuple[Operation, ...], _parse("update", text, base, prefixes, source))
+    operations: tuple[Operation, ...] = _parse("update", text, base, prefixes, source)
+    for operation in operations:
+        if isinstance(operation, Modify) and operation.pattern is not None:
+            check_size(operation, source)
+    return operations
 
 
 def _parse(
     start: str, text: str, base: str | None, prefixes: Mapping[str, str] | None, source: str | None
 ) -> Any:
     text = unescape_outside_quotes(text.removeprefix("\ufeff"))
-    outer = current.set(Context(text, source, base, dict(prefixes or {})))
+    context = Context(text, source, base, dict(prefixes or {}))
+    context.spend(len(text), 0)
+    outer = current.set(context)
     parser = lalr_parser().parse_interactive(start=start)
     feed = parser.parser_state.feed_token
     previous = result = None
     try:
+        check_token_count(text, *_TOKEN_LIMITS[start])
         for token in tokenize(text, fixed_tokens()):
             try:
                 # Lark reads only the type of a token, and its own are slow to make.

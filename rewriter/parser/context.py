@@ -7,7 +7,8 @@ from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
 from obdb.rewriter.algebra import Aggregate, Variable
-from obdb.schema.errors import ParseError, Place, UnsupportedError
+from obdb.schema.errors import LimitError, ParseError, Place, UnsupportedError
+from obdb.schema.limits import LITERAL_BYTES, QUERY_CHARACTERS, Limit
 
 
 @dataclass(slots=True)
@@ -49,6 +50,15 @@ class Context:
     prefix_used_at: dict[str, int] = field(default_factory=dict)
     base_used_at: int = -1
     numbers: Iterator[int] = field(default_factory=lambda: count(1))
+    room: int = field(default_factory=lambda: QUERY_CHARACTERS.value)
+    longest_literal: int = field(default_factory=lambda: LITERAL_BYTES.value)
+
+    def spend(self, characters: int, offset: int) -> None:
+        """For text that is made: a short name can stand for a long IRI, any number of times."""
+        self.room -= characters
+        if self.room < 0:
+            what = "the text, with its IRIs written in full,"
+            raise QUERY_CHARACTERS.refusal(what, place=self.place(offset))
 
     def hidden_variable(self, purpose: str) -> Variable:
         return Variable(f".{purpose}{next(self.numbers)}")
@@ -89,6 +99,10 @@ def invalid(at: Token | int, cause: str, hint: str | None = None) -> ParseError:
 def unsupported(at: Token, feature: str, hint: str | None = None) -> UnsupportedError:
     place = current.get().place(at.start)
     return UnsupportedError(f"{feature} is not supported", place=place, hint=hint)
+
+
+def too_much(offset: int, limit: Limit, what: str, hint: str = "") -> LimitError:
+    return limit.refusal(what, place=current.get().place(offset), hint=hint)
 
 
 def excerpt(text: str, length: int = 60) -> str:

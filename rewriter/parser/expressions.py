@@ -79,6 +79,7 @@ def built_in_call(keyword: Token, arguments: Arguments) -> Call:
     context = current.get()
     if name == "IRI" and context.base is not None:
         context.base_used_at = max(context.base_used_at, keyword.start)
+        context.spend(len(context.base), keyword.start)
         arguments += (literal(context.base),)
     return Call(name, arguments)
 

@@ -173,6 +173,7 @@ def service(silent: Token | None, endpoint: Node, braces: Braces) -> Service:
         if offset > braces.span.start
     )
     lines.append(f"SELECT * WHERE {context.text[braces.span]}")
+    context.spend(sum(map(len, lines)) + len(context.prefix_used_at), braces.span.start)
     return Service(endpoint, braces.pattern, "\n".join(lines), silent is not None)
 
 

@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterator, Mapping
 from functools import cache
 
-from obdb.rewriter.parser.context import Token, invalid
+from obdb.rewriter.parser.context import Token, invalid, too_much
 from obdb.rewriter.parser.escapes import COMMENT, IRI_REFERENCE, LONG_STRING, STRING
 from obdb.rewriter.parser.functions import AGGREGATES, ARITY
-
-MAX_NESTING = 100  # brackets of any kind that are open at once
+from obdb.schema import limits
 
 END = "$END"
 UNKNOWN = "UNKNOWN"  # the type of a word or a character that the grammar has no use for
@@ -22,6 +21,7 @@ _WIDE_LETTERS = (
     r"\xC0-\xD6\xD8-\xF6\xF8-\u02FF\u0370-\u037D\u037F-\u1FFF\u200C\u200D\u2070-\u218F"
     r"\u2C00-\u2FEF\u3001-\uD7FF\uF900-\uFDCF\uFDF0-\uFFFD\U00010000-\U000EFFFF"
 )
+_LONGEST_PREFIX_NAME = 1000
 _WIDE_MARKS = r"\xB7\u0300-\u036F\u203F\u2040"
 
 
@@ -32,7 +32,8 @@ def _token_pattern(ascii_only: bool) -> re.Pattern[str]:
     first = letter + "_0-9"
     inner = first + ("" if ascii_only else _WIDE_MARKS)
     dotted = rf"(?>(?:\.*+[{inner}-]++)*)"
-    prefix = rf"(?:[{letter}]{dotted})?:"
+    # Without the bound, each word of true-true-... would look to the end of the text for a colon.
+    prefix = rf"(?:(?=[^: ]{{1,{_LONGEST_PREFIX_NAME}}}+:)[{letter}]{dotted})?:"
     escape = r"%[0-9A-Fa-f]{2}|\\[_~.!$&'()*+,;=/?#@%-]"
     local = rf"(?:[{first}:]|{escape})(?>(?:\.*+(?:[{inner}:-]++|{escape}))*)"
     fraction = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)[eE][+-]?[0-9]++|[0-9]*+\.[0-9]++"
@@ -61,15 +62,19 @@ def tokenize(text: str, fixed: Mapping[str, str]) -> Iterator[Token]:
     """The tokens, and END. `fixed` has the type of each keyword and punctuation mark."""
     if not text.isascii():
         _refuse_surrogates(text)
-    depth = 0
+    depth = term_depth = 0
+    deepest = limits.QUERY_NESTING.value
     for match in _token_pattern(text.isascii()).finditer(text):
         kind = match.lastgroup or UNKNOWN
         written, start = match[kind], match.start(kind)
         if kind == "MARK":
             kind = fixed.get(written, UNKNOWN)
-            depth += _NESTING.get(written, 0)
-            if depth > MAX_NESTING:
-                raise invalid(start, f"brackets are nested more than {MAX_NESTING} deep")
+            if change := _NESTING.get(written):
+                depth += change
+                if depth > deepest:
+                    raise too_much(start, limits.QUERY_NESTING, "the nesting of brackets")
+                if len(written) == 3 and (term_depth := term_depth + change) > 1:
+                    _check_triple_term(start, term_depth)
         elif kind == "WORD":
             # The keyword `a` alone is case-sensitive.
             word = written if written == "a" or not written.isascii() else written.upper()
@@ -78,6 +83,23 @@ def tokenize(text: str, fixed: Mapping[str, str]) -> Iterator[Token]:
             yield Token(END, "", match.start())
             return
         yield Token(kind, written, start)
+
+
+def _check_triple_term(start: int, depth: int) -> None:
+    if depth > limits.TERM_NESTING.value:
+        raise too_much(start, limits.TERM_NESTING, "the nesting of triple terms")
+
+
+def check_token_count(text: str, limit: limits.Limit, what: str, hint: str) -> None:
+    """Counting is many times quicker than parsing, and keeps nothing."""
+    most = limit.value
+    if len(text) <= most:
+        return
+    for count, match in enumerate(_token_pattern(text.isascii()).finditer(text), 1):
+        if match.lastgroup == "END" or match["MARK"] in ('"', "'"):
+            return  # the parser stops at a string that has no end
+        if count > most:
+            raise too_much(match.end(), limit, what, hint)
 
 
 def _refuse_surrogates(text: str) -> None:

@@ -6,10 +6,19 @@ from difflib import get_close_matches
 import pyoxigraph
 
 from obdb.rewriter.algebra import Node, Variable
-from obdb.rewriter.parser.context import Token, current, excerpt, invalid, rule, unsupported
+from obdb.rewriter.parser.context import (
+    Token,
+    current,
+    excerpt,
+    invalid,
+    rule,
+    too_much,
+    unsupported,
+)
 from obdb.rewriter.parser.escapes import NOT_IN_IRI, unescape
 from obdb.rewriter.parser.iris import is_absolute, resolve
 from obdb.rewriter.parser.prefixes import WELL_KNOWN_PREFIXES
+from obdb.schema.limits import LITERAL_BYTES
 from obdb.schema.literals import literal
 from obdb.schema.terms import RDF, XSD, Kind, Term, blank, iri
 
@@ -50,6 +59,7 @@ def iri_reference(token: Token) -> Term:
             "Write the whole IRI, or start with a line such as BASE <http://example.org/>.",
         )
     context.base_used_at = token.start
+    context.spend(len(context.base), token.start)
     return iri(resolve(text, context.base))
 
 
@@ -62,6 +72,7 @@ def prefixed_name(token: Token) -> Term:
         cause = f"the prefix '{excerpt(prefix)}:' is not declared"
         raise invalid(token, cause, _prefix_hint(prefix, local))
     context.prefix_used_at[prefix] = token.start
+    context.spend(len(namespace), token.start)
     return iri(namespace + local.replace("\\", ""))
 
 
@@ -115,7 +126,11 @@ def _blank_node(token: Token, label: str) -> Node:
 @rule
 def string(token: Token) -> str:
     quotes = 3 if token.type == "LONG_STRING" else 1
-    return unescape(token.text[quotes:-quotes], token.start + quotes)
+    text = unescape(token.text[quotes:-quotes], token.start + quotes)
+    longest = current.get().longest_literal
+    if 4 * len(text) > longest and len(text.encode()) > longest:
+        raise too_much(token.start, LITERAL_BYTES, "this literal")
+    return text
 
 
 @rule

@@ -18,6 +18,7 @@ from obdb.schema.reading.decoding import (
 from obdb.schema.reading.document import Document, Grades
 from obdb.schema.reading.explaining import CONVERSION_HINT
 from obdb.schema.reading.formats import (
+    LINE_FORMATS,
     detect_format,
     format_of_ending,
     is_table,
@@ -51,6 +52,7 @@ def read_quads(
     on_warning: Callable[[str], None] | None = None,
     on_prefixes: Callable[[dict[str, str]], None] | None = None,
     grades: Grades | None = None,
+    sift: Callable[[Iterator[bytes], bool], Iterator[bytes]] | None = None,
 ) -> Iterator[list[Quad]]:
     """Read a source in batches. An error may come after any of them, even after the last.
 
@@ -60,6 +62,8 @@ def read_quads(
     `on_progress` gets the bytes read and, if known, the size, both as stored; a graph has neither.
     `on_prefixes` gets the prefixes that a document declared, once it is read.
     `grades` gets what the quads cannot hold: a table's degrees, and the lines of other degrees.
+    `sift` gets the text of N-Triples or N-Quads, and whether it may name graphs. It may take lines
+    out, leaving their line ends.
     """
     stated_table = names_table(format or "")
     stated_format = named_format(format) if format and not stated_table else None
@@ -81,6 +85,8 @@ def read_quads(
             as_utf8(file.chunks, file.name, was_text=file.was_text, stated=encoding)
         )
         form, chunks = _recognise(iter(text), file, stated_format, stated_table, warn)
+        if sift and not lenient and form in LINE_FORMATS:
+            chunks = sift(_reporting(chunks, file, on_progress), form == RdfFormat.N_QUADS)
         # A table's cells hold terms as Turtle writes them.
         document = Document(
             file.name, form or RdfFormat.TURTLE, chunks, base or file.uri, lenient, warn, grades
@@ -112,6 +118,16 @@ class _CountedText:
         for chunk in self._chunks:
             self.size += len(chunk)
             yield chunk
+
+
+def _reporting(
+    chunks: Iterator[bytes], file: Unpacked, on_progress: Callable[[int, int | None], None] | None
+) -> Iterator[bytes]:
+    """A sifted file may give no batch."""
+    for chunk in chunks:
+        if on_progress:
+            on_progress(file.position, file.size)
+        yield chunk
 
 
 def _check_base(base: str | None) -> None:

@@ -19,6 +19,7 @@ from urllib.parse import quote
 
 from obdb.schema.errors import ParseError, Place, UsageError
 from obdb.schema.reading.sources import Source, ZipMember, rdf_members, source_name
+from obdb.schema.writing.room import is_lack_of_room
 
 CHUNK_SIZE = 2**18
 _MOST_LAYERS = 4
@@ -174,6 +175,8 @@ class Unpacked:
                 f"the stream's text cannot be decoded: {error}", "Open the file in binary mode."
             ) from None
         except (OSError, *_DAMAGE) as error:
+            if isinstance(error, OSError) and is_lack_of_room(error):
+                raise
             if reason := getattr(error, "strerror", None):
                 raise self._error(
                     f"cannot be read: {reason}", "Check the path and its permissions."

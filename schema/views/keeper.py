@@ -17,6 +17,7 @@ from obdb.schema.views.choosing import choose_views
 from obdb.schema.views.definitions import Column, ViewDefinition, ViewKind, query_of
 
 VIEWS = "obdb_views"
+_INDEX = "obdb_data.term_by_text"
 
 
 def create_views(
@@ -28,6 +29,7 @@ def create_views(
     _drop(connection, old - set(views))
     connection.execute(f"""
         CREATE SCHEMA IF NOT EXISTS {VIEWS};
+        DELETE FROM obdb_meta.retired_table WHERE name = '{_INDEX}';
         CREATE INDEX IF NOT EXISTS term_by_text ON obdb_data.term USING hash (lex)""")
     for view in views:
         if view not in old:
@@ -49,7 +51,10 @@ def create_views(
 
 def remove_views(connection: Connection) -> None:
     _drop(connection, _stored(connection))
-    connection.execute("DROP INDEX IF EXISTS obdb_data.term_by_text")
+    # Dropping it now would wait for every open result.
+    connection.execute(
+        "INSERT INTO obdb_meta.retired_table VALUES (%s) ON CONFLICT DO NOTHING", [_INDEX]
+    )
 
 
 def follow_catalog(connection: Connection, before: Catalog, now: Catalog) -> None:

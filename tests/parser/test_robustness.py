@@ -8,9 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from obdb.rewriter.algebra import Extend, LeftJoin
-from obdb.rewriter.parser import MAX_NESTING, parse_query
+from obdb.rewriter.parser import parse_query
 from obdb.rewriter.traversal import walk
-from obdb.schema.errors import ParseError, UnsupportedError
+from obdb.schema.errors import LimitError, ParseError, UnsupportedError
+from obdb.schema.limits import LIMITS, QUERY_NESTING
 from tests.parser import test_errors, test_patterns, test_updates
 from tests.parser.shorthand import query, update, where
 
@@ -33,18 +34,25 @@ def test_nesting_has_a_limit(before, opening, inside, closing):
     def nested(depth):
         return where(f"{before} {f'{opening} ' * depth}{inside}{f' {closing}' * depth}")
 
-    assert nested(MAX_NESTING - 1) is not None
-    with pytest.raises(ParseError, match=f"nested more than {MAX_NESTING} deep"):
-        nested(MAX_NESTING)
+    assert nested(QUERY_NESTING.default - 1) is not None
+    with pytest.raises(LimitError, match=r"column \d+: .* 100 levels .OBDB_MAX_QUERY_NESTING"):
+        nested(QUERY_NESTING.default)
 
 
-def test_ten_thousand_flat_patterns():
+@pytest.fixture
+def no_limits(monkeypatch):
+    for limit in LIMITS:
+        monkeypatch.setenv(limit.variable, str(limit.highest))
+
+
+def test_ten_thousand_flat_patterns(no_limits):
     assert len(query(f"SELECT * {{ {repeated('?a :p ?v# .', 10_000)} }}").variables) == 10_001
     assert len(where(repeated("{ ?a :p # }", 10_000, " UNION ")).parts) == 10_000
     assert len(where(repeated("FILTER(#)", 10_000)).condition.arguments) == 10_000
 
 
-def test_long_chains_need_no_recursion():
+def test_long_chains_need_no_recursion(monkeypatch):
+    monkeypatch.setattr("obdb.rewriter.parser.check_size", lambda *_: None)
     body = repeated("OPTIONAL { ?a :p ?o# } BIND(1 AS ?b#)", 2000)
     total = f"SUM({repeated('?b#', 2000, '+')})"
     parsed = query(f"SELECT ({total} / {total} AS ?x) {{ {body} }} ORDER BY ?a")
