@@ -13,6 +13,7 @@ from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
+import psutil
 import psycopg
 import pytest
 from psycopg.conninfo import conninfo_to_dict
@@ -289,7 +290,7 @@ def test_a_folder_keeps_its_major_version(new_folder):
     with EmbeddedServer(new_folder, settings=QUICK) as user:
         assert ask(user.conninfo, "SHOW server_version").startswith("16.")
     (new_folder / "postgres" / "PG_VERSION").write_text("14\n")
-    with pytest.raises(DatabaseError, match=r"PostgreSQL 14.*\n1\. Run `obdb dump`"):
+    with pytest.raises(DatabaseError, match=r"PostgreSQL 14.*\n1\. Run `obdb backup FILE`"):
         EmbeddedServer(new_folder)
 
 
@@ -302,9 +303,32 @@ def test_the_socket_is_private_and_no_folder_is_opened(tmp_path, folder):
 
 
 @as_root
-def test_another_local_user_cannot_connect(folder):
-    with EmbeddedServer(folder) as user:
-        assert run_as_nobody(lambda: not answers(user.conninfo))
+@on_linux
+@pytest.mark.parametrize("path", ["long", "short"])
+def test_another_local_user_can_neither_connect_nor_read(folder, path):
+    def is_shut_out():
+        with pytest.raises(psycopg.OperationalError, match="Permission denied"):
+            psycopg.connect(user.conninfo)
+        with pytest.raises(DatabaseError, match="Permission denied"):
+            EmbeddedServer(folder)
+        return not any(os.access(entry, os.R_OK) or os.access(entry, os.W_OK) for entry in entries)
+
+    with ExitStack() as stack:
+        if path == "short":  # and open to all, with a careless umask
+            stack.callback(os.umask, os.umask(0))
+            top = Path(stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))
+            top.chmod(0o755)
+            shutil.copytree(folder / "postgres", top / "postgres")
+            (top / "obdb.lock").touch(0o600)
+            folder = top
+        user = stack.enter_context(
+            EmbeddedServer(folder, settings={"listen_addresses": "localhost"})
+        )
+        entries = list(folder.iterdir())
+        assert answers(user.conninfo)
+        assert run_as_nobody(is_shut_out)
+        sockets = psutil.Process(postmaster(folder)).net_connections("all")
+        assert [Path(each.laddr).parent for each in sockets] == [socket_folder(user.conninfo)]
 
 
 @as_root

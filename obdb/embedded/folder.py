@@ -22,6 +22,7 @@ SERVER_ENVIRONMENT = {"PATH": os.defpath, "LC_ALL": "C", "TZ": "UTC"}
 
 _LEFT_BY_THE_SYSTEM = {"lost+found", ".DS_Store"}
 _LONGEST_LOG = 2**20
+_ROOM_TO_START = 2**25  # two files of the write-ahead log
 _SETTINGS_FILE = "obdb.conf"
 _OWN_WORKING_FOLDER = Path("/proc/self/cwd")
 
@@ -36,6 +37,7 @@ class Folder:
         self.users_lock = path / "users.lock"  # shared by the users
         self.keeper_lock = path / "keeper.lock"  # held by the keeper
         self.server_lock = path / "server.lock"  # inherited by every process of PostgreSQL
+        self.crash_mark = path / "crashed"  # until what the crash left behind is removed
         self._socket_record = path / "socket-folder"
 
     def claim(self, *, create: bool) -> None:
@@ -63,6 +65,16 @@ class Folder:
             hint=f"`obdb load FILE --db {shlex.quote(str(self.path))}` makes one.",
         )
 
+    def is_short_of_room(self) -> bool:
+        return shutil.disk_usage(self.path).free < _ROOM_TO_START
+
+    def disk_full(self) -> DatabaseError:
+        return DatabaseError(
+            f"cannot open the database in {self.path}: the disk is full",
+            hint="Make 100 MB of room, or move the whole folder to another disk, and try again. "
+            "Nothing is lost. Do not delete anything inside the folder.",
+        )
+
     def major_version(self) -> int | None:
         """The version of PostgreSQL that made the data; None if there is no data yet."""
         if not self.data.exists():
@@ -73,9 +85,9 @@ class Folder:
             raise DatabaseError(
                 f"the database in {self.path} was made by PostgreSQL {found}, "
                 f"and this obdb carries {carried}",
-                hint=f"1. Run `obdb dump` on it with an obdb that carries PostgreSQL {found}, "
-                "and save the output.\n"
-                "2. Run `obdb load` on that file with this obdb and a new folder.\n"
+                hint=f"1. Run `obdb backup FILE` on it with an obdb that carries "
+                f"PostgreSQL {found}.\n"
+                "2. Run `obdb restore FILE` with this obdb and a new folder.\n"
                 "Nothing in the folder was changed.",
             )
         return int(found)
@@ -111,6 +123,8 @@ class Folder:
             os.close(lock)
         if result.returncode != 0:
             reason = result.stderr.decode(errors="replace").strip()
+            if "No space left on device" in reason:
+                raise self.disk_full()
             raise DatabaseError(f"could not make a database in {self.path}: {reason}")
         self._write(
             draft / "postgresql.conf",
@@ -120,7 +134,7 @@ class Folder:
         draft.rename(self.data)
         if durable:
             for path in (self.data, self.path, self.path.parent):
-                _sync_folder(path)
+                sync_folder(path)
 
     def prepare_start(self, account: Account | None, settings: Mapping[str, str]) -> None:
         # Copying a folder changes its owner and its mode, and PostgreSQL insists on both.
@@ -136,7 +150,7 @@ class Folder:
         try:
             path = Path(self._socket_record.read_text())
             status = path.lstat()
-        except FileNotFoundError:
+        except (FileNotFoundError, ValueError):  # a power cut can leave the record full of zeros
             return None
         is_private = status.st_mode & ~stat.S_ISGID == stat.S_IFDIR | 0o700
         is_ours = status.st_uid == self.data.stat().st_uid
@@ -184,7 +198,7 @@ def path_for_server(data: Path, account: Account | None) -> str:
     )
 
 
-def _sync_folder(path: Path) -> None:
+def sync_folder(path: Path) -> None:
     if os.access(path, os.R_OK):
         descriptor = os.open(path, os.O_RDONLY)
         try:
