@@ -4,10 +4,11 @@ It holds nothing of the tables, so it can go to any version of PostgreSQL, and a
 """
 
 import json
+import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,18 @@ from obdb.views import View
 
 VERSION = 1
 _MANIFEST, _DATA = "obdb-backup.json", "data.nq"
+# With a RuntimeError, zipfile refuses a method of compression or a password.
+_UNREADABLE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError)
+# A type, a tuple of choices, a list of one shape, or a dict whose key `str` stands for any.
+_SHAPE = {
+    "triples": int,
+    "settings": {str: str},
+    "schemes": [{"scheme": str, "columns": {str: str}, "less_or_eq": str, "label": (str, None)}],
+    "rules": {str: str},
+    "prefixes": {str: str},
+    "graphs": [str],
+    "views_of_classes": ([str], None),
+}
 
 
 def back_up(view: View, path: Path) -> None:
@@ -71,9 +84,14 @@ def restore(writer: Writer, path: Path, progress: Progress) -> int:
             name = iri(each["scheme"])
             settings.add_scheme(writer, name, each["columns"], each["less_or_eq"], each["label"])
         for key, value in manifest["settings"].items():
+            settings.check_key(key, settings.read_settings(writer.connection))
             settings.change_setting(writer, key, value)
         for name, query in manifest["rules"].items():
             settings.add_rule(writer, name, query)
+        # Those of data that has since been deleted must not keep the backup's out.
+        writer.connection.execute(
+            "DELETE FROM obdb_meta.prefix WHERE name = ANY(%s)", [list(manifest["prefixes"])]
+        )
         remember_prefixes(writer.connection, manifest["prefixes"])
         graphs = Encoder(writer.connection).ids(map(iri, manifest["graphs"]))
         writer.register_graphs(graphs.values())
@@ -86,28 +104,46 @@ def restore(writer: Writer, path: Path, progress: Progress) -> int:
             place=Place(str(path)),
             hint="Nothing has been changed.",
         )
-    if manifest["views_of_classes"] is not None:
-        settings.create_views(writer, manifest["views_of_classes"])
+    if (classes := manifest["views_of_classes"]) is not None:
+        Encoder(writer.connection).ids(map(iri, set(classes)))  # no triple may name one any more
+        settings.create_views(writer, classes)
     return restored
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
     place = Place(str(path))
-    try:
-        archive = zipfile.ZipFile(path)
-        manifest = json.loads(archive.read(_MANIFEST))
-        version = manifest["version"]
-    except OSError as error:
-        raise ParseError(error.strerror or str(error), place=place) from None
-    except (zipfile.BadZipFile, zlib.error, KeyError, ValueError):
-        raise ParseError(
-            "this is not a backup of obdb, or it is cut off",
-            place=place,
-            hint="For a file of RDF, use `obdb load`.",
-        ) from None
-    with archive:
-        if version != VERSION:
-            cause = f"the backup has version {version}, and this obdb reads version {VERSION}"
-            raise ParseError(cause, place=place, hint="Upgrade obdb.")
+    with ExitStack() as opened:
+        try:
+            archive = opened.enter_context(zipfile.ZipFile(path))
+            manifest = json.loads(archive.read(_MANIFEST))
+            if (version := manifest["version"]) != VERSION:
+                cause = f"the backup has version {version}, and this obdb reads version {VERSION}"
+                raise ParseError(cause, place=place, hint="Upgrade obdb.")
+            archive.open(_DATA).close()
+        except OSError as error:
+            raise ParseError(error.strerror or str(error), place=place) from None
+        except (*_UNREADABLE, KeyError, TypeError, ValueError):
+            raise ParseError(
+                "this is not a backup of obdb, or it is cut off or damaged",
+                place=place,
+                hint="For a file of RDF, use `obdb load`.",
+            ) from None
+        for key, shape in _SHAPE.items():
+            if key not in manifest or not _fits(manifest[key], shape):
+                raise ParseError(f'the backup is damaged: "{key}" in {_MANIFEST}', place=place)
         yield archive, manifest
+
+
+def _fits(value: Any, shape: Any) -> bool:
+    match shape:
+        case None:
+            return value is None
+        case tuple():
+            return any(_fits(value, choice) for choice in shape)
+        case list():
+            return isinstance(value, list) and all(_fits(item, shape[0]) for item in value)
+        case dict() if isinstance(value, dict):
+            shapes = dict.fromkeys(value, shape[str]) if str in shape else shape
+            return all(key in value and _fits(value[key], shapes[key]) for key in shapes)
+    return type(value) is shape

@@ -1,13 +1,19 @@
 """A backup brings back all that a user put in."""
 
+import io
+import json
 import tomllib
 import zipfile
+from contextlib import contextmanager
 
 import pytest
 
 import obdb
+from obdb import backups
+from tests.formats.features import canonical_dump
 from tests.helpers import answers, load, sql, update
 from tests.labeling.test_schemes import DOCUMENTED_SCHEME
+from tests.reliability.ledger import history, stored_state
 from tests.rules.test_own_rules import add_rule
 from tests.test_cli import run
 
@@ -75,8 +81,68 @@ def test_a_bad_backup_is_refused_and_changes_nothing(db, tmp_path):
         (zipped(manifest.replace(b'"version": 1', b'"version": 2'), data), "version 2"),
         (zipped(manifest, data.partition(b"\n")[2]), "gave 299 triples"),
         (zipped(manifest, data).replace(b"s299", b"s999"), "damaged"),
+        (zipped(manifest, data).replace(b"product", b"produce"), "damaged"),
+        (zipped(manifest, data).replace(b"data.nq", b"date.nq"), "damaged"),
+        (zipped(b"[]", data), "not a backup"),
+        (zipped(manifest.replace(b'"rules"', b'"ruled"'), data), '"rules" in'),
+        (zipped(manifest.replace(b'"product"', b"7"), data), '"settings" in'),
+        (zipped(json.dumps(json.loads(manifest) | {"schemes": [{}]}), data), '"schemes" in'),
+        *((whole[:length], "cut off") for length in range(0, len(whole), len(whole) // 7)),
     ):
         file.write_bytes(content)
         with pytest.raises(obdb.ParseError, match=message):
             db.restore(file)
         assert (db.info()["triples"], db.config()["tnorm"]) == (0, "min")
+
+
+def emptied(db):
+    db.remove_views()
+    update(db, "DROP ALL")
+    return db
+
+
+def test_a_backup_is_of_one_moment_while_all_kinds_of_writes_go_on(db, tmp_path, monkeypatch):
+    writes, states = history(5, 7)
+    writes[0].apply(db)
+    replacing = backups.replacing
+
+    @contextmanager
+    def after_the_settings_and_before_the_triples(path):
+        for write in writes[1:]:
+            write.apply(db)
+        with replacing(path) as file:
+            yield file
+
+    monkeypatch.setattr(backups, "replacing", after_the_settings_and_before_the_triples)
+    db.backup(tmp_path / "backup")
+    assert stored_state(db) == states[-1]
+    emptied(db).restore(tmp_path / "backup")
+    assert stored_state(db) == states[1]
+
+
+ODD = r"""
+<relative> <http://example.org/a b> <http://example.org/\u003E\u005C>, "x"@toolongsubtag .
+:n :is "x"@ar--rtl .
+:n :is 1e0, "one"^^xsd:integer, "", "a\r\nb\u2028", "\U0001F600"^^<http://example.org/a b> .
+:r rdf:reifies <<( _:b :p <<( :s :p "x" )>> )>> ; obdb:degree 0.1234567890123456 ; :by _:b .
+[] a rdf:Statement ; rdf:subject :s ; rdf:predicate :p ; rdf:object :o .
+:s :p :o {| obdb:degree 1e-300 |} . << :never :p :asserted >> :by :me .
+:r2 rdf:reifies <<( :s :p :o )>> {| obdb:degree 0.5 |} .
+GRAPH _:g { _:g :p _:b {| obdb:degree 0.5 |} } GRAPH <a b> { :s :p :o }
+:gone a :Extinct .
+"""
+
+
+def test_odd_data_and_a_view_of_a_vanished_class_come_back(db, postgres, tmp_path):
+    load(db, ODD, lenient=True)
+    db.create_views()
+    update(db, "DELETE DATA { :gone a :Extinct }")
+    db.backup(tmp_path / "backup")
+    url = postgres.new_database()
+    with obdb.connect(url) as restored:
+        restored.load(io.StringIO("PREFIX : <urn:other:>"), format="turtle")
+        restored.restore(tmp_path / "backup")
+        assert canonical_dump(restored) == canonical_dump(db)
+        assert (restored.prefixes(), restored.graphs()) == (db.prefixes(), db.graphs())
+    assert sql(url, "TABLE obdb_views.extinct") == []
+    postgres.drop_database(url)
