@@ -11,7 +11,7 @@ import pyoxigraph as ox
 import pytest
 import rdflib
 
-from obdb.schema.errors import ParseError, UsageError
+from obdb.schema.errors import LimitError, ParseError, UsageError
 from obdb.schema.reading import expand_sources, read_quads, source_name
 from obdb.schema.reading.unpacking import CHUNK_SIZE
 from tests.public_data import data_path
@@ -44,7 +44,7 @@ def read(source, **options):
 
 
 def failure(source, **options):
-    with pytest.raises(ParseError) as caught:
+    with pytest.raises((ParseError, LimitError)) as caught:
         read(source, **options)
     assert caught.value.hint
     return caught.value
@@ -265,7 +265,7 @@ BAD_FILES = {
     "html": ("<!DOCTYPE html>\n<html><br></html>", 2, "web page"),
     "json": ('{"@id": "urn:a",\n"urn:p": 1,\n}', 3, "malformed JSON"),
     "json after the end": ('[{"@id": "urn:a"}]\n{}', 2, "end of the file"),
-    "json nesting": ('{"urn:p":' * 100_000, 1, "too deeply"),
+    "json nesting": ('{"urn:p":' * 100_000, 1, "OBDB_MAX_JSON_NESTING"),
     "json-ld": ('{"urn:p": 1,\n"urn:q": {\n"@id": 3},\n"urn:r": 1}', 3, "@id"),
     "json-ld subject": ('{\n"@id": "urn:a b",\n"urn:p": 1}', 2, "--lenient"),
     "remote context": ('{"@graph": [],\n"@context": "https://context.invalid/"}', 2, "Download"),
@@ -301,7 +301,7 @@ def test_a_long_literal(ending):
 @pytest.mark.parametrize("ending", ["ttl", "jsonld"])
 def test_a_literal_beyond_the_limit(saved, ending):
     error = failure(saved(f"a.{ending}", long_document(ending, ["a", "x" * 17 * 2**20])))
-    assert (error.place.line, "too long" in error.cause) == (3, True)
+    assert (error.place.line, " limit " in error.cause) == (3, True)
 
 
 @pytest.mark.parametrize(

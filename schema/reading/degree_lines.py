@@ -1,5 +1,6 @@
 """Finding the line of each obdb:degree triple, since the parsers give no line with a triple."""
 
+import io
 import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -8,6 +9,7 @@ from pyoxigraph import Quad
 
 from obdb.schema.reading.document import DEGREE_NODE
 from obdb.schema.reading.json_parts import Part
+from obdb.schema.reading.unpacking import ChunkReader
 from obdb.schema.vocabulary import OBDB
 
 _WORD = b"degree"
@@ -22,37 +24,53 @@ class DegreeFeed:
     "degree". A parser gives all the triples that it can before it reads on, so a degree belongs
     to the last such word."""
 
-    def __init__(self, read: Callable[[int], bytes]) -> None:
-        self._read = read
+    def __init__(self, chunks: Iterable[bytes], *, by_lines: bool) -> None:
+        file = io.BufferedReader(ChunkReader(self._watched(chunks)))
+        self._read: Callable[[int], bytes] = file.readline if by_lines else file.read
         self._block = b""
         self._start = 0  # of what is left of the block
         self._has_namespace = False
+        self._passed = 0  # the bytes of the chunks before the one that has it
         self._line = 1
         self._line_of_word = 0
         self.position = 0
 
+    def _watched(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        before = b""
+        for chunk in chunks:
+            if not self._has_namespace:
+                self._has_namespace = _NAMESPACE in before + chunk
+                before = (before + chunk[-len(_NAMESPACE) :])[-len(_NAMESPACE) :]
+            if not self._has_namespace:
+                self._passed += len(chunk)
+                self._line += chunk.count(b"\n")
+            yield chunk
+
     def read(self, size: int) -> bytes:
-        if self._start == len(self._block):
-            self._next_block(size)
+        if not self._has_namespace:
+            block = self._read(size)
+            if not self._has_namespace:
+                self.position += len(block)
+                return block
+            self._line -= block.count(b"\n", 0, self._passed - self.position)
+            self._start_block(block, size)
+        elif self._start == len(self._block):
+            self._start_block(self._read(size), size)
         start, end = self._start, self._start + size
-        if self._has_namespace:
-            if self._block.startswith(_WORD, start):
-                self._line_of_word = self._line
-            if (word := self._block.find(_WORD, start + 1)) >= 0:
-                end = min(end, word)
+        if self._block.startswith(_WORD, start):
+            self._line_of_word = self._line
+        if (word := self._block.find(_WORD, start + 1)) >= 0:
+            end = min(end, word)
         piece = self._block[start:end]
         self._start += len(piece)
         self._line += piece.count(b"\n")
         self.position += len(piece)
         return piece
 
-    def _next_block(self, size: int) -> None:
-        before = self._block[-len(_NAMESPACE) :]
-        block = self._read(size)
+    def _start_block(self, block: bytes, size: int) -> None:
         while block.endswith(_BEGINNINGS) and len(block) < 2 * size and (more := self._read(1)):
             block += more
         self._block, self._start = block, 0
-        self._has_namespace = self._has_namespace or _NAMESPACE in before + block
 
     def noting_lines(self, quads: Iterable[Quad], lines: deque[int]) -> Iterator[Quad]:
         for quad in quads:

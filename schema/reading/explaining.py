@@ -4,7 +4,8 @@ import re
 
 from pyoxigraph import RdfFormat
 
-from obdb.schema.errors import ParseError, Place
+from obdb.schema.errors import Error, ParseError, Place
+from obdb.schema.limits import LITERAL_BYTES
 from obdb.schema.reading.document import Document
 from obdb.schema.reading.formats import LINE_FORMATS
 
@@ -28,15 +29,18 @@ _HINTS = {
 }
 
 
-def explain(error: SyntaxError | MemoryError, document: Document, place: Place) -> ParseError:
+def explain(error: SyntaxError | MemoryError, document: Document, place: Place) -> Error:
     if isinstance(error, MemoryError):
         if "buffer maximal size" not in str(error):
             raise error
         limit = 8 if document.format == RdfFormat.JSON_LD else 16
+        hint = "Look for a missing closing quote. If the text is that long, split it."
+        if LITERAL_BYTES.value <= limit * 2**20:
+            return LITERAL_BYTES.refusal("a literal or an IRI", place=place, hint=hint)
         return ParseError(
             f"a literal or an IRI is too long: the limit in {document.format.name} is {limit} MB",
             place=place,
-            hint="Look for a missing closing quote. If the text is that long, split it.",
+            hint=hint,
         )
     message = _POSITION.sub("", error.msg)
     if "LoadDocumentCallback" in message:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import deque
 from itertools import islice
 from pathlib import PurePath
 
@@ -9,6 +10,7 @@ from pyoxigraph import RdfFormat, parse
 
 from obdb.schema.errors import UsageError
 from obdb.schema.reading.table_layout import SAMPLE_LINES, looks_like_table
+from obdb.schema.reading.turtle_bounds import is_within_bounds
 
 _NAMES = {
     RdfFormat.TURTLE: "turtle ttl n3 text/turtle application/x-turtle application/turtle text/n3",
@@ -71,7 +73,8 @@ def is_table(head: bytes, name: str) -> bool:
     if not (names_table(ending_of(name)) or looks_like_table([each.decode() for each in lines])):
         return False
     start = b"\n".join(lines)
-    return not any(_has_triple(start, form) for form in (RdfFormat.TRIG, RdfFormat.N_QUADS))
+    forms = (RdfFormat.TRIG, RdfFormat.N_QUADS) if is_within_bounds(start) else ()
+    return not any(_has_triple(start, form) for form in forms)
 
 
 def _has_triple(text: bytes, form: RdfFormat) -> bool:
@@ -102,6 +105,8 @@ def detect_format(head: bytes, is_whole: bool, claimed: RdfFormat | None) -> Rdf
         return RdfFormat.RDF_XML
     if _JSON.match(head):
         return RdfFormat.JSON_LD
+    if not is_within_bounds(head):
+        return RdfFormat.TRIG  # whose reader will say why
     if not is_whole:
         head = head[: head.rfind(b"\n") + 1] or head
     candidates = [RdfFormat.TRIG]  # which reads Turtle too
@@ -123,7 +128,7 @@ def detect_format(head: bytes, is_whole: bool, claimed: RdfFormat | None) -> Rdf
 
 def _line_of_first_error(head: bytes, form: RdfFormat) -> float:
     try:
-        list(parse(head, form, base_iri="file:///", lenient=True))
+        deque(parse(head, form, base_iri="file:///", lenient=True), maxlen=0)
     except SyntaxError as error:
         return error.lineno or 1
     return math.inf

@@ -9,7 +9,8 @@ from urllib.parse import quote
 from pyoxigraph import Literal, NamedNode, Quad
 
 from obdb.labeling.shapes.datatypes import GEO, GEOJSON_LITERAL, is_wgs84_member, name_in_member
-from obdb.schema.errors import ParseError, Place, UsageError
+from obdb.schema.errors import LimitError, ParseError, Place, UsageError
+from obdb.schema.limits import LITERAL_BYTES, PREFIX_BYTES
 from obdb.schema.reading.decoding import place_after
 from obdb.schema.reading.document import Document
 from obdb.schema.reading.explaining import shortened
@@ -22,6 +23,7 @@ from obdb.schema.reading.json_values import (
     past_separators,
     without_spaces,
 )
+from obdb.schema.reading.sizes import check_literals
 from obdb.schema.terms import RDF
 
 GEOMETRY_TYPES = (
@@ -98,8 +100,13 @@ class _FeatureReader:
                 )
             except RecursionError:
                 error = _FeatureError("a property is nested too deeply", "Flatten it.")
+            except LimitError as refusal:
+                refusal.place = place_after(run.place or Place(), run.text[:start])
+                raise
             place = place_after(run.place or Place(), run.text[: error.offset or start])
             raise ParseError(error.cause, place=place, hint=error.hint)
+        if 4 * len(run.text) > LITERAL_BYTES.value:
+            check_literals(quads, Place(run.place.source) if run.place else None)
         return quads
 
     def _read_feature(self, text: str, start: int, quads: list[Quad]) -> int:
@@ -155,6 +162,8 @@ def _namespace(base: str) -> str:
 
 @lru_cache(maxsize=1024)
 def _resolved(name: str, base: str) -> NamedNode:
+    # It is repeated for each of any number of values.
+    PREFIX_BYTES.check(len(name), "the id of this feature, or one of its keys,")
     if _ABSOLUTE.match(name):
         try:
             NamedNode(name + "/geometry")

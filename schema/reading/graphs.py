@@ -9,8 +9,10 @@ from pyoxigraph import DefaultGraph, Literal, NamedNode, Quad
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 
 from obdb.schema.errors import ParseError, Place
+from obdb.schema.limits import LITERAL_BYTES
 from obdb.schema.reading.explaining import shortened
 from obdb.schema.reading.flaws import Tally, are_well_formed, flaws_in
+from obdb.schema.reading.sizes import check_literals
 from obdb.schema.reading.sources import source_name
 from obdb.schema.reading.unchecked import blank_node, unchecked_iri, unchecked_tagged_literal
 
@@ -23,17 +25,20 @@ def read_graph(
     place = Place(source_name(graph))
     tally = Tally()
     statements = _statements(graph)
-    while quads := [_quad(statement, base, place) for statement in islice(statements, _STEP)]:
+    while step := list(islice(statements, _STEP)):
+        quads = [_quad(statement, base, place) for statement in step]
         for quad in () if are_well_formed(quads) else quads:
             for flaw in dict.fromkeys(flaws_in(quad)):
                 if not lenient:
                     raise flaw.as_error(place)
                 tally.add(flaw)
+        if 4 * max(len(statement[2]) for statement in step) > LITERAL_BYTES.value:
+            check_literals(quads, place)
         yield quads
     tally.report(warn, "let through")
 
 
-def _statements(graph: rdflib.Graph) -> Iterator[tuple[object, ...]]:
+def _statements(graph: rdflib.Graph) -> Iterator[tuple[Any, ...]]:
     """A plain graph is the default graph, whatever its identifier."""
     if not isinstance(graph, rdflib.ConjunctiveGraph):
         yield from graph

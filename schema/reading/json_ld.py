@@ -12,13 +12,16 @@ from typing import IO, Any
 
 from pyoxigraph import BlankNode, Literal, Quad, RdfFormat, parse
 
-from obdb.schema.errors import ParseError, Place
+from obdb.schema.errors import LimitError, ParseError, Place
+from obdb.schema.limits import LITERAL_BYTES
 from obdb.schema.reading.decoding import place_after
 from obdb.schema.reading.degree_lines import json_degree_lines
 from obdb.schema.reading.document import Document
 from obdb.schema.reading.explaining import explain
 from obdb.schema.reading.flaws import Flaw, Tally, are_well_formed, flaws_in
+from obdb.schema.reading.json_bounds import JsonLdBounds
 from obdb.schema.reading.json_parts import Part, split_json_ld
+from obdb.schema.reading.sizes import check_literals
 from obdb.schema.reading.unchecked import blank_node, unchecked_tagged_literal
 
 # A bracket, or a scalar with the colon that makes it a key.
@@ -28,12 +31,21 @@ _CLOSERS = {"[": "]", "{": "}"}
 
 def read_json_ld(document: Document, text: IO[str]) -> Iterator[list[Quad]]:
     reader = _PartReader(document)
-    for part in split_json_ld(text, document.name):
+    bounds = JsonLdBounds()
+    for number, part in enumerate(split_json_ld(text, document.name)):
+        nodes = [piece for piece in part if piece.place][-1]
+        # Each part of a graph repeats its context, which need not be checked again.
+        bounds.check(nodes.text if number else "".join(each.text for each in part), nodes.place)
         try:
             quads = reader.read("".join(piece.text for piece in part))
         except ParseError as error:
             place = _locate(error, part, document)
             raise ParseError(error.cause, place=place, hint=error.hint) from None
+        except LimitError as error:
+            error.place = nodes.place
+            raise
+        if 4 * len(nodes.text) > LITERAL_BYTES.value:
+            check_literals(quads, Place(document.name))
         document.grades.lines += json_degree_lines(part, quads)
         yield quads
     reader.let_through.report(document.warn, "let through")

@@ -10,7 +10,9 @@ from collections.abc import Iterator
 from typing import IO, NamedTuple
 
 from obdb.schema.errors import ParseError, Place
+from obdb.schema.limits import JSON_CHARACTERS, JSON_NESTING
 from obdb.schema.reading.decoding import place_after
+from obdb.schema.reading.json_bounds import check_nesting
 
 PART_SIZE = 2**18
 _SPACE = re.compile(r"[ \t\r\n]*")
@@ -103,13 +105,13 @@ class JsonScanner:
             self._skip_value()
             while self.peek() == ",":
                 if self._position >= PART_SIZE:
-                    yield self._take()
+                    yield self._take_values()
                     self.expect(",")
                     self._take()
                 else:
                     self.expect(",")
                 self._skip_value()
-        last = self._take()
+        last = self._take_values()
         self.expect(",", "]")
         yield last
 
@@ -117,10 +119,12 @@ class JsonScanner:
         self.peek()
         self._take()
         self._skip_value()
-        return self._take()
+        return self._take_values()
 
     def peek(self) -> str:
         """The next character that is not space; nothing at the end."""
+        if (found := self._text[self._position : self._position + 1]) > " ":
+            return found
         while True:
             space = _SPACE.match(self._text, self._position)
             self._position = space.end() if space else self._position
@@ -149,11 +153,22 @@ class JsonScanner:
                     problem = re.sub(r"( starting)? at$", "", error.msg).lower()
                     raise self._error(problem, error.pos) from None
             except RecursionError:
-                raise self._error("it is nested too deeply", self._position) from None
+                what = "the nesting of the JSON that starts here"
+                raise JSON_NESTING.refusal(what, place=self._place(self._position)) from None
             else:
                 if end <= safe_end or not self._read_more():
                     self._position = end
                     return
+
+    def _take_values(self) -> Piece:
+        piece = self._take()
+        self._check_length(len(piece.text), piece.place)
+        check_nesting(piece.text, piece.place)
+        return piece
+
+    def _check_length(self, length: int, place: Place | None) -> None:
+        hint = "Only a top-level array, a single @graph and GeoJSON's features are read in parts."
+        JSON_CHARACTERS.check(length, "the JSON that starts here", place=place, hint=hint)
 
     def _take(self) -> Piece:
         """Hand over what was read since the last time, and forget it."""
@@ -163,15 +178,21 @@ class JsonScanner:
         return piece
 
     def _read_more(self) -> bool:
-        more = self._file.read(max(PART_SIZE, len(self._text)))  # doubling keeps retries linear
+        self._check_length(len(self._text) - PART_SIZE, self._start)
+        room = JSON_CHARACTERS.value - len(self._text)
+        # Doubling keeps retries linear.
+        more = self._file.read(max(PART_SIZE, min(len(self._text), room)))
         self._text += more
         return bool(more)
+
+    def _place(self, position: int) -> Place:
+        return place_after(self._start, self._text[:position])
 
     def _error(self, problem: str, position: int) -> ParseError:
         is_at_end = position >= len(self._text)
         return ParseError(
             f"malformed JSON: {problem}",
-            place=place_after(self._start, self._text[:position]),
+            place=self._place(position),
             hint="It may be cut off. Download or copy it again."
             if is_at_end
             else "Look for a missing or extra comma, quote or bracket.",

@@ -26,9 +26,11 @@ from obdb.schema.reading.formats import (
     names_table,
 )
 from obdb.schema.reading.json_files import read_json
+from obdb.schema.reading.sizes import estimated_size
 from obdb.schema.reading.sources import Source, is_graph, source_name
 from obdb.schema.reading.streaming import read_streaming
 from obdb.schema.reading.tables import read_table
+from obdb.schema.reading.turtle_bounds import bounded_turtle
 from obdb.schema.reading.unpacking import Unpacked
 
 BATCH_SIZE = 50_000
@@ -85,6 +87,9 @@ def read_quads(
             as_utf8(file.chunks, file.name, was_text=file.was_text, stated=encoding)
         )
         form, chunks = _recognise(iter(text), file, stated_format, stated_table, warn)
+        if form not in (None, RdfFormat.JSON_LD, RdfFormat.RDF_XML):
+            by_lines = form in LINE_FORMATS
+            chunks = bounded_turtle(chunks, file.name, by_lines=by_lines, lenient=lenient)
         if sift and not lenient and form in LINE_FORMATS:
             chunks = sift(_reporting(chunks, file, on_progress), form == RdfFormat.N_QUADS)
         # A table's cells hold terms as Turtle writes them.
@@ -182,12 +187,13 @@ def _in_batches(
     steps: Iterable[list[Quad]], bytes_read: Callable[[], float]
 ) -> Iterator[list[Quad]]:
     batch: list[Quad] = []
-    start = 0.0
+    start, size = 0.0, 0
     for quads in steps:
         batch += quads
-        if len(batch) >= BATCH_SIZE or bytes_read() - start >= BATCH_BYTES:
+        size += estimated_size(quads)
+        if len(batch) >= BATCH_SIZE or max(size, bytes_read() - start) >= BATCH_BYTES:
             for first in range(0, len(batch), 2 * BATCH_SIZE):
                 yield batch[first : first + 2 * BATCH_SIZE]
-            batch, start = [], bytes_read()
+            batch, start, size = [], bytes_read(), 0
     if batch:
         yield batch

@@ -10,6 +10,7 @@ from typing import IO, TYPE_CHECKING, TypeAlias, TypeGuard
 
 from obdb.schema.errors import ParseError, Place
 from obdb.schema.reading.formats import ending_of, format_of_ending
+from obdb.schema.reading.inflation import check_archive
 
 if TYPE_CHECKING:
     import rdflib
@@ -102,7 +103,9 @@ def _archive_contents(path: Path) -> list[ZipMember]:
         if not path.is_file():  # looking into a pipe would eat its data
             return []
         with zipfile.ZipFile(path) as archive:
-            return [ZipMember(path, name) for name in rdf_members(archive)]
+            members = rdf_members(archive)
+            check_archive(archive, members, str(path))
+            return [ZipMember(path, name) for name in members]
     except (OSError, zipfile.BadZipFile):
         return []  # reading it will say what is wrong, if anything is
 

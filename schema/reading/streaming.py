@@ -1,26 +1,26 @@
 """Reading the formats that pyoxigraph streams: Turtle, TriG, N-Triples, N-Quads and RDF/XML."""
 
-import io
 import re
 import tempfile
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain
 from typing import IO, cast
 
 from pyoxigraph import Quad, RdfFormat, parse
 
 from obdb.schema.errors import Place
+from obdb.schema.limits import ENTITY_CHARACTERS, LITERAL_BYTES
 from obdb.schema.reading.decoding import RecentText
 from obdb.schema.reading.degree_lines import DegreeFeed
 from obdb.schema.reading.document import Document
 from obdb.schema.reading.explaining import explain
 from obdb.schema.reading.flaws import Tally, are_well_formed, flaws_in
-from obdb.schema.reading.rdf_xml import checked_xml
-from obdb.schema.reading.unpacking import ChunkReader
+from obdb.schema.reading.formats import LINE_FORMATS
+from obdb.schema.reading.rdf_xml import ENTITY_SHARE, checked_xml
+from obdb.schema.reading.sizes import Pace, check_literals
 
-_STEP = 250  # few enough that a run of huge literals cannot fill the memory
 _QUOTED = re.compile(r"'\s*([^'\n]+)|`([^`]+)`")
 
 
@@ -32,19 +32,28 @@ def read_streaming(document: Document) -> Iterator[list[Quad]]:
 
 def _parse(document: Document) -> Iterator[list[Quad]]:
     recent = RecentText(document.name)
-    file = io.BufferedReader(ChunkReader(recent.watch(document.chunks)))
+    is_xml = document.format == RdfFormat.RDF_XML
+    pace = Pace(terms_repeat=document.format not in LINE_FORMATS)
+    pieces = pace.watch(recent.watch(document.chunks))
+    if is_xml:
+        pieces = _without_long_silence(pieces, pace, lambda: recent.place(feed.position))
+    # Until a term may be this long, no literal can be over the limit.
+    suspect = LITERAL_BYTES.value // 2
+    if is_xml:
+        suspect = (suspect - ENTITY_CHARACTERS.value) // (ENTITY_SHARE + 1)
     # Errors in RDF/XML have no position. Fed by lines, its parser stops on the line at fault.
-    read = file.readline if document.format == RdfFormat.RDF_XML else file.read
-    feed = DegreeFeed(read)
+    feed = DegreeFeed(pieces, by_lines=is_xml)
     parser = parse(
         cast(IO[bytes], feed), document.format, base_iri=document.base, lenient=document.lenient
     )
     noting_lines = feed.noting_lines(parser, document.grades.lines)
     try:
-        if document.format == RdfFormat.RDF_XML and (first := next(noting_lines, None)):
+        if is_xml and (first := next(noting_lines, None)):
             document.prefixes.update(parser.prefixes)  # they go out of scope with their element
             noting_lines = chain([first], noting_lines)
-        while quads := list(islice(noting_lines, _STEP)):
+        for quads in pace.steps(noting_lines):
+            if pace.longest_term > suspect:
+                check_literals(quads, Place(document.name))
             yield quads
     except (SyntaxError, MemoryError) as error:
         if isinstance(error, SyntaxError) and error.lineno:
@@ -54,6 +63,17 @@ def _parse(document: Document) -> Iterator[list[Quad]]:
             place = recent.place(feed.position, (quoted[1] or quoted[2]) if quoted else "")
         raise explain(error, document, place) from None
     document.prefixes.update(parser.prefixes)
+
+
+def _without_long_silence(
+    pieces: Iterator[bytes], pace: Pace, place: Callable[[], Place]
+) -> Iterator[bytes]:
+    """The XML parser would gather a text of any length."""
+    longest = max(LITERAL_BYTES.value, LITERAL_BYTES.default)
+    for piece in pieces:
+        if pace.silence > longest:
+            raise LITERAL_BYTES.refusal("the text since the last triple", place=place())
+        yield piece
 
 
 def _read_leniently(document: Document) -> Iterator[list[Quad]]:

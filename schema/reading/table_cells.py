@@ -8,8 +8,11 @@ from urllib.parse import quote
 from pyoxigraph import NamedNode, RdfFormat, parse
 
 from obdb.schema.degrees import DEGREE_HINT, DegreeError, degree_in
+from obdb.schema.limits import LITERAL_BYTES, TERM_NESTING
 from obdb.schema.reading.explaining import shortened
+from obdb.schema.reading.sizes import is_too_long
 from obdb.schema.reading.table_layout import NUMBER
+from obdb.schema.reading.turtle_bounds import check_bounds
 from obdb.schema.reading.unchecked import blank_node, unchecked_iri
 from obdb.schema.terms import RDF, XSD
 from obdb.schema.vocabulary import OBDB, OWL, RDFS
@@ -18,7 +21,7 @@ _PREFIXES = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "obdb": OBDB}
 _PROLOGUE = "".join(f"PREFIX {prefix}: <{iri}> " for prefix, iri in _PREFIXES.items())
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]*):(?=\S)")
 _UNFIT_FOR_IRI = re.compile(
-    r'[\0- "<>\[\\\]^`{|}\x7f-\x9f\ue000-\uf8ff\ufff0-\uffff]|%(?![0-9A-Fa-f]{2})|#(?=.*#)'
+    r'[\0- "<>\[\\\]^`{|}\x7f-\x9f\ue000-\uf8ff\ufff0-\uffff]|%(?![0-9A-Fa-f]{2})|#(?=[^#]*#)'
 )
 _NOT_ONE_SEGMENT = re.compile(r"^[.#?]|/")
 _TYPED_NUMBER = re.compile(r'"([^"]*)"\^\^(?:<.*#|xsd:)(?:decimal|double|float|integer)>?')
@@ -42,6 +45,8 @@ class Terms:
         self._folder = base
         if base and not self._is_namespace:
             self._folder = unchecked_iri("x", base).value[:-1]
+        # A cell that is no longer than this can be past no limit.
+        self._short = min(TERM_NESTING.value * len("<<("), LITERAL_BYTES.value // 4)
         self.of = lru_cache(maxsize=100_000)(self._term)
 
     def _term(self, cell: str) -> Any:
@@ -77,12 +82,18 @@ class Terms:
         except ValueError:
             pass  # it may be relative, have escapes, or be a triple term
         text = f"{_PROLOGUE}<urn:s> <urn:p> {cell} ."
+        if len(cell) > self._short:
+            check_bounds(text.encode())
         try:
             [quad] = parse(text, RdfFormat.TURTLE, base_iri=self._base)
         except (SyntaxError, ValueError, MemoryError) as error:
+            if isinstance(error, MemoryError) and len(cell) > LITERAL_BYTES.value // 4:
+                raise LITERAL_BYTES.refusal("a cell of this row") from None
             if self._base is None and "No scheme found" in str(error):
                 raise NoBaseError(cell) from None
             raise RowError(f"{shortened(cell, 120)} is not an RDF term", _TERM_HINT) from None
+        if len(cell) > self._short and is_too_long(quad.object):
+            raise LITERAL_BYTES.refusal("the literal of this row")
         return quad.object
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)(\s*%)?", re.ASCII)
+NUMBER = re.compile(r"([+-]?(?:\d++[.,]?\d*+|[.,]\d+)(?:[eE][+-]?\d+)?)(\s*%)?", re.ASCII)
 HEADER_HINT = "Name the columns subject, predicate, object and degree."
 SAMPLE_LINES = 50
 

@@ -5,20 +5,23 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
+from typing import TypeVar
 
 from pyoxigraph import BlankNode, NamedNode, Quad
 
-from obdb.schema.errors import ParseError, Place
+from obdb.schema.errors import LimitError, ParseError, Place
+from obdb.schema.limits import LITERAL_BYTES
 from obdb.schema.reading import table_layout
 from obdb.schema.reading.document import DEGREE_NODE, Grades
 from obdb.schema.reading.explaining import shortened
+from obdb.schema.reading.sizes import STEP, step_for
 from obdb.schema.reading.table_cells import NoBaseError, RowError, Terms, degree_in_cell
 from obdb.schema.reading.table_layout import HEADER_HINT, SAMPLE_LINES, Layout, trimmed, unquoted
 from obdb.schema.reading.unpacking import ChunkReader
 
+T = TypeVar("T")
 Row = tuple[int, list[str]]  # its line, and its cells
 
-_STEP = 250
 _ROW_HINT = "A row has a subject, a predicate, an object and a degree."
 _FRACTION = re.compile(r"[01]?[.,]\d+")
 _SPREADSHEET_QUOTING = re.compile(r'"(?:[^"]*"")+[^"]*"')
@@ -31,13 +34,15 @@ def read_table(
     grades: Grades,
     warn: Callable[[str], None],
 ) -> Iterator[list[Quad]]:
-    text = io.TextIOWrapper(io.BufferedReader(ChunkReader(chunks)), encoding="utf-8")
-    sample = list(islice(text, SAMPLE_LINES))
+    lengths = _LineLengths(name)
+    text = io.TextIOWrapper(io.BufferedReader(ChunkReader(lengths.watch(chunks))), encoding="utf-8")
+    sample = list(lengths.sample_of(text))
     separator = table_layout.separator_of(sample)
     rows = _rows(chain(sample, text), separator, name)
-    first = list(islice(rows, SAMPLE_LINES))
+    first = list(lengths.sample_of(rows))
     layout, first = _past_the_header(first, name, warn)
-    reader = _RowReader(layout, Terms(base), separator)
+    terms = Terms(base)
+    reader = _RowReader(layout, terms, separator)
     quads: list[Quad] = []
     for line, cells in chain(first, rows):
         if tuple(cells) == layout.header:  # as where files were joined
@@ -50,6 +55,9 @@ def read_table(
                 place=Place(name, line),
                 hint="Pass --base with the IRI that names go under, as in http://example.org/.",
             ) from None
+        except LimitError as error:
+            error.place = Place(name, line)
+            raise
         except RowError as error:
             may_be_header = not layout.header and line == first[0][0]
             hint = error.hint + f" Is this the header? {HEADER_HINT}" * may_be_header
@@ -57,7 +65,9 @@ def read_table(
             continue
         grades.of_rows.append(degree)
         quads.append(quad)
-        if len(quads) == _STEP:
+        if len(quads) >= lengths.step:
+            if lengths.step < STEP:
+                terms.of.cache_clear()
             yield quads
             quads = []
     yield quads
@@ -67,8 +77,36 @@ def read_table(
         warn("it has a header, and no rows")
 
 
+class _LineLengths:
+    """Refuses a line that cannot but hold too long a cell, before it is gathered."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self.step = STEP
+
+    def watch(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        line, length = 1, 0
+        for chunk in chunks:
+            end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
+            length = len(chunk) - end if end >= 0 else length + len(chunk)
+            line += chunk.count(b"\n")
+            if length > 2 * max(LITERAL_BYTES.value, LITERAL_BYTES.default):
+                raise LITERAL_BYTES.refusal("this line", place=Place(self._name, line))
+            self.step = min(self.step, step_for(length))
+            yield chunk
+
+    def sample_of(self, lines: Iterator[T]) -> Iterator[T]:
+        """The first, and fewer of them if they are huge."""
+        for count, line in enumerate(islice(lines, SAMPLE_LINES), 1):
+            yield line
+            if count > self.step:
+                return
+
+
 def _rows(lines: Iterator[str], separator: str, name: str) -> Iterator[Row]:
     """All but blank rows and comments. A cell of TSV keeps its quotes, as a literal has them."""
+    # The module has one limit for the whole process, so it is only ever raised.
+    csv.field_size_limit(max(csv.field_size_limit(), 2 * LITERAL_BYTES.value))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     rows = (line.split("\t") for line in lines) if separator == "\t" else reader
     line = 1
@@ -78,6 +116,9 @@ def _rows(lines: Iterator[str], separator: str, name: str) -> Iterator[Row]:
                 yield line, cells
             line = max(line, reader.line_num) + 1
     except csv.Error as error:
+        if "field limit" in str(error):
+            hint = "Look for a missing closing quote."
+            raise LITERAL_BYTES.refusal("a cell", place=Place(name, line), hint=hint) from None
         raise ParseError(
             f"the quotes of this row do not match: {error}",
             place=Place(name, line),

@@ -18,6 +18,7 @@ from typing import IO, Any
 from urllib.parse import quote
 
 from obdb.schema.errors import ParseError, Place, UsageError
+from obdb.schema.reading.inflation import check_archive, check_inflation, sips_of
 from obdb.schema.reading.sources import Source, ZipMember, rdf_members, source_name
 from obdb.schema.writing.room import is_lack_of_room
 
@@ -71,8 +72,9 @@ class Unpacked:
         self.position = 0
         self.was_text = False
         self._opened = opened
+        self._stored = 0  # bytes read of the outermost layer
         with self._explaining_failures():
-            chunks = self._counted(self._open(source))
+            chunks = self._outermost(self._counted(self._open(source)), source)
             self.chunks = self._guarded(self._without_compression(chunks))
 
     def _open(self, source: Source) -> IO[Any]:
@@ -95,6 +97,7 @@ class Unpacked:
         return stream  # type: ignore[no-any-return]
 
     def _open_member(self, archive: zipfile.ZipFile, name: str) -> IO[bytes]:
+        check_archive(archive, [name], self.name)
         try:
             member = self._opened.enter_context(archive.open(name))
         except RuntimeError as error:  # a password, or a rare method of compression
@@ -102,7 +105,23 @@ class Unpacked:
                 f"cannot open {name} in the archive: {error}", "Unpack it first."
             ) from None
         self.inner_name, self.size, self.position = name, archive.getinfo(name).file_size, 0
+        if archive.getinfo(name).compress_type in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA):
+            return io.BufferedReader(ChunkReader(sips_of(member)))
         return member
+
+    def _outermost(self, chunks: Iterator[bytes], source: Source) -> Iterator[bytes]:
+        for chunk in chunks:
+            self._stored += len(chunk)
+            if isinstance(source, ZipMember):
+                self._stored = min(self._stored, os.path.getsize(source.archive))
+            yield chunk
+
+    def _inflated(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        size = 0
+        for chunk in chunks:
+            size += len(chunk)
+            check_inflation(size, self._stored, self.name)
+            yield chunk
 
     def _counted(self, stream: IO[Any]) -> Iterator[bytes]:
         for chunk in self._chunks_of(stream):
@@ -141,6 +160,7 @@ class Unpacked:
                 chunks = self._counted(self._only_member(chunks))
             else:
                 return chunks
+            chunks = self._inflated(chunks)
         raise self._error("the file is compressed many times over", "Unpack it first.")
 
     def _only_member(self, chunks: Iterator[bytes]) -> IO[bytes]:
