@@ -70,6 +70,7 @@ QUERY_JOINS = Limit("QUERY_JOINS", 500, "joins")
 QUERY_ASSIGNMENTS = Limit("QUERY_ASSIGNMENTS", 300, "assignments")
 QUERY_OPERATORS = Limit("QUERY_OPERATORS", 20_000, "operators")
 QUERY_VALUES = Limit("QUERY_VALUES", 250_000, "values")
+SERVICE_BYTES = Limit("SERVICE_BYTES", 2**28, "bytes")
 
 # Of terms, wherever they are written.
 LITERAL_BYTES = Limit("LITERAL_BYTES", 2**24, "bytes", highest=2**28)
