@@ -7,6 +7,7 @@ from typing import Any
 import pyoxigraph
 
 from obdb.rewriter.algebra import Dataset, Variable
+from obdb.rewriter.compiler import Options
 from obdb.schema.errors import UsageError
 from obdb.schema.terms import Term, Triple, iri
 
@@ -32,6 +33,25 @@ def name_of(thing: str, name: str) -> Term:
             f"{str(name)!r} cannot name a {thing}: {error}",
             hint=f"Give an absolute IRI with no <>, such as http://example.org/{thing}.",
         ) from None
+
+
+def options_of(
+    infer: bool,
+    threshold: float | None,
+    union_default_graph: bool,
+    default_graphs: Iterable[str] | None = None,
+    named_graphs: Iterable[str] | None = None,
+    labels: bool = True,
+    bindings: Mapping[Any, object] | None = None,
+) -> Options:
+    return Options(
+        infer,
+        labels,
+        union_default_graph,
+        dataset_of(default_graphs, named_graphs),
+        bindings=bindings_of(bindings),
+        threshold=threshold_of(threshold),
+    )
 
 
 def dataset_of(default: Iterable[str] | None, named: Iterable[str] | None) -> Dataset | None:

@@ -1,123 +1,165 @@
-"""Connections to PostgreSQL, and its errors as ours."""
+"""Finding the primary PostgreSQL server, and this process's share of its connections."""
 
 import math
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+import threading
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import psycopg
-from psycopg import errors
-from psycopg_pool import ConnectionPool, PoolClosed, PoolTimeout
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from obdb.embedded import EmbeddedServer
+from obdb.failures import translated_errors
+from obdb.pool import Link, Pool, open_link
 from obdb.schema.creation import open_schemas
-from obdb.schema.errors import (
-    DatabaseError,
-    Error,
-    QueryTimeoutError,
-    UnsupportedError,
-    UsageError,
-)
+from obdb.schema.errors import Error, UsageError
 from obdb.schema.sql import Connection
 
 DEFAULT_TARGET = "obdb-data"
 MOST_CONNECTIONS = 40
-_URL_SCHEMES = ("postgresql://", "postgres://")
+MOST_QUICK_CONNECTIONS = 4
+RESTART_SECONDS = 10.0  # for which a request waits for a server that is down
+URL_SCHEMES = ("postgresql://", "postgres://")
+_LEAST_SHARE = 5
+_URL_FORM = "postgresql://user:password@host:port/name"
 
-# Compiling a plan to machine code costs more than it saves on these queries.
-_SESSION = "SET jit = off; SET extra_float_digits = 1; SET client_min_messages = error"
+# Without these, a machine that vanishes keeps a request waiting for hours.
+_NETWORK = {"connect_timeout": "10", "keepalives_idle": "30", "keepalives_interval": "10"}
 
-_OPTIONS: dict[str, Any] = {
-    "autocommit": True,
-    "client_encoding": "UTF8",
-    "application_name": "obdb",
-}
+_ROOM = """
+    SELECT least(
+        current_setting('max_connections')::int
+            - current_setting('superuser_reserved_connections')::int
+            - current_setting('reserved_connections')::int,
+        (SELECT nullif(rolconnlimit, -1) FROM pg_roles WHERE rolname = session_user),
+        (SELECT nullif(datconnlimit, -1) FROM pg_database WHERE datname = current_database()))"""
+
+
+class Share(NamedTuple):
+    """How many connections a process may have to each server."""
+
+    pooled: int
+    quick: int  # in each of two lanes: that of the threads, and that of an endpoint's event loop
+
+
+def share_of(room: int, processes: int) -> Share:
+    """A tenth of the room is left to other programs."""
+    usable = room - max(2, room // 10)
+    each = usable // processes
+    if each >= _LEAST_SHARE:
+        quick = max(1, min(MOST_QUICK_CONNECTIONS, each // 10))
+        return Share(min(MOST_CONNECTIONS, each - 2 * quick), quick)
+    if processes == 1:
+        return Share(max(1, room - 1), 0)
+    raise UsageError(
+        f"PostgreSQL allows {room} connections, which is too few for {processes} workers",
+        hint=f"Use at most {max(1, usable // _LEAST_SHARE)}, or raise max_connections.",
+    )
 
 
 class Connections:
-    def __init__(self, target: str | os.PathLike[str] | None, *, create: bool) -> None:
-        target = os.fspath(target or os.environ.get("OBDB_DB") or DEFAULT_TARGET)
+    def __init__(
+        self, target: str | os.PathLike[str] | None, *, create: bool, processes: int = 1
+    ) -> None:
+        self.target = target = os.fspath(target or os.environ.get("OBDB_DB") or DEFAULT_TARGET)
         self._server = None
-        if target.startswith(_URL_SCHEMES):
-            conninfo = _checked_url(target)
-        elif re.match(r"\s*(host|hostaddr|port|dbname|user|password|service)\s*=", target):
-            # As the name of a new folder, it might put a password on show.
-            raise UsageError(
-                "obdb does not open PostgreSQL's keyword=value strings",
-                hint="Write postgresql://user:password@host:port/name.",
-            )
-        elif "://" in target:
-            raise UsageError(
-                f"{target.partition('://')[0]}:// is not a kind of database that obdb opens",
-                hint="Give a folder, or a postgresql:// URL.",
-            )
+        self._reviving: threading.Thread | None = None
+        self._revival_failure: Error | None = None
+        if target.startswith(URL_SCHEMES):
+            self._address = conninfo_of(target, _NETWORK)
         else:
+            _require_folder_name(target)
             self._server = EmbeddedServer(Path(target), create=create)
-            conninfo = self._server.conninfo
-        self.conninfo = conninfo
         try:
-            with translated_errors(), psycopg.connect(conninfo, **_OPTIONS) as connection:
-                _configure(connection)
+            with translated_errors(), self._connect("") as connection:
                 # An embedded server's folder is the database, whatever has been written to it.
                 open_schemas(connection, create=create or self._server is not None)
+                [(self.room,)] = connection.execute(_ROOM)
+            self.share = share_of(self.room, processes)
         except BaseException:
             if self._server:
                 self._server.close()
             raise
-        self._pool: ConnectionPool[Connection] = ConnectionPool(
-            conninfo,
-            kwargs=_OPTIONS,
-            configure=_configure,
-            min_size=1,
-            max_size=MOST_CONNECTIONS,
-            num_workers=1,
-            open=True,
-        )
+        self.pool = Pool(self._connect, self.share.pooled, self._is_coming_back)
 
-    def take(self) -> Connection:
-        with translated_errors():
-            return self._pool.getconn()
-
-    def open_another(self, settings: str) -> Connection:
-        """One that is not in the pool. Whoever opens it closes it."""
-        connection: Connection = psycopg.connect(self.conninfo, **_OPTIONS)
-        connection.execute(f"{_SESSION}; {settings}")
-        return connection
-
-    def give_back(self, connection: Connection) -> None:
-        if connection.broken:
-            # The server may have restarted, and then the others are broken too.
-            self._pool.drain()
-        elif connection.info.transaction_status != psycopg.pq.TransactionStatus.IDLE:
-            try:
-                connection.execute("ROLLBACK", prepare=False)
-            except psycopg.Error:
-                connection.close()
-        self._pool.putconn(connection)
+    @property
+    def conninfo(self) -> str:
+        return self._server.conninfo if self._server else self._address
 
     def close(self) -> None:
-        self._pool.close()
+        self.pool.close()
         if self._server:
             self._server.close()
 
+    def _connect(self, settings: str) -> Link:
+        return open_link(self.conninfo, settings)
 
-def _checked_url(url: str) -> str:
-    try:
-        psycopg.conninfo.conninfo_to_dict(url)
-    except psycopg.ProgrammingError:
-        # libpq's message would quote the URL, with its password.
+    def _is_coming_back(self, waited: float) -> bool:
+        """An embedded server is started anew, and waited for while it replays its log."""
+        failure, self._revival_failure = self._revival_failure, None
+        if failure:
+            raise failure
+        if self._reviving and self._reviving.is_alive():
+            return True
+        if self._server and waited < RESTART_SECONDS:
+            self._reviving = threading.Thread(target=self._revive, args=[self._server], daemon=True)
+            self._reviving.start()
+        return waited < RESTART_SECONDS
+
+    def _revive(self, server: EmbeddedServer) -> None:
+        try:
+            server.ensure_running()
+        except Error as error:
+            self._revival_failure = error
+
+
+def _require_folder_name(target: str) -> None:
+    """As the name of a new folder, a mistyped address might put a password on show."""
+    if re.match(r"\s*(host|hostaddr|port|dbname|user|password|service)\s*=", target):
         raise UsageError(
-            "the database URL is malformed",
-            hint="Write postgresql://user:password@host:port/name, with odd characters as %XX.",
-        ) from None
-    return url
+            "obdb does not open PostgreSQL's keyword=value strings", hint=f"Write {_URL_FORM}."
+        )
+    if scheme := re.match(r"([\w+.-]+)://", target):
+        raise UsageError(
+            f"{scheme[1]}:// is not a kind of database that obdb opens",
+            hint="Give a folder, or a postgresql:// URL.",
+        )
+    if "://" in target or re.match(r"\s*postgres(ql)?:", target):
+        raise _malformed_url()
 
 
-def _configure(connection: Connection) -> None:
-    connection.execute(_SESSION)
+def conninfo_of(url: str, defaults: dict[str, str]) -> str:
+    """libpq's messages would quote the URL, or a part of a password that it took for a host."""
+    authority, _, path = url.partition("://")[2].partition("/")
+    try:
+        given = conninfo_to_dict(url)
+    except (psycopg.ProgrammingError, UnicodeError):
+        given = None
+    if (
+        given is None
+        or "@" in authority.partition("@")[2].partition("?")[0] + path.partition("?")[0]
+        or not re.fullmatch(r"[\d,]*", str(given.get("port", "")))
+    ):
+        raise _malformed_url()
+    if "PGCONNECT_TIMEOUT" in os.environ:
+        defaults = {name: value for name, value in defaults.items() if name != "connect_timeout"}
+    return make_conninfo("", **{**defaults, **given})
+
+
+def _malformed_url() -> UsageError:
+    return UsageError(
+        "the database URL is malformed", hint=f"Write {_URL_FORM}, with odd characters as %XX."
+    )
+
+
+def log_position(connection: Connection, kind: str) -> int:
+    """How far the primary has come with its log, to `insert` or to `flush` it."""
+    [(position,)] = connection.execute(f"""
+        SELECT CASE WHEN pg_is_in_recovery() THEN pg_last_wal_replay_lsn()
+                    ELSE pg_current_wal_{kind}_lsn() END - '0/0'""")
+    return int(position)
 
 
 def timeout_setting(seconds: float | None) -> str:
@@ -126,37 +168,3 @@ def timeout_setting(seconds: float | None) -> str:
         return "SET LOCAL statement_timeout TO DEFAULT"
     milliseconds = math.ceil(min(max(seconds * 1000, 1), 2**31 - 1))
     return f"SET LOCAL statement_timeout = {milliseconds}"
-
-
-@contextmanager
-def translated_errors() -> Iterator[None]:
-    try:
-        yield
-    except psycopg.Error as error:
-        raise _translated(error) from error
-
-
-def _translated(error: psycopg.Error) -> Error:
-    message = error.diag.message_primary or " ".join(str(error).split())
-    match error:
-        case PoolClosed():
-            return UsageError("the database has been closed")
-        case PoolTimeout():
-            return DatabaseError(
-                f"no connection is free: PostgreSQL is down, or all {MOST_CONNECTIONS} are in use",
-                hint="A result holds one until it is read to its end, or closed.",
-            )
-        case errors.QueryCanceled():
-            return QueryTimeoutError(
-                "the request ran out of time, or was cancelled", hint="Allow it a longer timeout."
-            )
-        case errors.FeatureNotSupported():
-            return UnsupportedError(message, hint=error.diag.message_hint)
-        case errors.StatementTooComplex() | errors.TooManyColumns() | errors.TooManyArguments():
-            return UnsupportedError(f"the query is too large for PostgreSQL: {message}")
-        case errors.InsufficientPrivilege():
-            return DatabaseError(
-                f"PostgreSQL refused: {message}",
-                hint="obdb needs a role that may create schemas in the database, and owns obdb's.",
-            )
-    return DatabaseError(f"PostgreSQL: {message}")

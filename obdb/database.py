@@ -8,16 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from obdb import backups, settings
-from obdb.arguments import (
-    bindings_of,
-    dataset_of,
-    graph_name,
-    name_of,
-    prefixes_of,
-    sparql_text,
-    threshold_of,
-    triple_of,
-)
+from obdb.arguments import graph_name, name_of, options_of, prefixes_of, sparql_text, triple_of
 from obdb.connections import Connections
 from obdb.information import describe_database
 from obdb.materializing import Materializer
@@ -32,7 +23,7 @@ from obdb.rewriter.algebra import Operation, Query
 from obdb.rewriter.compiler import Options
 from obdb.rewriter.parser import parse_update
 from obdb.rewriter.plan import Plan
-from obdb.schema import dumping, loading
+from obdb.schema import dumping, limits, loading
 from obdb.schema.checking import find_problems
 from obdb.schema.errors import UsageError
 from obdb.schema.loading import LoadReport
@@ -42,6 +33,7 @@ from obdb.schema.terms import GradedQuad
 from obdb.schema.views.keeper import remove_views
 from obdb.schema.writing.progress import Progress, unwatched
 from obdb.schema.writing.quads import Spool
+from obdb.schema.writing.writer import Writer
 from obdb.session import Session
 from obdb.updating import Updater, UpdateReport
 from obdb.views import Deadline, View
@@ -52,13 +44,20 @@ if TYPE_CHECKING:
     from obdb.snapshots.writing import SnapshotReport
 
 
-def connect(target: str | os.PathLike[str] | None = None, *, create: bool = True) -> "Database":
+def connect(
+    target: str | os.PathLike[str] | None = None,
+    *,
+    create: bool = True,
+    replicas: Iterable[str] = (),
+) -> "Database":
     """Opens a folder with an embedded PostgreSQL, or a `postgresql://` URL.
 
     Without a target it opens `$OBDB_DB`, or else `./obdb-data`. With `create=False`, a database
-    that does not exist yet is an error.
+    that does not exist yet is an error. Queries go to the `replicas`, URLs of streaming standbys.
     """
-    return Database(Connections(target, create=create))
+    limits.check_variables()
+    urls = [replicas] if isinstance(replicas, str) else list(replicas)
+    return Database(Connections(target, create=create), urls)
 
 
 class Database(Session):
@@ -79,7 +78,8 @@ class Database(Session):
         `graph` takes the triples that have no graph of their own.
         """
         name = None if graph is None else graph_name(graph)
-        with self._writing() as writer:
+
+        def work(writer: Writer) -> LoadReport:
             return loading.load(
                 writer,
                 sources,
@@ -90,6 +90,11 @@ class Database(Session):
                 encoding=encoding,
                 progress=progress or unwatched,
             )
+
+        if any(hasattr(source, "read") for source in sources):  # a stream can be read only once
+            with self._writing() as writer:
+                return work(writer)
+        return self._write(work)
 
     def query(
         self,
@@ -108,16 +113,9 @@ class Database(Session):
         remote: RemoteAccess | None = None,
     ) -> Result:
         """Runs a SPARQL query. `bindings` gives some of its variables a value."""
-        dataset = dataset_of(default_graphs, named_graphs)
-        options = Options(
-            infer,
-            labels,
-            union_default_graph,
-            dataset,
-            bindings=bindings_of(bindings),
-            threshold=threshold_of(threshold),
+        options = options_of(
+            infer, threshold, union_default_graph, default_graphs, named_graphs, labels, bindings
         )
-
         return self._query(text, base, prefixes, options, timeout, remote)
 
     def explain(
@@ -138,14 +136,8 @@ class Database(Session):
         remote: RemoteAccess | None = None,
     ) -> Explanation:
         """The SQL that `query` would send. With `analyze` it is run, and its plan is given too."""
-        dataset = dataset_of(default_graphs, named_graphs)
-        options = Options(
-            infer,
-            labels,
-            union_default_graph,
-            dataset,
-            bindings=bindings_of(bindings),
-            threshold=threshold_of(threshold),
+        options = options_of(
+            infer, threshold, union_default_graph, default_graphs, named_graphs, labels, bindings
         )
 
         def run(view: View, _: Query, plan: Plan) -> Explanation:
@@ -154,7 +146,8 @@ class Database(Session):
                 account = "\n".join(line for (line,) in lines) or None
             return Explanation(plan.sql, plan.rewrites, account, plan.warnings)
 
-        return self._planned(text, base, prefixes, options, timeout, remote, run)
+        servers = self._servers.for_a_query()
+        return self._planned(text, base, prefixes, options, timeout, remote, run, servers)
 
     def update(
         self,
@@ -175,13 +168,7 @@ class Database(Session):
         operations = parse_update(
             sparql_text(text), base=base, prefixes=dict(prefixes_of(prefixes))
         )
-        dataset = dataset_of(default_graphs, named_graphs)
-        options = Options(
-            infer,
-            union_default_graph=union_default_graph,
-            dataset=dataset,
-            threshold=threshold_of(threshold),
-        )
+        options = options_of(infer, threshold, union_default_graph, default_graphs, named_graphs)
         return self._update(operations, options, remote, deadline)
 
     def _update(
@@ -192,8 +179,12 @@ class Database(Session):
         deadline: Deadline | None = None,
     ) -> UpdateReport:
         deadline = deadline or Deadline(None)
-        with self._writing(deadline) as writer, writer.minding(deadline.seconds_left):
-            return Updater(writer, options, remote or RemoteAccess(), deadline).run(operations)
+
+        def work(writer: Writer) -> UpdateReport:
+            with writer.minding(deadline.seconds_left):
+                return Updater(writer, options, remote or RemoteAccess(), deadline).run(operations)
+
+        return self._write(work, deadline)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -238,8 +229,7 @@ class Database(Session):
             return self._reading(write, scratch=materializer.needs_tables)
         if into is None or output is not None or format is not None:
             raise UsageError("give either a file and its format, or a graph to write into")
-        with self._writing() as writer:
-            return materializer.store(writer, graph_name(into))
+        return self._write(lambda writer: materializer.store(writer, graph_name(into)))
 
     def snapshot(
         self, path: str | os.PathLike[str], *, graphs: Iterable[str] | None = None
@@ -257,8 +247,9 @@ class Database(Session):
 
     def restore(self, path: str | os.PathLike[str], *, progress: Progress | None = None) -> int:
         """Brings a backup into this database, which must be empty. Returns how many triples."""
-        with self._writing() as writer:
-            return backups.restore(writer, Path(path), progress or unwatched)
+        return self._write(
+            lambda writer: backups.restore(writer, Path(path), progress or unwatched)
+        )
 
     def graphs(self) -> list[str]:
         """The IRIs of the named graphs."""
@@ -295,7 +286,7 @@ class Database(Session):
             with view:
                 return asking.prove(view, self._shelf, triple)
 
-        return self._reading(run, Deadline(timeout))
+        return self._reading(run, Deadline(timeout), servers=self._servers.for_a_query())
 
     def dependents(
         self, subject: object, predicate: object, object: object
@@ -303,14 +294,18 @@ class Database(Session):
         """The other triples that would be lost with an asserted one. Nothing is changed."""
         from obdb.rdflib_terms import to_rdflib
 
-        with self._writing() as writer:
-            lost = asking.dependents(writer, triple_of(subject, predicate, object))
+        triple = triple_of(subject, predicate, object)
+        lost = self._write(lambda writer: asking.dependents(writer, triple))
         return [tuple(map(to_rdflib, triple)) for triple in lost]
 
     def optimize(self) -> None:
         """Chooses the tables anew for the present data, and makes all labels afresh."""
-        with self._writing() as writer, Spool() as nothing:
-            writer.lay_out(nothing)
+
+        def work(writer: Writer) -> None:
+            with Spool() as nothing:
+                writer.lay_out(nothing)
+
+        self._write(work)
 
     def config(self, key: str | None = None, value: str | None = None) -> dict[str, str]:
         """The settings. With a key and a value, that one is changed first, and all follows."""
@@ -319,9 +314,12 @@ class Database(Session):
             settings.check_key(key, found)
         if key is None or value is None:
             return found
-        with self._writing() as writer:
+
+        def work(writer: Writer) -> dict[str, str]:
             settings.change_setting(writer, key, value)
             return settings.read_settings(writer.connection)
+
+        return self._write(work)
 
     def schemes(self) -> list[dict[str, Any]]:
         """The labeling schemes, with their columns and their SQL."""
@@ -336,12 +334,11 @@ class Database(Session):
         `upper.<column>`. `label` is a SQL query over `edge(child, parent)` that gives `node` and
         the columns; without it, labels are read from the data by `obdb:labelFrom`.
         """
-        with self._writing() as writer:
-            settings.add_scheme(writer, name_of("scheme", iri), columns, less_or_eq, label)
+        name = name_of("scheme", iri)
+        self._write(lambda writer: settings.add_scheme(writer, name, columns, less_or_eq, label))
 
     def remove_scheme(self, iri: str) -> None:
-        with self._writing() as writer:
-            settings.remove_scheme(writer, str(iri))
+        self._write(lambda writer: settings.remove_scheme(writer, str(iri)))
 
     def rules(self) -> dict[str, str]:
         """The user's own rules, by name."""
@@ -349,25 +346,22 @@ class Database(Session):
 
     def add_rule(self, name: str, query: str) -> None:
         """Adds a CONSTRUCT query as a rule, whose conclusions then follow every write."""
-        with self._writing() as writer:
-            settings.add_rule(writer, name, sparql_text(query))
+        self._write(lambda writer: settings.add_rule(writer, name, sparql_text(query)))
 
     def remove_rule(self, name: str) -> None:
         """Removes a rule, and all that rested on it."""
-        with self._writing() as writer:
-            settings.remove_rule(writer, name)
+        self._write(lambda writer: settings.remove_rule(writer, name))
 
     def create_views(self, classes: Iterable[str] | None = None) -> dict[str, list[str]]:
         """Creates SQL views in the schema `obdb_views`, and gives their columns by their names.
 
         There are views of the orders, the propagated properties, and these classes or the largest.
         """
-        with self._writing() as writer:
-            return settings.create_views(writer, [classes] if isinstance(classes, str) else classes)
+        listed = None if classes is None else [classes] if isinstance(classes, str) else [*classes]
+        return self._write(lambda writer: settings.create_views(writer, listed))
 
     def remove_views(self) -> None:
-        with self._writing() as writer:
-            remove_views(writer.connection)
+        self._write(lambda writer: remove_views(writer.connection))
 
     @property
     def _conninfo(self) -> str:

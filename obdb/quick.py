@@ -8,20 +8,20 @@ import time
 from collections import deque
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import psycopg
 
-from obdb.connections import Connections
+from obdb.pool import Link, Pool
 from obdb.rewriter.algebra import Query
 from obdb.rewriter.compiler import Options
 from obdb.rewriter.shapes import ShapePlan, compile_shape, split_constants
-from obdb.schema.sql import Connection
+from obdb.schema.errors import Error
 from obdb.views import View
 
 MOST_ROWS = 1000
 MOST_SECONDS = 0.05
-_MOST_CONNECTIONS = 4
+LONGEST_TEXT = 4000
 _MOST_SHAPES = 200
 _LONGEST_REST = 1024
 
@@ -46,13 +46,38 @@ class _Shape:
         self.rest, self.next_rest = self.next_rest, min(self.next_rest * 4, _LONGEST_REST)
 
 
-class QuickLane:
-    """`setting` is all but the text that a query's meaning depends on."""
+class Lookup(NamedTuple):
+    """A query as a run of its shape's statement."""
 
-    def __init__(self, connections: Connections) -> None:
-        self._connections = connections
+    shape: _Shape
+    plan: ShapePlan
+    arguments: list[str]
+
+    def solutions(self, rows: list[Any] | None, seconds: float) -> list[Any] | None:
+        """From the statement's rows, or None if it failed. None leaves it to the ordinary way."""
+        shape = self.shape
+        if rows is None or len(rows) > MOST_ROWS:
+            shape.back_off()
+            return None
+        if not rows[0][-1]:
+            return None
+        # Its first runs on a connection include planning, so one slow run means little.
+        if seconds > 2 * shape.seconds + 0.002:
+            shape.back_off()
+        else:
+            shape.next_rest = 1
+        return rows if rows[0][-2] else []
+
+
+class QuickLane:
+    """Of one server. `setting` is all but the text that a query's meaning depends on."""
+
+    def __init__(self, pool: Pool, connections: int) -> None:
+        self.size = connections
+        self._pool = pool
+        self._losses = pool.losses
         self._shapes: dict[Hashable, _Shape] = {}
-        self._idle: deque[Connection | None] = deque([None] * _MOST_CONNECTIONS)
+        self._idle: deque[Link | None] = deque([None] * connections)
 
     def close(self) -> None:
         self._shapes.clear()
@@ -60,26 +85,45 @@ class QuickLane:
             if connection := self._idle.pop():
                 connection.close()
 
-    def answer(self, text: str, setting: Hashable) -> tuple[ShapePlan, list[Any]] | None:
+    def connect(self) -> Link:
+        return self._pool.connect(_SESSION)
+
+    def look_up(self, text: str, setting: Hashable) -> Lookup | None:
+        if self._losses != self._pool.losses:
+            self._losses = self._pool.losses
+            self._shapes.clear()
         around, constants = split_constants(text)
         shape = self._shapes.get((around, setting))
         if shape is None or (plan := shape.plan) is None or shape.rest > 0:
             return None
-        if (arguments := plan.arguments(constants)) is None:
+        arguments = plan.arguments(constants)
+        return None if arguments is None else Lookup(shape, plan, arguments)
+
+    def answer(
+        self, text: str, setting: Hashable, position: int
+    ) -> tuple[ShapePlan, list[Any]] | None:
+        """None on any failure: the ordinary way then answers, or says what is wrong."""
+        if (lookup := self.look_up(text, setting)) is None:
             return None
-        start = time.perf_counter()
-        rows = self._fetch(plan.plan.sql, arguments)
-        if rows is None or len(rows) > MOST_ROWS:
-            shape.back_off()
+        try:
+            connection = self._idle.pop()
+        except IndexError:
             return None
-        if not rows[0][-1]:
-            return None
-        # Its first runs on a connection include planning, so one slow run means little.
-        if time.perf_counter() - start > 2 * shape.seconds + 0.002:
-            shape.back_off()
-        else:
-            shape.next_rest = 1
-        return plan, rows if rows[0][-2] else []
+        start, rows = time.perf_counter(), None
+        try:
+            connection = connection or self.connect()
+            if not connection.has_reached(position):
+                return None
+            cursor = psycopg.RawCursor(connection)
+            rows = cursor.execute(lookup.plan.plan.sql, lookup.arguments, prepare=True).fetchall()
+        except (psycopg.Error, Error):
+            if connection and connection.closed:
+                connection = None
+                self._pool.note_loss()
+        finally:
+            self._idle.append(connection)
+        rows = lookup.solutions(rows, time.perf_counter() - start)
+        return None if rows is None else (lookup.plan, rows)
 
     def learn(
         self,
@@ -116,18 +160,3 @@ class QuickLane:
                 shape.plan = None
 
         return took
-
-    def _fetch(self, sql: str, arguments: Sequence[str]) -> list[Any] | None:
-        """None on any failure: the ordinary way then answers, or says what is wrong."""
-        try:
-            connection = self._idle.pop()
-        except IndexError:
-            return None
-        try:
-            if connection is None or connection.closed:
-                connection = self._connections.open_another(_SESSION)
-            return psycopg.RawCursor(connection).execute(sql, arguments, prepare=True).fetchall()
-        except psycopg.Error:
-            return None
-        finally:
-            self._idle.append(connection)

@@ -3,47 +3,69 @@
 import threading
 import time
 import weakref
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from typing import Self, TypeVar
 
 import psycopg
+from psycopg.pq import TransactionStatus
 
-from obdb.arguments import (
-    prefixes_of,
-    sparql_text,
+from obdb.arguments import prefixes_of, sparql_text
+from obdb.connections import Connections, log_position, timeout_setting
+from obdb.errands import current_errand
+from obdb.failures import (
+    ConflictError,
+    UnavailableError,
+    is_conflict,
+    is_loss,
+    translated_errors,
+    unknown_outcome,
 )
-from obdb.connections import Connections, timeout_setting, translated_errors
 from obdb.planning import plan_query
-from obdb.quick import MOST_SECONDS, QuickLane
+from obdb.pool import Link
+from obdb.quick import LONGEST_TEXT, MOST_SECONDS
 from obdb.remote import RemoteAccess
 from obdb.results import Result
 from obdb.rewriter.algebra import Query
 from obdb.rewriter.compiler import Options
 from obdb.rewriter.parser import parse_query
 from obdb.rewriter.plan import Plan
+from obdb.rewriter.stages import services_of
 from obdb.rules.engine import Engine
 from obdb.rules.rulebook import Shelf
+from obdb.schema.writing.room import needing_room
 from obdb.schema.writing.writer import Writer
+from obdb.servers import Server, Servers, WrongReplicaError
 from obdb.views import Deadline, Knowledge, ReadOnlyView, Rows, View
 
 T = TypeVar("T")
 
 _ATTEMPTS = 5
 _LONGEST_REMEMBERED = 20_000  # characters of a query
-_LONGEST_SHAPE = 4000
+_END_OF_LOG = 2**64 - 1  # a position that only the primary is taken to have reached
+
+
+class _BehindError(Exception):
+    """A standby has not yet replayed a write that the reader must see."""
 
 
 class Session:
-    def __init__(self, connections: Connections) -> None:
+    def __init__(
+        self,
+        connections: Connections,
+        replicas: Sequence[str] = (),
+        *,
+        refuse_wrong_replicas: bool = True,
+    ) -> None:
         self._connections = connections
-        self._knowledge: Knowledge | None = None
+        self._servers = Servers(connections, replicas, refuse_wrong_replicas)
         self._shelf = Shelf()
         self._thread = threading.local()
         self._views: weakref.WeakSet[View] = weakref.WeakSet()
-        self._quick = QuickLane(connections)
-        self._release = weakref.finalize(self, _close, self._quick, connections)
+        self._written = 0  # the position of the last write, if there are standbys
+        self._written_lock = threading.Lock()
+        self._release = weakref.finalize(self, self._servers.close)
 
     def __enter__(self) -> Self:
         return self
@@ -69,26 +91,29 @@ class Session:
         declared = prefixes_of(prefixes)
         setting = (base, declared, options)
         may_be_quick = (
-            len(sparql_text(text)) <= _LONGEST_SHAPE
+            len(sparql_text(text)) <= LONGEST_TEXT
             and not (options.bindings or self._writer)
             and (timeout is None or timeout >= MOST_SECONDS)
         )
-        if may_be_quick and (quick := self._quick.answer(text, setting)):
+        servers = self._servers.for_a_query()
+        if may_be_quick and (quick := servers[0].quick.answer(text, setting, self._position)):
+            if errand := current_errand.get():
+                errand.server = servers[0].number
             shape, rows = quick
-            return _result(shape.query, shape.plan, iter([rows]), lambda: None)
+            return result_of(shape.query, shape.plan, iter([rows]), lambda: None)
 
         def run(view: View, query: Query, plan: Plan) -> Result:
             took = None
             if may_be_quick and not plan.warnings:
                 parse = partial(_parse, base=base, prefixes=declared)
-                took = self._quick.learn(text, setting, options, parse, view)
+                took = servers[0].quick.learn(text, setting, options, parse, view)
             start = time.perf_counter()
             batches = view.batches(plan.sql)
             if took:
                 took(time.perf_counter() - start)
-            return _result(query, plan, batches, lambda: self._close_view(view))
+            return result_of(query, plan, batches, lambda: self._close_view(view))
 
-        return self._planned(text, base, prefixes, options, timeout, remote, run)
+        return self._planned(text, base, prefixes, options, timeout, remote, run, servers)
 
     def _planned(
         self,
@@ -99,6 +124,7 @@ class Session:
         timeout: float | None,
         remote: RemoteAccess | None,
         use: Callable[[View, Query, Plan], T],
+        servers: list[Server],
     ) -> T:
         deadline = Deadline(timeout)
         short = len(sparql_text(text)) <= _LONGEST_REMEMBERED
@@ -107,9 +133,16 @@ class Session:
         key = (text, base, declared, options) if short else None
 
         def run(view: View) -> T:
-            return use(view, query, plan_query(view, query, options, remote or RemoteAccess(), key))
+            make_plan = partial(plan_query, view, query, options, remote or RemoteAccess(), key)
+            if key not in view.knowledge.plans and services_of(query.pattern):
+                view.start_afresh()  # or the other endpoint might be asked twice
+            plan = make_plan()
+            if view.is_overtaken:
+                view.start_afresh()
+                plan = make_plan()
+            return use(view, query, plan)
 
-        return self._reading(run, deadline)
+        return self._reading(run, deadline, servers=servers)
 
     def _read_once(self, read: Callable[[View], T]) -> T:
         def run(view: View) -> T:
@@ -119,9 +152,17 @@ class Session:
         return self._reading(run)
 
     def _reading(
-        self, use: Callable[[View], T], deadline: Deadline | None = None, *, scratch: bool = False
+        self,
+        use: Callable[[View], T],
+        deadline: Deadline | None = None,
+        *,
+        scratch: bool = False,
+        servers: list[Server] | None = None,
     ) -> T:
-        """`use` closes the view, or hands it on to a result."""
+        """`use` closes the view, or hands it on to a result.
+
+        With `servers`, it must be fit to run again. While it runs, the first is the one in use.
+        """
         deadline = deadline or Deadline(None)
         with translated_errors():
             if writer := self._writer:
@@ -130,25 +171,62 @@ class Session:
                     found = use(View(writer.connection, Knowledge(writer.catalog), deadline))
                     writer.connection.execute(timeout_setting(None))
                     return found
-            for _ in range(_ATTEMPTS - 1):
+            while servers and len(servers) > 1:
                 try:
-                    return self._in_snapshot(use, deadline, scratch)
-                except psycopg.errors.UndefinedTable:
-                    continue  # a write replaced a table just after the snapshot was taken
-            return self._in_snapshot(use, deadline, scratch)
+                    return self._use(self._open_view(servers[0], deadline, scratch), use)
+                except (UnavailableError, WrongReplicaError) as error:
+                    servers[0].set_fault(error.cause)
+                except psycopg.Error as error:
+                    if not (is_loss(error) or is_conflict(error) or _is_replaced_table(error)):
+                        raise
+                except _BehindError:
+                    pass
+                del servers[0]
+            return self._on_primary(use, deadline, scratch, is_repeatable=bool(servers))
 
-    def _in_snapshot(self, use: Callable[[View], T], deadline: Deadline, scratch: bool) -> T:
+    def _on_primary(
+        self, use: Callable[[View], T], deadline: Deadline, scratch: bool, is_repeatable: bool
+    ) -> T:
+        attempts = losses = 0
+        while True:
+            view = None
+            try:
+                view = self._open_view(self._servers.primary, deadline, scratch)
+                return self._use(view, use)
+            except psycopg.Error as error:
+                attempts += 1
+                losses += is_loss(error)
+                # Only once after a loss: the query itself may be what ended the connection.
+                is_passing = is_conflict(error) or (is_loss(error) and losses == 1)
+                may_repeat = is_passing and (is_repeatable or view is None)
+                if attempts == _ATTEMPTS or not (may_repeat or _is_replaced_table(error)):
+                    raise
+
+    def _open_view(self, server: Server, deadline: Deadline, scratch: bool) -> View:
+        link = server.pool.take(deadline.seconds_left())
         try:
-            view = ReadOnlyView(self._connections, self._knowledge, deadline, scratch)
-        except (psycopg.errors.AdminShutdown, psycopg.errors.CrashShutdown):
-            view = ReadOnlyView(self._connections, self._knowledge, deadline, scratch)
-        self._knowledge = view.knowledge
+            if not link.has_reached(self._position):
+                raise _BehindError
+        except BaseException:
+            server.pool.give_back(link)
+            raise
+        if link.errand:
+            link.errand.server = server.number
+        return ReadOnlyView(server.pool, link, server.memory, deadline, scratch)
+
+    def _use(self, view: View, use: Callable[[View], T]) -> T:
         self._views.add(view)
         try:
             return use(view)
         except BaseException:
             view.close()
             raise
+
+    @property
+    def _position(self) -> int:
+        """A program reads its own writes. An endpoint's clients each say which they must see."""
+        errand = current_errand.get()
+        return errand.position if errand else self._written
 
     def _close_view(self, view: View) -> None:
         """A result holds this method, and so keeps its database open."""
@@ -164,32 +242,79 @@ class Session:
             with translated_errors(), writer.savepoint():
                 yield writer
             return
-        connection = self._connections.take()
-        try:
-            with translated_errors():
-                with connection.transaction():
-                    limit = timeout_setting(deadline.seconds_left() if deadline else None)
-                    connection.execute(f"SET TRANSACTION ISOLATION LEVEL READ COMMITTED; {limit}")
-                    known = self._knowledge.catalog if self._knowledge else None
-                    self._thread.writer = writer = Writer(
-                        connection, known, partial(Engine, shelf=self._shelf)
-                    )
-                    yield writer
-                    writer.before_commit()
+        primary = self._servers.primary
+        with translated_errors(), needing_room():
+            link = self._begin(deadline or Deadline(None))
+            try:
+                knowledge = primary.memory.latest
+                known = knowledge.catalog if knowledge else None
+                self._thread.writer = writer = Writer(
+                    link, known, partial(Engine, shelf=self._shelf)
+                )
+                yield writer
+                writer.before_commit()
+                self._commit(link)
                 if writer.catalog is not known:
-                    self._knowledge = Knowledge(writer.catalog)
+                    primary.memory.keep(writer.catalog)
                 writer.after_commit()
-        finally:
-            self._thread.writer = None
-            self._connections.give_back(connection)
+            finally:
+                self._thread.writer = None
+                primary.pool.give_back(link)
+
+    def _begin(self, deadline: Deadline, is_first_try: bool = True) -> Link:
+        pool = self._servers.primary.pool
+        link = pool.take(deadline.seconds_left())
+        try:
+            limit = timeout_setting(deadline.seconds_left())
+            link.execute(f"BEGIN ISOLATION LEVEL READ COMMITTED; {limit}", prepare=False)
+        except BaseException as error:
+            pool.give_back(link)
+            if is_first_try and is_loss(error):
+                return self._begin(deadline, is_first_try=False)
+            raise
+        return link
+
+    def _commit(self, link: Link) -> None:
+        if errand := link.errand:
+            errand.check()
+            link.leave_errand()
+        # A failure from before must not pass for a commit, nor for one whose outcome is unknown.
+        if link.pgconn.transaction_status != TransactionStatus.INTRANS or link.seems_lost():
+            link.execute("SELECT")
+        try:
+            link.execute("COMMIT", prepare=False)
+        except psycopg.Error as error:
+            if is_loss(error):
+                raise unknown_outcome(error) from error
+            raise
+        if errand or self._servers.standbys:
+            position = _END_OF_LOG
+            with suppress(psycopg.Error):  # the write has succeeded
+                position = log_position(link, "insert")
+            if errand:
+                errand.position = position
+                return
+            with self._written_lock:
+                is_known = self._written != _END_OF_LOG
+                self._written = max(self._written, position) if is_known else position
+
+    def _write(self, work: Callable[[Writer], T], deadline: Deadline | None = None) -> T:
+        """Does it again if PostgreSQL ends it to break a deadlock."""
+        for _ in range(0 if self._writer else _ATTEMPTS - 1):
+            with suppress(ConflictError), self._writing(deadline) as writer:
+                return work(writer)
+        with self._writing(deadline) as writer:
+            return work(writer)
 
 
-def _close(quick: QuickLane, connections: Connections) -> None:
-    quick.close()
-    connections.close()
+def _is_replaced_table(error: psycopg.Error) -> bool:
+    """A write can replace a table just after a snapshot was taken."""
+    return isinstance(error, psycopg.errors.UndefinedTable)
 
 
-def _result(query: Query, plan: Plan, batches: Iterator[Rows], close: Callable[[], None]) -> Result:
+def result_of(
+    query: Query, plan: Plan, batches: Iterator[Rows], close: Callable[[], None]
+) -> Result:
     return Result(
         query.form,
         [variable.name for variable in query.variables],

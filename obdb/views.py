@@ -4,21 +4,26 @@ import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from typing import Any, Self
 
 from psycopg import pq
 
-from obdb.connections import Connections, timeout_setting, translated_errors
+from obdb.connections import timeout_setting
+from obdb.errands import cancel_statement, current_errand, out_of_time
+from obdb.failures import translated_errors
+from obdb.pool import Link, Pool
 from obdb.rewriter.plan import Plan
 from obdb.schema.catalog import Catalog
-from obdb.schema.catalog_reading import CATALOG_VERSION, read_catalog
-from obdb.schema.errors import QueryTimeoutError, UsageError
+from obdb.schema.catalog_reading import read_catalog
+from obdb.schema.errors import UsageError
 from obdb.schema.facts import FactCache, StoredFacts
 from obdb.schema.sql import Connection
 
 BATCH_ROWS = 2000
 _MOST_PLANS = 500
+_VERSIONS = "SELECT catalog_version, next_serial FROM obdb_meta.state"
 
 Rows = Sequence[tuple[Any, ...]]
 
@@ -34,15 +39,16 @@ class Deadline:
         if timeout is not None and not timeout > 0:
             raise UsageError(f"a timeout of {timeout} seconds makes no sense: it must be above 0")
         self._end = None if timeout is None else time.monotonic() + timeout
+        self._errand = current_errand.get()
+        if self._errand and (self._end is None or self._errand.end < self._end):
+            self._end = self._errand.end
 
     def seconds_left(self) -> float | None:
         """Raises an error if there are none."""
         if self._end is None:
             return None
-        if (left := self._end - time.monotonic()) <= 0:
-            raise QueryTimeoutError(
-                "the request ran out of time", hint="Allow it a longer timeout."
-            )
+        if (left := self._end - time.monotonic()) <= 0 or (self._errand and self._errand.stopped):
+            raise out_of_time()
         return left
 
 
@@ -53,10 +59,40 @@ class Knowledge:
     catalog: Catalog
     facts: FactCache = field(default_factory=FactCache)
     plans: dict[object, Plan] = field(default_factory=dict)
+    terms: int = 0  # the size of the dictionary in the latest snapshot that has used this
 
     @property
     def is_full(self) -> bool:
         return self.facts.is_full or len(self.plans) > _MOST_PLANS
+
+
+class Memory:
+    """The latest knowledge of one server. It is dropped if the server may have restarted."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+        self._lock = threading.Lock()
+        self._kept: tuple[int, Knowledge] | None = None
+
+    @property
+    def latest(self) -> Knowledge | None:
+        kept = self._kept
+        return kept[1] if kept and kept[0] == self._pool.losses else None
+
+    def keep(self, catalog: Catalog) -> Knowledge:
+        knowledge = Knowledge(catalog)
+        self._kept = self._pool.losses, knowledge
+        return knowledge
+
+    def recall(self, connection: Connection, version: int, terms: int) -> Knowledge:
+        knowledge = self.latest
+        if knowledge is None or knowledge.catalog.version != version:
+            knowledge = self.keep(read_catalog(connection))
+        elif knowledge.is_full:
+            knowledge = self.keep(knowledge.catalog)
+        with self._lock:
+            knowledge.terms = max(knowledge.terms, terms)
+        return knowledge
 
 
 class View:
@@ -75,6 +111,16 @@ class View:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def is_overtaken(self) -> bool:
+        """Whether its knowledge may have the ids of terms that were added after its snapshot."""
+        return False
+
+    def start_afresh(self) -> None:
+        """From now on it knows only what it finds itself."""
+        self.knowledge = Knowledge(self.catalog)
+        self.facts = StoredFacts(self.connection, self.knowledge.facts)
+
     def batches(self, sql: str) -> Iterator[Rows]:
         """All are fetched at once, since the connection is needed for what comes next."""
         rows = self.connection.execute(sql).fetchall()
@@ -88,30 +134,27 @@ class ReadOnlyView(View):
     """A snapshot, on a connection of its own until it is closed. Its rows stream."""
 
     def __init__(
-        self,
-        connections: Connections,
-        remembered: Knowledge | None,
-        deadline: Deadline,
-        scratch: bool = False,
+        self, pool: Pool, link: Link, memory: Memory, deadline: Deadline, scratch: bool = False
     ) -> None:
-        """`scratch` allows temporary tables. Closing the view undoes them."""
-        self._connections = connections
+        """It gives `link` back. `scratch` allows temporary tables, which closing undoes."""
+        self._give_back = partial(pool.give_back, link)
         self._lock = threading.RLock()
         self._stream: Generator[tuple[Any, ...], None, None] | None = None
         self._closed = False
+        self.connection = link
         begin = "BEGIN ISOLATION LEVEL REPEATABLE READ" + " READ ONLY" * (not scratch)
-        statements = f"{begin}; {timeout_setting(deadline.seconds_left())}; {CATALOG_VERSION}"
-        self.connection = connection = connections.take()
         try:
-            [(version,)] = connection.execute(statements, prepare=False).set_result(-1)
-            if remembered is None or remembered.catalog.version != version:
-                remembered = Knowledge(read_catalog(connection))
-            elif remembered.is_full:
-                remembered = Knowledge(remembered.catalog)
+            statements = f"{begin}; {timeout_setting(deadline.seconds_left())}; {_VERSIONS}"
+            [(version, self._terms)] = link.execute(statements, prepare=False).set_result(-1)
+            knowledge = memory.recall(link, version, self._terms)
         except BaseException:
             self.close()
             raise
-        super().__init__(connection, remembered, deadline)
+        super().__init__(link, knowledge, deadline)
+
+    @property
+    def is_overtaken(self) -> bool:
+        return bool(self.knowledge.terms > self._terms)
 
     def batches(self, sql: str) -> Iterator[Rows]:
         """The first is fetched now, so that its errors are raised now. The last closes the view."""
@@ -136,13 +179,15 @@ class ReadOnlyView(View):
 
     def close(self) -> None:
         while not self._lock.acquire(timeout=0.05):
-            # Another thread is waiting for rows.
-            self.connection.cancel_safe()
+            if not self._closed:  # another thread is waiting for rows
+                cancel_statement(self.connection)
         try:
             if not self._closed:
                 self._closed = True
-                if self._stream is not None:
-                    self._stream.close()
-                self._connections.give_back(self.connection)
+                try:
+                    if self._stream is not None:
+                        self._stream.close()
+                finally:
+                    self._give_back()
         finally:
             self._lock.release()

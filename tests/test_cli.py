@@ -297,7 +297,8 @@ def test_serve(cats, monkeypatch):
         assert "urn:x:tom" in web.get(url, params={"query": ANIMALS}, timeout=60).text
         assert web.post(url, data={"update": "CLEAR ALL"}).status_code == 401
         process.terminate()
-        assert (process.stderr.read(), process.wait()) == ("", 0)
+        assert re.sub(r"time=.* status=(\d+) .*", r"\1", process.stderr.read()) == "200\n401\n"
+        assert process.wait() == 0
 
 
 def test_the_demo_serves_its_data_and_leaves_nothing_behind(tmp_path, monkeypatch):

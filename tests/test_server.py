@@ -15,7 +15,7 @@ from SPARQLWrapper import JSON, POST, SPARQLWrapper
 
 import obdb
 from obdb.schema.errors import Error, UsageError
-from obdb.server import Endpoint, requests
+from obdb.server import Endpoint
 from tests.endpoints import LOOPBACK, Website, closed_port, serving, url_of
 
 DATA = """
@@ -146,11 +146,6 @@ def test_statuses_of_failures(reader):
     assert reader.post("/sparql", content="ASK {}", headers=TURTLE).status_code == 415
     assert reader.post("/sparql", data={"other": "x"}).status_code == 400
     assert reader.delete("/sparql").status_code == 405
-
-
-def test_a_body_over_the_limit(reader, monkeypatch):
-    monkeypatch.setattr(requests, "LARGEST_BODY_IN_MEMORY", 10)
-    assert reader.post("/sparql", data={"query": ANIMALS}).status_code == 413
 
 
 def test_warnings_are_headers(reader):

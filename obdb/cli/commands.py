@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -47,13 +47,15 @@ def global_options(
     context.obj = db
 
 
-def connect_to(context: Context, target: str | None, *, create: bool = False) -> "Database":
+def connect_to(
+    context: Context, target: str | None, *, create: bool = False, replicas: Sequence[str] = ()
+) -> "Database":
     from obdb import connect
 
     target = context.obj if target is None else target
     if target == "":  # an unset variable in a script must not mean the default database
         raise UsageError("--db is empty", hint="Give a folder, or a postgresql:// URL.")
-    return connect(target, create=create)
+    return connect(target, create=create, replicas=replicas)
 
 
 @contextmanager
@@ -264,6 +266,11 @@ def serve(
         list[str] | None,
         Option(metavar="HOST", help="A host or host:port for SERVICE and LOAD. Repeatable."),
     ] = None,
+    workers: Annotated[int, Option(metavar="N", min=1, help="The number of processes.")] = 1,
+    replica: Annotated[
+        list[str] | None,
+        Option(metavar="URL", help="A streaming standby to send queries to. Repeatable."),
+    ] = None,
     db: options.Db = None,
 ) -> None:
     """Serve the SPARQL endpoint, the graph store and the workbench."""
@@ -276,16 +283,18 @@ def serve(
             Endpoint(
                 host, port, writable=writable, token=token, allowed_hosts=allow_remote or ()
             ) as endpoint,
-            connect_to(context, db, create=writable) as database,
+            connect_to(context, db, create=writable, replicas=replica or ()) as database,
         ):
-            _serve(endpoint, database, mode)
+            _serve(endpoint, database, mode, workers)
 
 
-def _serve(endpoint: "Endpoint", database: "Database", mode: str) -> None:
-    with suppress(KeyboardInterrupt):  # the ordinary way for a server to end
+def _serve(endpoint: "Endpoint", database: "Database", mode: str, workers: int = 1) -> None:
+    def greet() -> None:
         say(f"Serving {endpoint.url}/sparql ({mode}). Ctrl-C stops it.")
         say(f"The workbench is at {endpoint.url}/")
-        endpoint.run(database)
+
+    with suppress(KeyboardInterrupt):  # the ordinary way for a server to end
+        endpoint.run(database, workers=workers, log=True, on_start=greet)
 
 
 @app.command()

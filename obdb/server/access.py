@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import PlainTextResponse
+from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 _HOST_HEADER = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::[0-9]{1,5})?")
@@ -28,6 +28,16 @@ class Access:
     writable: bool
     token: str | None = field(repr=False)
     own_name: str | None  # the name that a loopback server listens under; None for any other
+
+    def refusal_of_host(self, headers: Headers) -> Response | None:
+        """Keeps out a web page that has pointed its own domain name at loopback (DNS rebinding)."""
+        match = _HOST_HEADER.fullmatch(headers.get("host", "localhost").lower())
+        if match is None:
+            return PlainTextResponse("The Host header is malformed.\n", 400)
+        name = match[1] or match[2]
+        if self.own_name and name != self.own_name and not is_loopback(name):
+            return PlainTextResponse("This server answers only as localhost.\n", 403)
+        return None
 
     def require_write(self, request: Request) -> None:
         if not self.writable:
@@ -62,19 +72,10 @@ def _same_secret(offered: bytes, expected: bytes) -> bool:
 
 
 class HostCheck:
-    """Keeps out a web page that has pointed its own domain name at loopback (DNS rebinding)."""
-
-    def __init__(self, app: ASGIApp, own_name: str | None) -> None:
+    def __init__(self, app: ASGIApp, access: Access) -> None:
         self._app = app
-        self._own_name = own_name
+        self._access = access
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        match = _HOST_HEADER.fullmatch(Headers(scope=scope).get("host", "localhost").lower())
-        handler = self._app
-        if match is None:
-            handler = PlainTextResponse("The Host header is malformed.\n", 400)
-        elif self._own_name:
-            name = match[1] or match[2]
-            if name != self._own_name and not is_loopback(name):
-                handler = PlainTextResponse("This server answers only as localhost.\n", 403)
+        handler = self._access.refusal_of_host(Headers(scope=scope)) or self._app
         await handler(scope, receive, send)

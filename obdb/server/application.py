@@ -13,11 +13,16 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
+from obdb.failures import DiskFullError, UnavailableError
 from obdb.remote import RemoteAccess
 from obdb.results.syntax import FormatError
-from obdb.schema import errors
+from obdb.schema import errors, limits
+from obdb.schema.writing.room import is_lack_of_room
 from obdb.server.access import Access, HostCheck
+from obdb.server.admission import POSITION_HEADER, Admission, in_thread
 from obdb.server.graph_store import GraphStore
+from obdb.server.journal import CLIENT_LEFT
+from obdb.server.metrics import MEDIA_TYPE, Metrics
 from obdb.server.protocol import SparqlProtocol
 from obdb.server.responses import WARNING_HEADER
 from obdb.server.why import answer_why
@@ -33,49 +38,71 @@ STATUS_OF_ERROR: dict[type, int] = {
     errors.UsageError: 400,
     errors.ParseError: 400,
     errors.DeclarationError: 400,
+    errors.LimitError: 400,
     errors.ForbiddenError: 403,
     FormatError: 406,
     errors.UpdateError: 409,
     errors.Error: 500,
     errors.UnsupportedError: 501,
     errors.RemoteError: 502,
+    UnavailableError: 503,
     errors.QueryTimeoutError: 504,
+    DiskFullError: 507,
+    ClientDisconnect: CLIENT_LEFT,
 }
+STATUS_OF_LIMIT = {
+    limits.REQUEST_BYTES.variable: 413,
+    limits.UPLOAD_BYTES.variable: 413,
+    limits.WAITING_REQUESTS.variable: 503,
+    limits.QUERY_SECONDS.variable: 504,
+}
+RETRY_AFTER = {"Retry-After": "1"}
 HEALTH_TIMEOUT = 5.0
 
 
 def create_application(
-    database: "Database", access: Access, remote: RemoteAccess, examples: Sequence[Question] = ()
+    database: "Database",
+    metrics: Metrics,
+    access: Access,
+    remote: RemoteAccess,
+    examples: Sequence[Question],
 ) -> Starlette:
-    def health(_: Request) -> Response:  # not a coroutine, so it runs in a thread
+    admission = Admission(database._connections.share.pooled, metrics)
+
+    async def health(request: Request) -> Response:
         try:
-            database.query("ASK {}", timeout=HEALTH_TIMEOUT).close()
+            async with admission.turn(admission.checks, request, HEALTH_TIMEOUT):
+                await in_thread(lambda: database.query("ASK {}").close())
         except errors.Error as error:
             log.error("The health check failed: %s", error)
-            return JSONResponse({"status": "unavailable"}, 503)
+            return JSONResponse({"status": "unavailable"}, 503, RETRY_AFTER)
         return JSONResponse({"status": "ok"})
 
-    store = GraphStore(database, access).handle
+    async def report(_: Request) -> Response:
+        in_use = [not standby.fault for standby in database._servers.standbys]
+        return Response(metrics.text(in_use), media_type=MEDIA_TYPE)
+
+    sparql = SparqlProtocol(database, access, remote, admission).handle
+    store = GraphStore(database, access, admission).handle
     store_methods = ["GET", "PUT", "POST", "DELETE"]
     return Starlette(
         routes=[
-            *workbench_routes(database, remote, examples),
-            Route("/health", health),
-            Route(
-                "/sparql", SparqlProtocol(database, access, remote).handle, methods=["GET", "POST"]
-            ),
-            Route("/why", partial(answer_why, database), methods=["GET"]),
+            Route("/sparql", sparql, methods=["GET", "POST"]),
             Route("/store", store, methods=store_methods),
             Route("/store/{name:path}", store, methods=store_methods),
+            Route("/why", partial(answer_why, database, admission), methods=["GET"]),
+            Route("/health", health),
+            Route("/metrics", report),
+            *workbench_routes(database, admission, remote, examples),
         ],
         middleware=[
-            Middleware(HostCheck, access.own_name),
+            Middleware(HostCheck, access),
             Middleware(
                 CORSMiddleware,
                 allow_origins=["*"],
                 allow_methods=["GET", "HEAD", "POST"],
                 allow_headers=["*"],
-                expose_headers=[WARNING_HEADER],
+                expose_headers=[WARNING_HEADER, POSITION_HEADER],
             ),
         ],
         exception_handlers=dict.fromkeys((errors.Error, HTTPException, ClientDisconnect), _refusal),
@@ -88,9 +115,15 @@ async def _refusal(_: Request, error: Exception) -> Response:
     else:
         statuses = (STATUS_OF_ERROR[base] for base in type(error).mro() if base in STATUS_OF_ERROR)
         status, text, headers = next(statuses, 400), str(error), None
+    if isinstance(error, errors.LimitError):
+        status = STATUS_OF_LIMIT.get(error.limit, status)
+    if is_lack_of_room(error.__cause__ or error):
+        status = STATUS_OF_ERROR[DiskFullError]
+    if status == 503:
+        headers = RETRY_AFTER
     if isinstance(error, errors.ParseError) and " --" in (error.hint or ""):
         text = text.removesuffix(f"\n{error.hint}")  # it names an option of `obdb load`
-    if status == 500:
+    if isinstance(error, errors.DatabaseError) or status == 500:
         log.error("A request failed: %s", text)
     return PlainTextResponse(
         f"{text}\n".encode(errors="backslashreplace"),

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
@@ -12,9 +11,17 @@ from starlette.responses import Response
 from obdb.remote import RemoteAccess
 from obdb.schema.errors import UsageError
 from obdb.server.access import Access
+from obdb.server.admission import Admission
 from obdb.server.description import describe_service
-from obdb.server.requests import Parameters, media_type_of, read_body, require_utf8, utf8_text
-from obdb.server.responses import ResultResponse, report_response
+from obdb.server.requests import (
+    Parameters,
+    media_type_of,
+    read_body,
+    read_parameters,
+    require_utf8,
+    utf8_text,
+)
+from obdb.server.responses import ResultResponse, report_response, written
 
 if TYPE_CHECKING:
     from obdb.database import Database
@@ -32,41 +39,60 @@ class SparqlProtocol:
     database: "Database"
     access: Access
     remote: RemoteAccess
+    admission: Admission
 
     async def handle(self, request: Request) -> Response:
-        url = f"{request.base_url}sparql"
-        parameters, operations = await _read_operations(request)
+        url = endpoint_url(request)
+        parameters, operations = await _read_operations(self.admission, request)
         if not operations and request.method != "POST":
-            return ResultResponse(partial(describe_service, url, self.access.writable))
+            describe = partial(describe_service, url, self.access.writable)
+            return ResultResponse(self.admission, None, describe)
         if len(operations) != 1:
             raise UsageError(f"send one query or one update; this request has {len(operations)}")
         operation, text = operations[0]
 
-        default_graphs, named_graphs = (
-            list(filter(None, parameters.all(name))) for name in DATASET_PARAMETERS[operation]
-        )
-        options: dict[str, Any] = {
-            "infer": parameters.truth("infer", True),
-            "union_default_graph": parameters.truth("union-default-graph", False),
-            "timeout": parameters.number("timeout"),
-            "threshold": parameters.number("threshold"),
-            "base": url,
-            "remote": self.remote,
-        }
-        if default_graphs or named_graphs:  # either one describes the whole dataset
-            options |= {"default_graphs": default_graphs, "named_graphs": named_graphs}
+        timeout = parameters.number("timeout")
+        options = read_options(parameters, operation)
+        options |= {"timeout": timeout, "base": url, "remote": self.remote}
         if operation == "query":
-            options["labels"] = parameters.truth("labels", True)
-            return ResultResponse(partial(self.database.query, text, **options))
+            query = partial(self.database.query, text, **options)
+            return ResultResponse(self.admission, timeout, query)
 
         if request.method != "POST":
             raise HTTPException(405, "An update must be sent by POST.", {"Allow": "POST"})
         self.access.require_write(request)
-        report = await run_in_threadpool(self.database.update, text, **options)
-        return report_response(200, report.warnings, added=report.added, removed=report.removed)
+
+        def update() -> Response:
+            report = self.database.update(text, **options)
+            return report_response(200, report.warnings, added=report.added, removed=report.removed)
+
+        return await written(self.admission, request, timeout, update)
 
 
-async def _read_operations(request: Request) -> tuple[Parameters, list[tuple[str, str]]]:
+def endpoint_url(request: Request) -> str:
+    return f"{request.base_url}sparql"
+
+
+def read_options(parameters: Parameters, operation: str) -> dict[str, Any]:
+    """Those that say what a query or an update means."""
+    default_graphs, named_graphs = (
+        list(filter(None, parameters.all(name))) for name in DATASET_PARAMETERS[operation]
+    )
+    options: dict[str, Any] = {
+        "infer": parameters.truth("infer", True),
+        "union_default_graph": parameters.truth("union-default-graph", False),
+        "threshold": parameters.number("threshold"),
+    }
+    if default_graphs or named_graphs:  # either one describes the whole dataset
+        options |= {"default_graphs": default_graphs, "named_graphs": named_graphs}
+    if operation == "query":
+        options["labels"] = parameters.truth("labels", True)
+    return options
+
+
+async def _read_operations(
+    admission: Admission, request: Request
+) -> tuple[Parameters, list[tuple[str, str]]]:
     """The parameters, and the kind and text of each operation, in whichever way it was sent."""
     encoded = [request.scope["query_string"]]
     operations = []
@@ -76,11 +102,11 @@ async def _read_operations(request: Request) -> tuple[Parameters, list[tuple[str
             types = ", ".join([FORM, *OPERATION_OF_TYPE])
             raise HTTPException(415, f"The Content-Type must be one of: {types}.")
         require_utf8(request)
-        body = await read_body(request)
+        body = await read_body(admission, request)
         if media_type == FORM:
             encoded.append(body)
         else:
             operations.append((OPERATION_OF_TYPE[media_type], utf8_text(body)))
-    parameters = await run_in_threadpool(Parameters, *encoded)
+    parameters = await read_parameters(*encoded)
     operations += [(name, text) for name in ("query", "update") for text in parameters.all(name)]
     return parameters, operations

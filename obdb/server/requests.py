@@ -1,6 +1,8 @@
 """Reading a request's parameters and body, strictly."""
 
+import asyncio
 import math
+from collections.abc import AsyncIterator
 from email.message import Message
 from urllib.parse import parse_qsl
 
@@ -8,8 +10,12 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from obdb.schema.errors import UsageError
+from obdb.schema.limits import REQUEST_BYTES, Limit
+from obdb.server.admission import Admission, in_thread
 
-LARGEST_BODY_IN_MEMORY = 64 * 1024 * 1024
+STALLED_CLIENT_SECONDS = 300  # for which a client may neither send its body nor read its result
+_LONGEST_READ_IN_THE_LOOP = 16 * 1024
+_MOST_PARAMETERS = 100_000
 _TRUTH_VALUES = {"true": True, "1": True, "": True, "false": False, "0": False}
 
 
@@ -19,9 +25,13 @@ class Parameters:
     def __init__(self, *encoded: bytes) -> None:
         text = utf8_text(b"&".join(encoded))
         try:
-            self._pairs = parse_qsl(text, keep_blank_values=True, errors="strict")
+            self._pairs = parse_qsl(
+                text, keep_blank_values=True, errors="strict", max_num_fields=_MOST_PARAMETERS
+            )
         except UnicodeDecodeError as error:
             raise UsageError("a parameter is not percent-encoded UTF-8") from error
+        except ValueError as error:
+            raise UsageError(f"the request has over {_MOST_PARAMETERS:,} parameters") from error
 
     def __contains__(self, name: str) -> bool:
         return any(key == name for key, _ in self._pairs)
@@ -56,6 +66,14 @@ class Parameters:
         raise UsageError(f"the parameter {name} must be a number, not {text!r}")
 
 
+async def read_parameters(*encoded: bytes) -> Parameters:
+    size = sum(map(len, encoded))
+    REQUEST_BYTES.check(size, "the request")
+    if size <= _LONGEST_READ_IN_THE_LOOP:
+        return Parameters(*encoded)
+    return await in_thread(lambda: Parameters(*encoded))
+
+
 def utf8_text(data: bytes) -> str:
     try:
         return data.decode("utf-8-sig")
@@ -78,14 +96,27 @@ def require_utf8(request: Request) -> None:
         raise HTTPException(415, f"The body must be UTF-8, not {charset}.")
 
 
-async def read_body(request: Request) -> bytes:
+async def body_parts(request: Request, limit: Limit, hint: str = "") -> AsyncIterator[bytes]:
+    """A body that says it is too long is refused unread."""
+    limit.check(int(request.headers.get("content-length", 0)), "the request's body", hint=hint)
+    size, parts = 0, request.stream()
+    while True:
+        try:
+            async with asyncio.timeout(STALLED_CLIENT_SECONDS):
+                part = await anext(parts, None)
+        except TimeoutError:
+            raise HTTPException(408, "The rest of the body did not come.") from None
+        if part is None:
+            return
+        size += len(part)
+        limit.check(size, "the request's body", hint=hint)
+        yield part
+
+
+async def read_body(admission: Admission, request: Request) -> bytes:
+    hint = "Send large data to /store, as one RDF document."
     body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > LARGEST_BODY_IN_MEMORY:
-            raise HTTPException(
-                413,
-                f"The body is over the limit of {LARGEST_BODY_IN_MEMORY:,} bytes. "
-                "Send large data to /store as one RDF document, which has no limit.",
-            )
+    with admission.receiving():
+        async for part in body_parts(request, REQUEST_BYTES, hint):
+            body += part
     return bytes(body)

@@ -2,35 +2,63 @@
 
 import asyncio
 import logging
+import socket
+import struct
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
 
-import anyio
-from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.types import Receive, Scope, Send
 
+from obdb.failures import UnavailableError
 from obdb.results import Result
 from obdb.schema.errors import Error
+from obdb.server.admission import POSITION_HEADER, Admission, Turn, in_thread
 from obdb.server.negotiation import GRAPH_TYPES, SOLUTION_TYPES, negotiate
+from obdb.server.requests import STALLED_CLIENT_SECONDS
 
 log = logging.getLogger("obdb.server")
-T = TypeVar("T")
 
 WARNING_HEADER = "Obdb-Warning"
 MOST_WARNINGS = 10
 LONGEST_WARNING = 300
-BLOCK_BYTES = 64 * 1024
-STALLED_CLIENT_SECONDS = 300  # a client that stops reading is holding a database connection
+FIRST_BLOCK_BYTES = 64 * 1024
+BLOCK_BYTES = 256 * 1024
+_GRACE_SECONDS = 2  # for a client to take the news that its time is up
 
-# It leaves a quotation open, which no format's parser accepts. HTTP/1.0 has no other sign of it.
+# It leaves a quotation open, which no format's grammar allows.
 FAILURE_MARK = '\n"ERROR: this result is incomplete. {}'
+
+
+class Representation(NamedTuple):
+    content_type: str
+    format: str
+
+
+@lru_cache(maxsize=64)
+def representation_of(form: str, accept: str) -> Representation:
+    offers = SOLUTION_TYPES if form in ("SELECT", "ASK") else GRAPH_TYPES
+    media_type = negotiate(accept, offers)
+    charset = "; charset=utf-8" if media_type.startswith("text/") else ""
+    return Representation(media_type + charset, offers[media_type])
 
 
 def report_response(status: int, warnings: Sequence[str], **counts: int) -> Response:
     return JSONResponse({**counts, "warnings": list(warnings)}, status)
+
+
+async def written(
+    admission: Admission, request: Request, timeout: float | None, write: Callable[[], Response]
+) -> Response:
+    """Runs a write in its turn, and tells the client how to ask for reads that see it."""
+    async with admission.turn(admission.writes, request, timeout) as turn:
+        response = await in_thread(write)
+    response.headers[POSITION_HEADER] = str(turn.position)
+    return response
 
 
 class ResultResponse(Response):
@@ -39,83 +67,100 @@ class ResultResponse(Response):
     Nothing is sent until the first block is ready, so most errors get their own status code.
     """
 
-    def __init__(self, run_query: Callable[[], Result]) -> None:
+    def __init__(
+        self, admission: Admission, timeout: float | None, run_query: Callable[[], Result]
+    ) -> None:
         super().__init__()
+        self._admission = admission
+        self._timeout = timeout
         self._run_query = run_query
         self._result: Result | None = None
         self._chunks: Iterator[bytes] = iter(())
-        self._client_left = False
         self._ended = False  # a result that was read to its end has closed itself
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        departure = asyncio.create_task(self._close_on_departure(receive))
-        try:
-            accept = ",".join(Request(scope).headers.getlist("accept"))
-            headers, block = await run_in_threadpool(self._start, accept)
-            await send({"type": "http.response.start", "status": 200, "headers": headers.raw})
+        request = Request(scope, receive)
+        accept = ",".join(request.headers.getlist("accept"))
+        async with self._admission.turn(self._admission.reads, request, self._timeout) as turn:
             try:
-                while len(block) >= BLOCK_BYTES and scope["method"] != "HEAD":
-                    await _send_part(send, block)
-                    if self._client_left:
-                        return
-                    block = await _in_own_thread(self._next_block)
-            except TimeoutError:
-                log.warning("A client stopped reading its result, and was dropped.")
-            except Exception as error:
-                if not self._client_left:
-                    await _break_off(send, error)
-            else:
-                await send({"type": "http.response.body", "body": block})
+                headers, block = await in_thread(lambda: self._start(accept))
+                await send({"type": "http.response.start", "status": 200, "headers": headers.raw})
+                if self._ended or scope["method"] == "HEAD":
+                    await send({"type": "http.response.body", "body": block})
+                else:
+                    await self._stream(scope, send, turn, block)
+            finally:
+                if self._result is not None and not self._ended:
+                    await in_thread(self._result.close)
+
+    async def _stream(self, scope: Scope, send: Send, turn: Turn, block: bytes) -> None:
+        """A response that fails is left without its last chunk, and its connection is dropped."""
+        is_complete = is_stalled = False
+        try:
+            while not self._ended:
+                await _send_part(send, turn, block)
+                try:
+                    turn.check()
+                    block = await in_thread(lambda: self._next_block(BLOCK_BYTES))
+                except Exception as error:
+                    if not turn.client_left:
+                        await _send_part(send, turn, _failure_mark(turn.explained(error)))
+                    return
+            await _send_part(send, turn, block, is_last=True)
+            is_complete = True
+        except TimeoutError:
+            log.warning("A client did not read its result in time, and was dropped.")
+            is_stalled = True
         finally:
-            departure.cancel()
-            if self._result is not None and not self._ended:
-                with anyio.CancelScope(shield=True):
-                    await _in_own_thread(self._result.close)
+            # HTTP/1.0 has no chunks, so there an orderly close would say that all was sent.
+            if is_stalled or (not is_complete and scope["http_version"] == "1.0"):
+                _reset(scope["state"]["transport"])
 
-    async def _close_on_departure(self, receive: Receive) -> None:
-        while (await receive())["type"] != "http.disconnect":
-            pass
-        self._client_left = True
-        if self._result is not None:  # this also interrupts a thread that is waiting for rows
-            await _in_own_thread(self._result.close)
-
-    def _start(self, accept: str) -> tuple[MutableHeaders, bytes]:
+    def _start(self, accept: str, is_first_try: bool = True) -> tuple[MutableHeaders, bytes]:
         self._result = result = self._run_query()
-        offers = SOLUTION_TYPES if result.form in ("SELECT", "ASK") else GRAPH_TYPES
-        media_type = negotiate(accept, offers)
-        self._chunks = result.chunks(offers[media_type])
-        block = self._next_block()
-        charset = "; charset=utf-8" if media_type.startswith("text/") else ""
-        headers = MutableHeaders({"Content-Type": media_type + charset, "Vary": "Accept"})
-        if len(block) < BLOCK_BYTES:
+        chosen = representation_of(result.form, accept)
+        try:
+            self._chunks = result.chunks(chosen.format)
+            block = self._next_block(FIRST_BLOCK_BYTES)
+        except UnavailableError:  # after its first rows, but before any was sent
+            if not is_first_try:
+                raise
+            return self._start(accept, is_first_try=False)
+        headers = MutableHeaders({"Content-Type": chosen.content_type, "Vary": "Accept"})
+        if self._ended:
             headers["Content-Length"] = str(len(block))
         for warning in result.warnings[:MOST_WARNINGS]:
             text = warning[:LONGEST_WARNING].encode("unicode_escape").decode()
             headers.append(WARNING_HEADER, text.strip())
         return headers, block
 
-    def _next_block(self) -> bytes:
-        """At least BLOCK_BYTES, unless it is the last."""
-        block = bytearray()
-        while len(block) < BLOCK_BYTES and (chunk := next(self._chunks, None)):
-            block += chunk
-        self._ended = len(block) < BLOCK_BYTES
-        return bytes(block)
+    def _next_block(self, least: int) -> bytes:
+        chunks, size = [], 0
+        while size < least and (chunk := next(self._chunks, None)):
+            chunks.append(chunk)
+            size += len(chunk)
+        self._ended = size < least
+        return b"".join(chunks)
 
 
-async def _in_own_thread(work: Callable[[], T]) -> T:
-    # Not in the shared pool: its threads may all be waiting for this result's connection.
-    return await anyio.to_thread.run_sync(work, limiter=anyio.CapacityLimiter(1))
+async def _send_part(send: Send, turn: Turn, block: bytes, *, is_last: bool = False) -> None:
+    seconds = min(STALLED_CLIENT_SECONDS, max(turn.seconds_left, 0) + _GRACE_SECONDS)
+    async with asyncio.timeout(seconds):
+        await send({"type": "http.response.body", "body": block, "more_body": not is_last})
 
 
-async def _send_part(send: Send, block: bytes) -> None:
-    with anyio.fail_after(STALLED_CLIENT_SECONDS):
-        await send({"type": "http.response.body", "body": block, "more_body": True})
-
-
-async def _break_off(send: Send, error: Exception) -> None:
-    """Leave the response without its last chunk, so that the server drops the connection."""
+def _failure_mark(error: Exception) -> bytes:
     expected = isinstance(error, Error)
     log.error("A result failed midway: %s", error, exc_info=None if expected else error)
     cause = " ".join(str(error).replace('"', "'").split()) if expected else ""
-    await _send_part(send, FAILURE_MARK.format(cause).encode(errors="replace"))
+    return FAILURE_MARK.format(cause).encode(errors="replace")
+
+
+def _reset(transport: asyncio.Transport) -> None:
+    if not transport.is_closing():
+        with suppress(OSError):
+            at_once = struct.pack("ii", 1, 0)
+            transport.get_extra_info("socket").setsockopt(
+                socket.SOL_SOCKET, socket.SO_LINGER, at_once
+            )
+        transport.abort()

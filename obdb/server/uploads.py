@@ -5,17 +5,21 @@ import tempfile
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from email.parser import BytesParser
+from functools import partial
 from typing import BinaryIO, NamedTuple
 
-import pyoxigraph
-from starlette.concurrency import run_in_threadpool
+from pyoxigraph import DefaultGraph
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from obdb.results.formats import format_of_file
 from obdb.schema.errors import ParseError
+from obdb.schema.limits import UPLOAD_BYTES
+from obdb.schema.reading import read_quads
+from obdb.schema.writing.room import needing_room
+from obdb.server.admission import Admission, in_thread
 from obdb.server.negotiation import GRAPH_TYPES
-from obdb.server.requests import media_type_of, read_body, require_utf8
+from obdb.server.requests import body_parts, media_type_of, read_body, require_utf8
 
 
 class Document(NamedTuple):
@@ -24,24 +28,25 @@ class Document(NamedTuple):
 
 
 @asynccontextmanager
-async def uploaded_documents(request: Request, base: str) -> AsyncIterator[list[Document]]:
+async def uploaded_documents(
+    admission: Admission, request: Request
+) -> AsyncIterator[list[Document]]:
     """All of the body is received first, so that a slow client keeps no other writer waiting."""
     media_type = media_type_of(request)
-    with tempfile.TemporaryFile() as spool:
+    with needing_room(), tempfile.TemporaryFile() as spool:
         if media_type == "multipart/form-data":
-            body = await read_body(request)
-            documents = await run_in_threadpool(_parts, request.headers["content-type"], body)
+            body = await read_body(admission, request)
+            UPLOAD_BYTES.check(len(body), "the request's body")
+            documents = await in_thread(partial(_parts, request.headers["content-type"], body))
         else:
             # The protocol says to try RDF/XML when there is no media type.
             format = _format_of(media_type or "application/rdf+xml")
             require_utf8(request)
-            async for chunk in request.stream():
-                await run_in_threadpool(spool.write, chunk)
+            with admission.receiving():
+                async for part in body_parts(request, UPLOAD_BYTES):
+                    await in_thread(partial(spool.write, part))
             documents = [Document(spool, format)] if spool.tell() else []
             spool.seek(0)
-        for document in documents:
-            if document.format == "jsonld":
-                await run_in_threadpool(_refuse_named_graphs, document.stream, base)
         yield documents
 
 
@@ -72,12 +77,11 @@ def _parts(content_type: str, body: bytes) -> list[Document]:
     return documents
 
 
-def _refuse_named_graphs(stream: BinaryIO, base: str) -> None:
+def refuse_named_graphs(document: Document, base: str) -> None:
     """JSON-LD can name graphs of its own, and a request may change only the one it is sent to."""
-    try:
-        quads = pyoxigraph.parse(stream, pyoxigraph.RdfFormat.JSON_LD, base_iri=base)
-        if any(quad.graph_name != pyoxigraph.DefaultGraph() for quad in quads):
+    if document.format != "jsonld":
+        return
+    for quads in read_quads(document.stream, format="jsonld", base=base):
+        if any(quad.graph_name != DefaultGraph() for quad in quads):
             raise ParseError("the document has named graphs", hint="Send each graph by itself.")
-    except SyntaxError as error:
-        raise ParseError(f"the JSON-LD is malformed: {error.msg}") from error
-    stream.seek(0)
+    document.stream.seek(0)

@@ -10,22 +10,28 @@ from obdb.proofs.asking import read_term
 from obdb.proofs.proof import json_text
 from obdb.rdflib_terms import to_rdflib
 from obdb.schema.errors import UsageError
+from obdb.server.admission import Admission, in_thread
 from obdb.server.negotiation import negotiate
-from obdb.server.requests import Parameters
+from obdb.server.requests import read_parameters
 
 if TYPE_CHECKING:
     from obdb.database import Database
 
 
-def answer_why(database: "Database", request: Request) -> Response:
+async def answer_why(database: "Database", admission: Admission, request: Request) -> Response:
     media_type = negotiate(request.headers.get("accept", ""), ("application/json", "text/plain"))
-    parameters = Parameters(request.scope["query_string"])
+    parameters = await read_parameters(request.scope["query_string"])
     given = [parameters.all(name) for name in "spo"]
     if any(len(values) != 1 for values in given):
         raise UsageError("give the triple as the parameters s, p and o, once each")
-    s, p, o = (to_rdflib(read_term(text)) for [text] in given)
-    if (proof := database.why(s, p, o, timeout=parameters.number("timeout"))) is None:
-        raise HTTPException(404, "That triple does not hold.")
-    text = json_text(proof) if media_type == "application/json" else str(proof)
+
+    def prove() -> str:
+        s, p, o = (to_rdflib(read_term(text)) for [text] in given)
+        if (proof := database.why(s, p, o)) is None:
+            raise HTTPException(404, "That triple does not hold.")
+        return json_text(proof) if media_type == "application/json" else str(proof)
+
+    async with admission.turn(admission.reads, request, parameters.number("timeout")):
+        text = await in_thread(prove)
     headers = {"Vary": "Accept", "X-Content-Type-Options": "nosniff"}
     return Response(text + "\n", headers=headers, media_type=media_type)

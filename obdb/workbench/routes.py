@@ -1,16 +1,12 @@
 """The page at `/`, its files, and its internal JSON routes under `/workbench/`."""
 
-import asyncio
 import secrets
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from starlette.concurrency import run_in_threadpool
-from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
@@ -20,8 +16,10 @@ from starlette.types import Scope
 from obdb.arguments import threshold_of
 from obdb.remote import RemoteAccess
 from obdb.rewriter.compiler import Options
-from obdb.server.requests import Parameters, read_body
-from obdb.views import Deadline, View
+from obdb.server.admission import Admission, in_thread
+from obdb.server.protocol import endpoint_url
+from obdb.server.requests import Parameters, read_body, read_parameters
+from obdb.views import View
 from obdb.workbench import figures, hierarchies, queries, resources, vocabulary
 from obdb.workbench.asking import Asking, Json
 from obdb.workbench.examples import FOR_ANY_DATABASE, Question
@@ -37,13 +35,12 @@ _POLICY = (
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
     "require-trusted-types-for 'script'; trusted-types 'none'"
 )
-_CANCEL_EVERY_SECONDS = 0.1
 
 Answer = Callable[[Asking], Json]
 
 
 def workbench_routes(
-    database: "Database", remote: RemoteAccess, examples: Sequence[Question] = ()
+    database: "Database", admission: Admission, remote: RemoteAccess, examples: Sequence[Question]
 ) -> list[BaseRoute]:
     answers: dict[str, Answer] = {
         "start": partial(_start, examples or FOR_ANY_DATABASE),
@@ -60,7 +57,11 @@ def workbench_routes(
         Route("/", _page),
         Mount("/workbench/static", _Files(directory=_FOLDER / "static")),
         *(
-            Route(f"/workbench/{name}", _Reader(database, remote, answer).handle, methods=["POST"])
+            Route(
+                f"/workbench/{name}",
+                _Reader(database, admission, remote, answer).handle,
+                methods=["POST"],
+            )
             for name, answer in answers.items()
         ),
     ]
@@ -95,67 +96,32 @@ def _start(examples: Sequence[Question], asking: Asking) -> Json:
     }
 
 
-class _Interruption:
-    """Cancels a request's statements, and never those of its connection's next user."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._view: View | None = None
-
-    def aim_at(self, view: View | None) -> None:
-        with self._lock:
-            self._view = view
-
-    async def on_departure(self, request: Request) -> None:
-        while (await request.receive())["type"] != "http.disconnect":
-            pass
-        while True:  # a cancellation that comes between two statements is lost
-            await asyncio.to_thread(self._cancel)
-            await asyncio.sleep(_CANCEL_EVERY_SECONDS)
-
-    def _cancel(self) -> None:
-        with self._lock:
-            if self._view:
-                self._view.connection.cancel_safe()
-
-
 @dataclass(frozen=True)
 class _Reader:
     """Answers a form in one read-only snapshot, with the parameters and limits of `/sparql`."""
 
     database: "Database"
+    admission: Admission
     remote: RemoteAccess
     answer: Answer
 
     async def handle(self, request: Request) -> Response:
-        body = await read_body(request)
-        interruption = _Interruption()
-        watch = asyncio.create_task(interruption.on_departure(request))
-        try:
-            return await run_in_threadpool(self._respond, request, body, interruption)
-        except Exception:
-            if await request.is_disconnected():
-                raise HTTPException(400, "The client left.") from None
-            raise
-        finally:
-            watch.cancel()
+        admission = self.admission
+        parameters = await read_parameters(await read_body(admission, request))
+        async with admission.turn(admission.reads, request, parameters.number("timeout")):
+            return await in_thread(partial(self._respond, parameters, endpoint_url(request)))
 
-    def _respond(self, request: Request, body: bytes, interruption: _Interruption) -> Response:
-        parameters = Parameters(body)
+    def _respond(self, parameters: Parameters, base: str) -> Response:
         options = Options(
             infer=parameters.truth("infer", True),
             union_default_graph=parameters.truth("union-default-graph", False),
             threshold=threshold_of(parameters.number("threshold")),
         )
-        base = f"{request.base_url}sparql"
 
         def read(view: View) -> Json:
             with view:
-                interruption.aim_at(view)
-                try:
-                    return self.answer(Asking(view, parameters, options, base, self.remote))
-                finally:
-                    interruption.aim_at(None)
+                view.start_afresh()  # or it would have to mind being overtaken
+                return self.answer(Asking(view, parameters, options, base, self.remote))
 
-        found = self.database._reading(read, Deadline(parameters.number("timeout")))
+        found = self.database._reading(read, servers=self.database._servers.for_a_query())
         return JSONResponse(found, headers=_NO_SNIFFING)

@@ -1,0 +1,89 @@
+"""PostgreSQL's errors as ours."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import psycopg
+from psycopg import errors
+
+from obdb.schema.errors import DatabaseError, Error, QueryTimeoutError, UnsupportedError
+
+_UNCHANGED = "Nothing has been changed."
+
+
+class UnavailableError(DatabaseError):
+    """The request had no effect, and can be made again."""
+
+
+class ConflictError(UnavailableError):
+    """A deadlock, or a standby had to remove rows that a query was reading."""
+
+
+class DiskFullError(DatabaseError):
+    pass
+
+
+@contextmanager
+def translated_errors() -> Iterator[None]:
+    try:
+        yield
+    except psycopg.Error as error:
+        raise _translated(error) from error
+
+
+def is_loss(error: BaseException) -> bool:
+    """Whether it tells of a connection that has ended."""
+    if not isinstance(error, psycopg.Error):
+        return False
+    is_silence = isinstance(error, psycopg.OperationalError) and error.sqlstate is None
+    return is_silence or error.diag.severity_nonlocalized in ("FATAL", "PANIC")
+
+
+def is_conflict(error: BaseException) -> bool:
+    return isinstance(error, errors.SerializationFailure | errors.DeadlockDetected)
+
+
+def unknown_outcome(error: psycopg.Error) -> DatabaseError:
+    return DatabaseError(
+        f"the connection to PostgreSQL was lost during the commit: {message_of(error)}",
+        hint="The write may have been committed: it is there whole or not at all. "
+        "Look at the data before you send it again.",
+    )
+
+
+def message_of(error: psycopg.Error) -> str:
+    return error.diag.message_primary or " ".join(str(error).split())
+
+
+def _translated(error: psycopg.Error) -> Error:
+    message = message_of(error)
+    match error:
+        case errors.QueryCanceled():
+            return QueryTimeoutError(
+                "the request ran out of time, or was cancelled", hint="Allow it a longer timeout."
+            )
+        case errors.FeatureNotSupported():
+            return UnsupportedError(message, hint=error.diag.message_hint)
+        case errors.StatementTooComplex() | errors.TooManyColumns() | errors.TooManyArguments():
+            return UnsupportedError(f"the query is too large for PostgreSQL: {message}")
+        case errors.InsufficientPrivilege():
+            return DatabaseError(
+                f"PostgreSQL refused: {message}",
+                hint="obdb needs a role that may create schemas in the database, and owns obdb's.",
+            )
+        case errors.DiskFull():
+            return DiskFullError(
+                f"PostgreSQL's disk is full: {message}",
+                hint=f"Make room and try again. {_UNCHANGED}",
+            )
+    if is_conflict(error):
+        return ConflictError(
+            f"PostgreSQL stopped the request in favour of another: {message}",
+            hint=f"{_UNCHANGED} Try again.",
+        )
+    if is_loss(error):
+        return UnavailableError(
+            f"the connection to PostgreSQL was lost: {message}",
+            hint=f"It may have restarted, or its disk may be full. {_UNCHANGED}",
+        )
+    return DatabaseError(f"PostgreSQL: {message}")

@@ -1,0 +1,75 @@
+"""One process's web server."""
+
+import asyncio
+import logging
+import socket
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import uvicorn
+import uvloop
+
+from obdb.remote import RemoteAccess
+from obdb.server.access import Access
+from obdb.server.application import create_application
+from obdb.server.journal import Journal, Recorded
+from obdb.server.shortcut import Shortcut
+from obdb.server.wire import IDLE_SECONDS, LONGEST_HEAD, Wire
+from obdb.workbench.examples import Question
+
+if TYPE_CHECKING:
+    from obdb.database import Database
+
+SHUTDOWN_SECONDS = 5  # for the requests that are under way
+
+# Each of these is about a request whose own line in the log says it already.
+_REPETITIONS = ("ASGI callable returned", "Invalid HTTP", "Unsupported upgrade", "No supported Web")
+
+
+class Settings(NamedTuple):
+    access: Access
+    remote: RemoteAccess
+    examples: Sequence[Question]
+
+
+class Service:
+    def __init__(self, database: "Database", settings: Settings, journal: Journal) -> None:
+        self._metrics = journal.metrics
+        self._shortcut = Shortcut(database, settings.access, journal)
+        application = create_application(database, journal.metrics, *settings)
+        self._server = uvicorn.Server(
+            uvicorn.Config(
+                Recorded(application, journal),
+                http=partial(Wire, self._shortcut, journal),  # type: ignore[arg-type]
+                ws="none",
+                lifespan="off",
+                log_config=None,
+                access_log=False,
+                server_header=False,
+                h11_max_incomplete_event_size=LONGEST_HEAD,
+                timeout_keep_alive=IDLE_SECONDS,
+                timeout_graceful_shutdown=SHUTDOWN_SECONDS,
+            )
+        )
+
+    def run(self, listener: socket.socket) -> None:
+        """Until `stop` is called or, in the main thread, until SIGINT or SIGTERM."""
+        logging.getLogger("uvicorn.error").addFilter(_is_worth_logging)
+        uvloop.run(self._serve(listener))
+
+    def stop(self) -> None:
+        self._server.should_exit = True
+
+    async def _serve(self, listener: socket.socket) -> None:
+        self._metrics.add("workers", 1)
+        try:
+            await self._server.serve([listener])
+        finally:
+            self._shortcut.close()
+
+
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """A request that is cut off by a shutdown needs no traceback."""
+    is_cut_off = record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError)
+    return not (is_cut_off or str(record.msg).startswith(_REPETITIONS))
