@@ -1,6 +1,7 @@
 """What SERVICE and LOAD may reach, and how they reach it."""
 
 import io
+import re
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -44,12 +45,12 @@ class RemoteAccess:
             return
         address = _address(iri)
         if address is None:
-            raise ForbiddenError(f"<{iri}> is not a plain http or https address")
+            raise ForbiddenError(f"<{_shown(iri)}> is not a plain http or https address")
         host, port = address
         if not self._allowed & {(host, None), (host, port)}:
             name = f"[{host}]" if ":" in host else host
             raise ForbiddenError(
-                f"this endpoint may not reach <{iri}>",
+                f"this endpoint may not reach <{_shown(iri)}>",
                 hint=f"To allow it, start the endpoint with --allow-remote {name}:{port}.",
             )
 
@@ -61,7 +62,9 @@ class RemoteAccess:
         try:
             return read_solutions(document)
         except ValueError as error:
-            raise RemoteError(f"<{endpoint}> did not send SPARQL results: {error}") from error
+            raise RemoteError(
+                f"<{_shown(endpoint)}> did not send SPARQL results: {error}"
+            ) from error
 
     @contextmanager
     def open(self, iri: str, timeout: float | None) -> Iterator[tuple[BinaryIO, str | None, str]]:
@@ -92,11 +95,18 @@ class RemoteAccess:
                 if not 200 <= response.status < 300:
                     said = " ".join(body.read(300).decode(errors="replace").split())
                     status = f"{response.status} {response.reason}"
-                    raise RemoteError(f"<{iri}> answered {status}: {said}".removesuffix(": "))
+                    raise RemoteError(
+                        f"<{_shown(iri)}> answered {status}: {said}".removesuffix(": ")
+                    )
                 has_type = "Content-Type" in response.headers
                 yield body, response.headers.get_content_type() if has_type else None, iri
                 return
-        raise RemoteError(f"<{iri}> was reached by more than {MOST_REDIRECTS} redirects")
+        raise RemoteError(f"<{_shown(iri)}> was reached by more than {MOST_REDIRECTS} redirects")
+
+
+def _shown(iri: str) -> str:
+    """Without a password."""
+    return re.sub(r"^([^/]*//[^/:@]*:)[^/]*@", r"\1***@", iri)
 
 
 def _host_and_port(allowed: str) -> tuple[str, int | None]:
@@ -129,7 +139,7 @@ def _failures_of(iri: str) -> Iterator[None]:
     except (OSError, HTTPException, ValueError) as error:
         reason = getattr(error, "reason", error)
         raise RemoteError(
-            f"cannot read <{iri}>: {getattr(reason, 'strerror', None) or reason}"
+            f"cannot read <{_shown(iri)}>: {getattr(reason, 'strerror', None) or reason}"
         ) from error
 
 

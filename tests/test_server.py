@@ -1,5 +1,6 @@
 """A running endpoint, as its clients see it."""
 
+import hmac
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -248,6 +249,43 @@ def test_writes_need_the_token(db):
         assert get(client, "ASK { ?s ?p ?o }", {}).json()["boolean"] is False
         assert update(headers={"authorization": "Bearer sésame".encode()}).json()["added"] == 1
         assert update(auth=("anyone", "sésame")).status_code == 200
+
+
+def test_every_way_to_write_is_guarded(db, monkeypatch):
+    compared = []
+    compare = hmac.compare_digest
+    monkeypatch.setattr(hmac, "compare_digest", lambda *two: compared.append(two) or compare(*two))
+    update = {"content-type": "application/sparql-update"}
+    writes = [
+        ("POST", "/sparql", update, INSERT),
+        *(
+            (method, "/store?default", TURTLE, "<s> <p> 1 .")
+            for method in ("PUT", "POST", "DELETE")
+        ),
+        ("POST", "/store", TURTLE, "<s> <p> 1 ."),
+        ("PUT", "/store/g", TURTLE, "<s> <p> 1 ."),
+    ]
+    right = {"authorization": "Bearer sesame"}
+    with serving(db, writable=True, token="sesame") as client:
+        port = client.base_url.port
+        for headers, status in [
+            ({"authorization": "Bearer sesam"}, 401),
+            ({"authorization": "Bearer sesame" + "e" * 500}, 401),
+            ({**right, "origin": f"http://{LOOPBACK}:{port + 1}"}, 403),
+            ({**right, "origin": f"http://{LOOPBACK}:{port}.app.test"}, 403),
+            ({**right, "origin": "http://app.test", "host": "app.test"}, 403),
+        ]:
+            for method, path, kind, body in writes:
+                response = client.request(method, path, content=body, headers=headers | kind)
+                assert response.status_code == status, (method, path, headers)
+        for path in ("/sparql", "/workbench/run", "/workbench/analyze"):
+            assert client.post(path, data={"query": INSERT}, headers=right).status_code == 400
+        assert client.get("/sparql", params={"update": INSERT}, headers=right).status_code == 405
+        for path in ("/", "/metrics", "/why", "/store?default", "/workbench/static/main.js"):
+            assert client.get(path, headers={"host": "app.test"}).status_code == 403
+    assert not db.query("ASK { ?s ?p ?o }", union_default_graph=True) and not db.graphs()
+    # Whatever was offered, what is compared has one length.
+    assert [(len(a), len(b)) for a, b in compared] == [(32, 32)] * 2 * len(writes)
 
 
 def test_a_public_writable_endpoint_needs_a_token():
