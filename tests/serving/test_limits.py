@@ -11,7 +11,7 @@ import pyoxigraph
 import pytest
 
 import obdb
-from obdb import connections
+from obdb import connections, views
 from obdb.server import requests, wire
 from tests.endpoints import serving
 from tests.helpers import sql
@@ -30,7 +30,7 @@ from tests.test_server import CSV, INSERT, TURTLE, column, get, numbers
 
 ENDLESS_UPDATE = f"INSERT {{ <urn:x:s> <urn:x:p> ?n }} WHERE {{ {ENDLESS} }}"
 MANY_ROWS = f"SELECT * {{ {numbers(*'abcde')} }}"
-MANY_TRIPLES = f"CONSTRUCT {{ [] <urn:x:p> ?a }} {{ {numbers(*'abcde')} }}"
+MANY_TRIPLES = f"CONSTRUCT {{ [] <urn:x:p> ?a }} {{ {numbers('a', 'b')} VALUES ?c {{ 1 2 3 }} }}"
 TRIPLE = b'<urn:x:s> <urn:x:p> "a" .\n'
 WHY = {"s": "<urn:x:s>", "p": "<urn:x:p>", "o": "1"}
 READERS = 2
@@ -238,14 +238,24 @@ def end_the_query(url):
 
 
 @pytest.mark.parametrize("media_type", READ_AS)
-def test_a_result_that_fails_midway_passes_neither_http_nor_a_parser(client, url, media_type):
+def test_a_result_that_fails_midway_passes_neither_http_nor_a_parser(
+    client, url, media_type, monkeypatch
+):
     query, reader = READ_AS[media_type]
+    fetch, fetched = views.ReadOnlyView._fetch, []
+
+    def failing(view):
+        if len(fetched) == 8000 // views.BATCH_ROWS:
+            end_the_query(url)
+        fetched.append(batch := fetch(view))
+        return batch
+
+    monkeypatch.setattr(views.ReadOnlyView, "_fetch", failing)
     body = bytearray()
     with client.stream(
         "GET", "/sparql", params={"query": query}, headers={"accept": media_type}
     ) as r:
         assert r.status_code == 200
-        end_the_query(url)
         with pytest.raises(httpx.RemoteProtocolError):
             for chunk in r.iter_bytes():
                 body += chunk

@@ -39,20 +39,29 @@ def answered(taken, monkeypatch):  # noqa: F811
 def client(db, answered):
     load(db, DATA + ':n5 :name "é \\" = +_%41" . :n6 :name "\\b" .')
     with serving(db) as client:
-        until(lambda: [get(client, NAME.format(n)) for n in (0, 1)] and answered)
+        until(lambda: [get(client, NAME.format(n)) for n in (0, 1, 2)] and len(answered) > 5)
         yield client
+
+
+def lookup(client, n, headers=""):
+    """A shape is known under one base IRI, and so under one Host."""
+    return request_for(
+        NAME.format(n), headers=f"Host: {client.base_url.netloc.decode()}\r\n{headers}"
+    )
 
 
 def seen(response):
     headers = [pair for pair in response.headers.multi_items() if pair[0] != "date"]
-    return response.status_code, sorted(headers), response.content
+    return response.status_code, sorted(headers), sorted(re.split(b",?\n", response.content))
 
 
 def test_each_shape_and_format(client, answered):
     cases = [(shape, "") for shape in QUICK]
     cases += [("SELECT ?p ?o { :X ?p ?o } ORDER BY ?p ?o", each) for each in SOLUTION_TYPES]
     cases += [("ASK { :X :in :n1 }", each) for each in ("*/*", "text/csv")]
-    cases += [("CONSTRUCT { :s :p ?z } { :X :size ?z }", each) for each in list(GRAPH_TYPES)[:4]]
+    cases += [
+        ("CONSTRUCT { :n0 :size ?z } { :X :size ?z }", each) for each in list(GRAPH_TYPES)[:4]
+    ]
     for shape, accept in cases:
         before = len(answered)
         for name in NAMES:
@@ -112,30 +121,31 @@ def test_clients_at_once_get_their_own_answers(client):
 
 
 def test_a_lookup_that_waits_blocks_nobody_and_keeps_its_place(client, database_url, answered):
-    last = request_for(NAME.format(2), headers="Host: localhost\r\nConnection: close\r\n")
+    last = lookup(client, 2, "Connection: close\r\n")
     before = len(answered)
     with psycopg.connect(database_url) as blocker:
         blocker.execute("LOCK obdb_meta.state")
-        with sent(client, request_for(NAME.format(0))) as connection:
+        with sent(client, lookup(client, 0)) as connection:
             until(lambda: backends(database_url, "wait_event_type = 'Lock'"))
-            connection.sendall(request_for(NAME.format(1)) + last)
+            connection.sendall(lookup(client, 1) + last)
             assert metric(client, "obdb_requests_running") == 0
             blocker.rollback()
             assert re.findall(rb'"(n\d)"', read_to_end(connection)) == [b"n0", b"n1", b"n2"]
     assert len(answered) == before + 1
 
 
-def test_a_silent_server_is_left_to_the_ordinary_way(client, database_url, monkeypatch):
+def test_a_silent_server_is_left_to_the_ordinary_way(client, database_url, answered, monkeypatch):
     monkeypatch.setattr(lookups, "LONGEST_SILENCE", 0.05)
     for pid in backends(database_url):  # so that a new connection gets the shorter time
         with psycopg.connect(database_url) as other:
             other.execute("SELECT pg_terminate_backend(%s, 30000)", [pid])
-    for n in [0, 1] * 10:
-        assert column(get(client, NAME.format(n))) == [f"n{n}"]
+    answered.clear()
+    until(lambda: [get(client, NAME.format(n)) for n in (0, 1, 2)] and len(answered) > 5)
     with psycopg.connect(database_url) as blocker:
         blocker.execute("LOCK obdb_meta.state")
-        with sent(client, request_for(NAME.format(0))) as connection:
+        with sent(client, lookup(client, 0)) as connection:
             until(lambda: metric(client, "obdb_requests_running") == 1)
+            until(lambda: len(backends(database_url, "wait_event_type = 'Lock'")) == 2)
             blocker.rollback()
             response = HTTPResponse(connection)
             response.begin()

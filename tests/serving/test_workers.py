@@ -101,7 +101,7 @@ def test_workers_share_the_connections_that_postgresql_allows(db, database_url, 
     name = conninfo_to_dict(database_url)["dbname"]
     sql(postgres.server.conninfo, f"ALTER DATABASE {name} CONNECTION LIMIT 12")
     refusals = "too many connections"
-    before = (postgres.server.folder / "postgres.log").read_text().count(refusals)
+    before = (postgres.server.folder / "server.log").read_text().count(refusals)
     query = f"SELECT ?a {{ {numbers('a', 'b')} FILTER(?b < 25) }}"
     with two_workers(database_url, tmp_path / "log") as (parent, client):
         with ThreadPoolExecutor(30) as threads:
@@ -112,7 +112,7 @@ def test_workers_share_the_connections_that_postgresql_allows(db, database_url, 
             parent.terminate()
         assert parent.wait(30) == 0
     until(lambda: not backends(database_url))
-    assert (postgres.server.folder / "postgres.log").read_text().count(refusals) == before
+    assert (postgres.server.folder / "server.log").read_text().count(refusals) == before
 
 
 def test_shares_fit_the_room():

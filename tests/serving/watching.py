@@ -21,7 +21,7 @@ def backends(url, condition="true"):
 
 def computing(url):
     """Those that run the endless query."""
-    return backends(url, "state = 'active' AND query LIKE '%VALUES%'")
+    return backends(url, "state = 'active' AND query ~ 'VALUES|FETCH'")
 
 
 def metric(client, name, **labels):
