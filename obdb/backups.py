@@ -15,12 +15,15 @@ from typing import Any
 from obdb import settings
 from obdb.results import write_quads
 from obdb.results.destination import replacing
+from obdb.results.ntriples import term_text
 from obdb.schema import dumping, loading
 from obdb.schema.dictionary import find_terms
-from obdb.schema.errors import ParseError, Place, UsageError
+from obdb.schema.errors import ParseError, Place, UnsupportedError, UsageError
+from obdb.schema.limits import JSON_CHARACTERS
 from obdb.schema.prefixes import read_prefixes, remember_prefixes
+from obdb.schema.reading.inflation import check_archive
 from obdb.schema.schemes import BUILT_IN_SCHEMES
-from obdb.schema.terms import iri
+from obdb.schema.terms import GradedQuad, iri
 from obdb.schema.views.definitions import ViewKind
 from obdb.schema.writing.encoding import Encoder
 from obdb.schema.writing.progress import Progress
@@ -29,6 +32,7 @@ from obdb.views import View
 
 VERSION = 1
 _MANIFEST, _DATA = "obdb-backup.json", "data.nq"
+_LONGEST_TERM = 2**24 - 2**13  # the parser holds a line of up to 16 MB
 # With a RuntimeError, zipfile refuses a method of compression or a password.
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError)
 # A type, a tuple of choices, a list of one shape, or a dict whose key `str` stands for any.
@@ -68,7 +72,19 @@ def back_up(view: View, path: Path) -> None:
     ):
         archive.writestr(_MANIFEST, json.dumps(manifest, indent=2))
         with archive.open(_DATA, "w", force_zip64=True) as data:
-            write_quads(map(dumping.decode, view.batches(query)), data, "nq")
+            write_quads(map(_restorable, map(dumping.decode, view.batches(query))), data, "nq")
+
+
+def _restorable(quads: list[GradedQuad]) -> list[GradedQuad]:
+    """An escape takes up to six bytes, so a literal that was let in can be too long to read."""
+    for subject, predicate, value, *_ in quads:
+        if 6 * len(value.lex) > _LONGEST_TERM and len(term_text(value).encode()) > _LONGEST_TERM:
+            raise UnsupportedError(
+                f"a value of {term_text(subject)} {term_text(predicate)} takes 16 MB or more "
+                "in N-Quads, so the backup could not be restored",
+                hint="Split or delete that value, or save the database with pg_dump.",
+            )
+    return quads
 
 
 def restore(writer: Writer, path: Path, progress: Progress) -> int:
@@ -116,6 +132,9 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
     with ExitStack() as opened:
         try:
             archive = opened.enter_context(zipfile.ZipFile(path))
+            check_archive(archive, archive.namelist(), str(path))
+            size = archive.getinfo(_MANIFEST).file_size
+            JSON_CHARACTERS.check(size, "the backup's manifest", place=place)
             manifest = json.loads(archive.read(_MANIFEST))
             if (version := manifest["version"]) != VERSION:
                 cause = f"the backup has version {version}, and this obdb reads version {VERSION}"

@@ -11,6 +11,7 @@ from obdb.schema.degrees import DEGREE_HINT, DegreeError, Refusals, degree_of
 from obdb.schema.dictionary import describe
 from obdb.schema.errors import UpdateError
 from obdb.schema.ids import DEFAULT_GRAPH
+from obdb.schema.limits import LITERAL_BYTES
 from obdb.schema.sql import Connection
 from obdb.schema.terms import Kind, Quad, Term, iri
 from obdb.schema.writing.encoding import Encoder
@@ -41,7 +42,10 @@ class Insertion(AbstractContextManager["Insertion"]):
     def add(self, batch: Sequence[tuple[Quad, list[Term]]]) -> None:
         """Each quad comes with the degrees of its annotation."""
         quads, degrees, about_reifiers = [], [], []
+        longest = LITERAL_BYTES.value
         for quad, given in batch:
+            if 4 * len(quad[2].lex) > longest:  # CONCAT can make what no file may hold
+                LITERAL_BYTES.check(len(quad[2].lex.encode(errors="replace")), "a literal")
             degree = _degree(quad, given)
             if degree == 1 and _is_about_reifier(quad):
                 about_reifiers.append(quad)

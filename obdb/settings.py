@@ -19,7 +19,7 @@ from obdb.schema.writing.locking import giving_way
 from obdb.schema.writing.writer import Writer
 
 DEFAULT_SCHEME = "default-scheme"
-_CHOICES = {
+CHOICES = {
     "tnorm": [tnorm.value for tnorm in TNorm],
     "entailment": [each.value for each in Entailment],
 }
@@ -32,7 +32,7 @@ def scheme_name(connection: Connection, scheme: int) -> str:
 def read_settings(connection: Connection) -> dict[str, str]:
     stored = connection.execute(
         "SELECT name, value FROM obdb_meta.setting WHERE name = ANY(%s) ORDER BY 1",
-        [list(_CHOICES)],
+        [list(CHOICES)],
     )
     return {
         **dict(stored.fetchall()),
@@ -43,12 +43,12 @@ def read_settings(connection: Connection) -> dict[str, str]:
 def change_setting(writer: Writer, key: str, value: str) -> None:
     if key == DEFAULT_SCHEME:
         _change_default_scheme(writer, value)
-    elif (chosen := value.lower().replace("ł", "l")) in _CHOICES[key]:
+    elif (chosen := value.lower().replace("ł", "l")) in CHOICES[key]:
         writer.connection.execute(
             "UPDATE obdb_meta.setting SET value = %s WHERE name = %s", [chosen, key]
         )
     else:
-        raise _no_such_value(key, value, _CHOICES[key])
+        raise _no_such_value(key, value, CHOICES[key])
     writer.reconsider()
 
 

@@ -18,7 +18,7 @@ from obdb.rewriter.traversal import walk
 from obdb.schema.access.scan import Graphs
 from obdb.schema.access.stored import stored_rows
 from obdb.schema.dumping import find_graph
-from obdb.schema.errors import ParseError, RemoteError, UpdateError, UsageError
+from obdb.schema.errors import LimitError, ParseError, RemoteError, UpdateError, UsageError
 from obdb.schema.ids import DEFAULT_GRAPH
 from obdb.schema.loading import load
 from obdb.schema.reading.formats import named_format, names_table
@@ -66,7 +66,7 @@ class Updater:
             try:
                 with self._writer.savepoint():
                     self._manage(operation)
-            except (UpdateError, RemoteError, ParseError) as error:
+            except (UpdateError, RemoteError, ParseError, LimitError) as error:
                 if not operation.silent:
                     raise
                 if isinstance(operation, algebra.Load):

@@ -146,3 +146,27 @@ def test_odd_data_and_a_view_of_a_vanished_class_come_back(db, postgres, tmp_pat
         assert (restored.prefixes(), restored.graphs()) == (db.prefixes(), db.graphs())
     assert sql(url, "TABLE obdb_views.extinct") == []
     postgres.drop_database(url)
+
+
+def test_a_value_that_could_not_be_restored_fails_the_backup(db, tmp_path, monkeypatch):
+    monkeypatch.setattr(backups, "_LONGEST_TERM", 60)
+    load(db, f'<urn:fine> <urn:p> "{"x" * 58}" . <urn:s> <urn:p> "{chr(1) * 10}" .')
+    with pytest.raises(obdb.UnsupportedError, match="<urn:s> <urn:p> takes 16 MB"):
+        db.backup(tmp_path / "backup")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_limits_hold_for_what_a_backup_would_hold_and_for_its_file(db, tmp_path, monkeypatch):
+    load(db, ':s :p "é12345678" .')
+    db.backup(tmp_path / "backup")
+    db.dump(tmp_path / "data.nt")
+    monkeypatch.setenv("OBDB_MAX_LITERAL_BYTES", "19")
+    with pytest.raises(obdb.LimitError, match="a literal is over"):
+        update(db, "INSERT { ?s :q ?twice } WHERE { ?s :p ?o BIND(CONCAT(?o, ?o) AS ?twice) }")
+    monkeypatch.setenv("OBDB_MAX_LITERAL_BYTES", "5")
+    [warning] = update(db, f"LOAD SILENT <{(tmp_path / 'data.nt').as_uri()}>").warnings
+    assert "OBDB_MAX_LITERAL_BYTES" in warning
+    for variable in ("OBDB_MAX_JSON_CHARACTERS", "OBDB_MAX_DECOMPRESSED_BYTES"):
+        monkeypatch.setenv(variable, "100")
+        with pytest.raises(obdb.LimitError, match=variable):
+            emptied(db).restore(tmp_path / "backup")
