@@ -22,10 +22,13 @@ from obdb.schema.errors import UsageError
 LONGEST_WAIT = 30.0  # seconds, for a connection that another request holds
 _PAUSE = 0.05
 
-# Compiling a plan to machine code costs more than it saves on these queries.
+# Compiling a plan to machine code costs more than it saves on these queries. The rest keeps
+# a shared database's own settings and functions from changing what our SQL means.
 _SESSION = """
     SET jit = off; SET extra_float_digits = 1; SET client_min_messages = error;
-    SET default_transaction_isolation = 'read committed'; SET idle_session_timeout = '10min'"""
+    SET default_transaction_isolation = 'read committed'; SET idle_session_timeout = '10min';
+    SET search_path = pg_catalog, pg_temp; SET standard_conforming_strings = on;
+    SET array_nulls = on; SET transform_null_equals = off; SET DateStyle = ISO"""
 
 
 class Link(psycopg.Connection[tuple[Any, ...]]):

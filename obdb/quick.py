@@ -138,7 +138,7 @@ class QuickLane:
         if (shape := self._shapes.get((around, setting))) is None:
             if len(self._shapes) >= _MOST_SHAPES:
                 self._shapes.clear()
-            shape = self._shapes[around, setting] = _Shape(constants, rest=1)
+            shape = self._shapes[around, setting] = _Shape(constants)
         elif shape.rest > 0:
             shape.rest -= 1
         elif shape.seconds < MOST_SECONDS / 2:

@@ -12,6 +12,7 @@ from urllib.parse import quote, urlencode, urljoin, urlsplit
 
 from obdb.results.reading import read_solutions
 from obdb.schema.errors import ForbiddenError, RemoteError, UsageError
+from obdb.schema.limits import SERVICE_BYTES
 from obdb.schema.terms import Term
 
 if TYPE_CHECKING:
@@ -58,9 +59,12 @@ class RemoteAccess:
         """The solutions of a SELECT query at another endpoint, with blank nodes of their own."""
         form = urlencode({"query": query}).encode()
         with self._fetch(endpoint, form, _RESULT_TYPES, timeout) as (body, _, _):
-            document = body.read()
+            document = bytearray()
+            while piece := body.read(2**20):
+                document += piece
+                SERVICE_BYTES.check(len(document), f"the answer of <{_shown(endpoint)}>")
         try:
-            return read_solutions(document)
+            return read_solutions(bytes(document))
         except ValueError as error:
             raise RemoteError(
                 f"<{_shown(endpoint)}> did not send SPARQL results: {error}"

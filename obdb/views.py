@@ -3,12 +3,10 @@
 import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
 from typing import Any, Self
-
-from psycopg import pq
 
 from obdb.connections import timeout_setting
 from obdb.errands import cancel_statement, current_errand, out_of_time
@@ -20,8 +18,9 @@ from obdb.schema.catalog_reading import read_catalog
 from obdb.schema.errors import UsageError
 from obdb.schema.facts import FactCache, StoredFacts
 from obdb.schema.sql import Connection
+from obdb.streaming import BATCH_ROWS as BATCH_ROWS
+from obdb.streaming import stream_batches
 
-BATCH_ROWS = 2000
 _MOST_PLANS = 500
 _VERSIONS = "SELECT catalog_version, next_serial FROM obdb_meta.state"
 
@@ -30,8 +29,9 @@ Rows = Sequence[tuple[Any, ...]]
 
 def stream_rows(connection: Connection, sql: str) -> Generator[tuple[Any, ...], None, None]:
     """The connection is busy until they are all read, or closed."""
-    size = BATCH_ROWS if pq.version() >= 170_000 else 1
-    return connection.cursor().stream(sql, size=size)  # type: ignore[return-value]
+    with closing(stream_batches(connection, sql)) as batches:
+        for batch in batches:
+            yield from batch
 
 
 class Deadline:
@@ -139,7 +139,7 @@ class ReadOnlyView(View):
         """It gives `link` back. `scratch` allows temporary tables, which closing undoes."""
         self._give_back = partial(pool.give_back, link)
         self._lock = threading.RLock()
-        self._stream: Generator[tuple[Any, ...], None, None] | None = None
+        self._stream: Generator[Rows, None, None] | None = None
         self._closed = False
         self.connection = link
         begin = "BEGIN ISOLATION LEVEL REPEATABLE READ" + " READ ONLY" * (not scratch)
@@ -158,7 +158,7 @@ class ReadOnlyView(View):
 
     def batches(self, sql: str) -> Iterator[Rows]:
         """The first is fetched now, so that its errors are raised now. The last closes the view."""
-        self._stream = stream_rows(self.connection, sql)
+        self._stream = stream_batches(self.connection, sql)
         return self._remaining(self._fetch())
 
     def _remaining(self, batch: Rows) -> Iterator[Rows]:
@@ -172,7 +172,7 @@ class ReadOnlyView(View):
         with self._lock:
             if self._closed or self._stream is None:
                 raise UsageError("the result was closed before it was read to its end")
-            batch = list(islice(self._stream, BATCH_ROWS))
+            batch = next(self._stream)
             if len(batch) < BATCH_ROWS:
                 self.close()
             return batch

@@ -39,13 +39,16 @@ class LoopLane:
         if self._idle:
             self._idle.pop().run(lookup, done)
             return True
-        if not self._is_connecting and len(self._lines) < self.server.quick.size:
-            self._is_connecting = True
-            threading.Thread(target=self._connect, daemon=True).start()
+        self.grow()
         if not self._lines or len(self._queue) >= _LONGEST_QUEUE:
             return False
         self._queue.append((lookup, done))
         return True
+
+    def grow(self) -> None:
+        if not self._is_connecting and len(self._lines) < self.server.quick.size:
+            self._is_connecting = True
+            threading.Thread(target=self._connect, daemon=True).start()
 
     def offer(self, line: "_Line") -> None:
         while self._queue:
@@ -145,17 +148,19 @@ class _Line:
 
     def _finish(self, lookup: Lookup, done: Done) -> None:
         result, self._result = self._result, None
-        sql, rows = lookup.plan.plan.sql, None
+        sql, rows, seconds = lookup.plan.plan.sql, None, time.perf_counter() - self._started
         if result and result.status == ExecStatus.TUPLES_OK:
             loader = self._statements[sql][1]
-            loader.set_pgresult(result, set_loaders=loader.pgresult is None)
+            if is_first_run := loader.pgresult is None:
+                seconds = 0  # most of which was planning
+            loader.set_pgresult(result, set_loaders=is_first_run)
             rows = loader.load_rows(0, result.ntuples, tuple)
             result.clear()
         elif result and result.status == ExecStatus.COMMAND_OK:
             self._statements[sql] = self._next_name(), adapt.Transformer(self._link)
             return self.run(lookup, done)
         self._job = None
-        solutions = lookup.solutions(rows, time.perf_counter() - self._started)
+        solutions = lookup.solutions(rows, seconds)
         self._lane.offer(self)
         done(solutions)
 

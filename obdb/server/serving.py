@@ -63,6 +63,7 @@ class Service:
 
     async def _serve(self, listener: socket.socket) -> None:
         self._metrics.add("workers", 1)
+        self._shortcut.open()
         try:
             await self._server.serve([listener])
         finally:

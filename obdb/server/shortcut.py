@@ -62,6 +62,12 @@ class Shortcut:
         self._longest = min(_LONGEST_REQUEST, REQUEST_BYTES.value)
         self._manner_of = lru_cache(maxsize=256)(self._read_manner)
 
+    def open(self) -> None:
+        """In the event loop."""
+        for server in (self._servers.primary, *self._servers.standbys):
+            self._lanes[server.number] = lane = LoopLane(server)
+            lane.grow()
+
     def close(self) -> None:
         for lane in self._lanes.values():
             lane.close()
@@ -96,8 +102,6 @@ class Shortcut:
             self._journal.record(Exchange(client, "GET", "/sparql", 200, len(body), seconds))
             self._journal.metrics.count_query(server.number)
 
-        if server.number not in self._lanes:
-            self._lanes[server.number] = LoopLane(server)
         return self._lanes[server.number].submit(lookup, done)
 
     def _read_manner(self, before: bytes, after: bytes | None, rest: bytes) -> _Manner | None:
