@@ -33,6 +33,7 @@ from obdb.schema.terms import GradedQuad
 from obdb.schema.views.keeper import remove_views
 from obdb.schema.writing.progress import Progress, unwatched
 from obdb.schema.writing.quads import Spool
+from obdb.schema.writing.room import needing_room
 from obdb.schema.writing.writer import Writer
 from obdb.session import Session
 from obdb.updating import Updater, UpdateReport
@@ -272,9 +273,10 @@ class Database(Session):
 
         If nothing does, it lists what contradicts the ontology under `owl2rl`, with the proofs.
         """
-        return self._read_once(
-            lambda view: find_problems(view.connection) or asking.problems_of_rules(view)
-        )
+        with needing_room():
+            return self._read_once(
+                lambda view: find_problems(view.connection) or asking.problems_of_rules(view)
+            )
 
     def why(
         self, subject: object, predicate: object, object: object, *, timeout: float | None = None

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, BinaryIO
 from urllib import request
 from urllib.parse import quote, urlencode, urljoin, urlsplit
 
+from obdb.errands import current_errand
 from obdb.results.reading import read_solutions
 from obdb.schema.errors import ForbiddenError, RemoteError, UsageError
 from obdb.schema.limits import SERVICE_BYTES
@@ -157,6 +158,9 @@ def _open_file(iri: str) -> BinaryIO:
 
 def _seconds_left(deadline: float | None) -> float:
     seconds = LONGEST_SILENCE if deadline is None else deadline - time.monotonic()
+    if errand := current_errand.get():  # which always has a deadline, however far off
+        errand.check()
+        seconds = min(seconds, LONGEST_SILENCE)
     if seconds <= 0:
         raise TimeoutError("timed out")
     return seconds

@@ -53,6 +53,8 @@ STATUS_OF_ERROR: dict[type, int] = {
 STATUS_OF_LIMIT = {
     limits.REQUEST_BYTES.variable: 413,
     limits.UPLOAD_BYTES.variable: 413,
+    limits.DECOMPRESSED_BYTES.variable: 413,
+    limits.COMPRESSION_RATIO.variable: 413,
     limits.WAITING_REQUESTS.variable: 503,
     limits.QUERY_SECONDS.variable: 504,
 }

@@ -1,8 +1,10 @@
 """One process's web server."""
 
 import asyncio
+import gc
 import logging
 import socket
+import threading
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -56,6 +58,10 @@ class Service:
     def run(self, listener: socket.socket) -> None:
         """Until `stop` is called or, in the main thread, until SIGINT or SIGTERM."""
         logging.getLogger("uvicorn.error").addFilter(_is_worth_logging)
+        if threading.current_thread() is threading.main_thread():  # the process is the server's
+            # Rows are many small tuples, for each few of which the collector would search it all.
+            gc.freeze()
+            gc.set_threshold(20_000)
         uvloop.run(self._serve(listener))
 
     def stop(self) -> None:

@@ -13,7 +13,7 @@ import pytest
 import obdb
 from obdb import connections, views
 from obdb.server import requests, wire
-from tests.endpoints import serving
+from tests.endpoints import Website, serving
 from tests.helpers import sql
 from tests.serving.clusters import until
 from tests.serving.watching import (
@@ -100,6 +100,23 @@ def test_the_size_of_a_request(client, monkeypatch):
     encoded = {**TURTLE, "content-encoding": "gzip"}
     response = client.put("/store?default", content=gzip.compress(TRIPLE), headers=encoded)
     assert response.status_code == 415
+
+
+def test_an_upload_that_unpacks_to_too_much(client, monkeypatch):
+    monkeypatch.setenv("OBDB_MAX_DECOMPRESSED_BYTES", "100000")
+    response = client.put("/store?default", content=gzip.compress(TRIPLE * 200_000), headers=TURTLE)
+    assert_refused([response], 413, "OBDB_MAX_DECOMPRESSED_BYTES")
+
+
+def test_the_size_of_a_services_answer(monkeypatch):
+    monkeypatch.setenv("OBDB_MAX_SERVICE_BYTES", "100")
+    with Website() as other, pytest.raises(obdb.LimitError, match="OBDB_MAX_SERVICE_BYTES"):
+        obdb.RemoteAccess().select(other.page("/sparql", " " * 101), "SELECT * {}", 30)
+
+
+def test_a_query_past_a_limit_of_the_parser_is_the_clients_fault(client):
+    deep = "ASK " + "{" * 5000 + "}" * 5000
+    assert_refused([get(client, deep)], 400, "OBDB_MAX_")
 
 
 def test_a_body_that_says_it_is_too_long_is_not_waited_for(client):
