@@ -105,6 +105,7 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
                 "of": each.side.name.lower(),
                 "properties": [bare(prop) for prop in each.properties],
                 "thresholds": [float(threshold) for threshold in each.thresholds],
+                "declared": not each.objects,
                 "table": catalog.vectors[each],
                 "bytes": sizes[each],
             }
@@ -132,6 +133,11 @@ def _vectors_in_words(vectors: Vectors, size: int, name: Callable[[int], str]) -
     }[vectors.side]
     owners = ", ".join(map(name, vectors.properties))
     thresholds = ", ".join(f"{threshold:f}" for threshold in vectors.thresholds)
+    if vectors.objects:
+        return (
+            f"{owners} has bit vectors of the subjects of its {len(vectors.objects)} broadest"
+            f" objects, built unasked: {size_in_words(size)}."
+        )
     return (
         f"{owners} {'has' if len(vectors.properties) == 1 else 'have'} bit vectors of {members},"
         f" at any degree and from {thresholds}: {size_in_words(size)}."

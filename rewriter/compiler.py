@@ -1,5 +1,6 @@
 """From a parsed query to its SQL."""
 
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -40,6 +41,7 @@ class Options:
     threshold: Decimal | None = None
     # Constants whose ids the statement around this one supplies, as the columns of PARAMETERS.
     parameters: tuple[Term, ...] = ()
+    lasting: bool = False  # whether the plan should not rest on the present data, where it can
 
 
 PARAMETERS = "parameter"
@@ -56,7 +58,9 @@ def compile_query(query: Query, catalog: Catalog, facts: Facts, options: Options
 def _compile(query: Query, scanner: Scanner, options: Options) -> Plan:
     terms = constants_of((query, options)).difference(options.parameters)
     ids = scanner.facts.ids(terms)
-    context = context_of(query, scanner, ids, options)
+    looked_up: dict[Term, int] = {}
+    context = context_of(query, scanner, ChainMap(ids, looked_up), options)
+    context.statement.looked_up = None if options.lasting else looked_up
     try:
         solutions, variables = _rows_of(query, context)
     except RecursionError:
@@ -66,7 +70,7 @@ def _compile(query: Query, scanner: Scanner, options: Options) -> Plan:
     sql, outputs = _decoded(solutions, variables, context)
     statement = context.statement
     rewrites = tuple(dict.fromkeys(statement.rewrites))
-    reusable = len(ids) == len(terms) and not scanner.staging.used
+    reusable = len(ids) == len(terms) and not (scanner.staging.used or looked_up)
     return Plan(sql, outputs, rewrites, tuple(statement.warnings), reusable)
 
 

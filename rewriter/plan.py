@@ -1,15 +1,24 @@
 """A query as SQL, and how to read its rows."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, repeat
+from functools import cached_property
+from itertools import repeat
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from obdb.schema.terms import Kind, Term
 from obdb.schema.text import from_stored, has_escapes
 
 _KINDS = tuple(Kind)
+
+Rows = Sequence[Sequence[Any]]
+
+
+class Alike(NamedTuple):
+    kind: Kind
+    lexes: list[str]
+    tag: str | None
 
 
 @dataclass(frozen=True)
@@ -33,16 +42,43 @@ class Output:
 
         return read
 
-    def column(self, rows: Sequence[Sequence[Any]]) -> Iterable[Term | None]:
-        """What the reader gives for each row. Mostly it can be had without a call for each."""
+    def alike(self, rows: Rows) -> Alike | None:
+        """The column's terms, if all are bound, have one kind and tag, and need no unescaping."""
         lexes = list(map(itemgetter(self.lex), rows))
-        tags: Any = repeat(None) if self.tag is None else list(map(itemgetter(self.tag), rows))
-        texts = lexes if self.tag is None else chain(lexes, filter(None, tags))
-        if None in lexes or has_escapes("".join(texts)):
-            return map(self.reader(), rows)
-        numbers = map(itemgetter(self.lex + 1), rows)
-        kinds = map(_KINDS.__getitem__, numbers) if self.kind is None else repeat(self.kind)
-        return map(tuple.__new__, repeat(Term), zip(kinds, lexes, tags, strict=False))
+        kinds = set(map(itemgetter(self.lex + 1), rows)) if self.kind is None else {self.kind}
+        tags = {None} if self.tag is None else set(map(itemgetter(self.tag), rows))
+        if len(kinds) != 1 or len(tags) != 1 or None in lexes or has_escapes("".join(lexes)):
+            return None
+        [kind], [tag] = kinds, tags
+        return Alike(_KINDS[kind], lexes, tag and from_stored(tag))
+
+    def column(self, rows: Rows) -> Iterable[Term | None]:
+        """What the reader gives for each row. Mostly it can be had without a call for each."""
+        if alike := self.alike(rows):
+            parts = zip(repeat(alike.kind), alike.lexes, repeat(alike.tag), strict=False)
+            return map(tuple.__new__, repeat(Term), parts)
+        return map(self.reader(), rows)
+
+
+class Decoded(Sequence[tuple[Term | None, ...]]):
+    """Rows of terms, which are made when first asked for: a writer may do without them."""
+
+    def __init__(self, outputs: Sequence[Output], rows: Rows) -> None:
+        self.outputs = outputs
+        self.rows = rows
+
+    @cached_property
+    def _solutions(self) -> list[tuple[Term | None, ...]]:
+        return decode_rows(self.outputs, self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._solutions[index]
+
+    def __iter__(self) -> Iterator[tuple[Term | None, ...]]:
+        return iter(self._solutions)
 
 
 @dataclass(frozen=True)
@@ -54,8 +90,8 @@ class Plan:
     # Whether it holds until the catalog changes. Not if it has a stage, or a constant with no id.
     reusable: bool
 
-    def decode(self, rows: Sequence[Sequence[Any]]) -> list[tuple[Term | None, ...]]:
-        return decode_rows(self.outputs, rows)
+    def decode(self, rows: Rows) -> Sequence[tuple[Term | None, ...]]:
+        return Decoded(self.outputs, rows)
 
 
 def output_columns(
@@ -73,9 +109,7 @@ def output_columns(
     return Output(lex_at, None if isinstance(kind, str) else kind, tag_at)
 
 
-def decode_rows(
-    outputs: Sequence[Output], rows: Sequence[Sequence[Any]]
-) -> list[tuple[Term | None, ...]]:
+def decode_rows(outputs: Sequence[Output], rows: Rows) -> list[tuple[Term | None, ...]]:
     if not outputs:
         return [()] * len(rows)
     return list(zip(*(output.column(rows) for output in outputs), strict=True))

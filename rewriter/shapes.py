@@ -4,8 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NoReturn
 
-from obdb.rewriter.algebra import Query, Service, TriplePattern
+from obdb.rewriter.algebra import Query, Service, Slice, TriplePattern, Values
 from obdb.rewriter.compiler import PARAMETERS, Options, compile_query
 from obdb.rewriter.plan import Plan
 from obdb.rewriter.traversal import transform, walk
@@ -13,7 +14,7 @@ from obdb.schema.catalog import Catalog
 from obdb.schema.errors import Error
 from obdb.schema.facts import Facts
 from obdb.schema.ids import CODE_SHIFT
-from obdb.schema.sql import nested
+from obdb.schema.sql import id_array, nested
 from obdb.schema.terms import Kind, Term
 
 # Each match is a whole token or more, so that what lies between matches is read the same way
@@ -105,7 +106,8 @@ def compile_shape(
         )
     except Error:
         return None
-    if not _only_ends(general, stands_for) or (stands_for and catalog.vectors):
+    declares_vectors = any(not vectors.objects for vectors in catalog.vectors)
+    if not _only_ends(general, stands_for) or (stands_for and declares_vectors):
         return None
     if (
         transform(general, lambda node: stands_for.get(node, node) if type(node) is Term else node)
@@ -113,16 +115,44 @@ def compile_shape(
     ):
         return None
 
-    plan = compile_query(general, catalog, facts, replace(options, parameters=tuple(stands_for)))
+    options = replace(options, parameters=tuple(stands_for), lasting=True)
+    try:
+        plan = compile_query(general, catalog, _WithoutStages(facts), options)
+    except _StageError:
+        return None
     if not plan.reusable:
         return None
     kinds = dict(zip(varying, (term.kind for term in stands_for), strict=True))
-    sql = _guarded(plan.sql, list(kinds.values()), catalog.version, most_rows)
+    # What is asked of a broad node is slow this way, but for a first page.
+    broad = {
+        node
+        for vectors in catalog.vectors
+        if catalog.layout.binary_table(vectors.properties[0]).name in plan.sql
+        for node in vectors.objects
+    }
+    if isinstance(general.pattern, Slice) or general.form == "ASK":
+        broad.clear()
+    sql = _guarded(plan.sql, list(kinds.values()), catalog.version, broad, most_rows)
     return ShapePlan(general, replace(plan, sql=sql), constants, kinds, prefixes)
 
 
+class _StageError(Exception):
+    pass
+
+
+class _WithoutStages:
+    """A stage's candidates may depend on a parameter, which has no value yet."""
+
+    def __init__(self, facts: Facts) -> None:
+        self.ids, self.terms = facts.ids, facts.terms
+        self.span, self.instances = facts.span, facts.instances
+
+    def rows(self, query: str) -> NoReturn:
+        raise _StageError
+
+
 def _only_ends(query: Query, stand_ins: Mapping[Term, Term]) -> bool:
-    """Whether each occurs, and only as the subject or the object of a triple pattern."""
+    """Whether each occurs, and only as the end of a triple pattern or in a lone row of VALUES."""
     anywhere: Counter[object] = Counter()
     as_end: Counter[object] = Counter()
     for node in walk(query):
@@ -130,22 +160,29 @@ def _only_ends(query: Query, stand_ins: Mapping[Term, Term]) -> bool:
             return False
         if isinstance(node, TriplePattern):
             as_end.update((node.subject, node.object))
+        elif isinstance(node, Values) and len(node.rows) == 1:
+            as_end.update(node.rows[0])
         elif isinstance(node, Term):
             anywhere[node] += 1
     return all(0 < as_end[each] == anywhere[each] for each in stand_ins)
 
 
-def _guarded(sql: str, kinds: Sequence[Kind], version: int, most_rows: int) -> str:
+def _guarded(
+    sql: str, kinds: Sequence[Kind], version: int, shunned: set[int], most_rows: int
+) -> str:
     lookups = [
         f"""(SELECT id FROM obdb_data.term
             WHERE hashtextextended(lex, 0) = hashtextextended(${n + 1}::text COLLATE "C", 0)
               AND lex = ${n + 1} AND id >> {CODE_SHIFT} = {kind:d}) AS id{n}"""
         for n, kind in enumerate(kinds)
     ]
-    known = "".join(f" AND {PARAMETERS}.id{n} IS NOT NULL" for n in range(len(kinds)))
+    test = f"<> ALL({id_array(shunned)})" if shunned else "IS NOT NULL"
+    known = (f"{PARAMETERS}.id{n} {test}" for n in range(len(kinds)))
+    applies = " AND ".join([f"{PARAMETERS}.catalog_version = {version}", *known])
     return f"""
-        SELECT answer.*, {PARAMETERS}.catalog_version = {version}{known}
+        SELECT answer.*, {applies}
         FROM (SELECT {", ".join(["catalog_version", *lookups])} FROM obdb_meta.state OFFSET 0)
             AS {PARAMETERS}
-        LEFT JOIN LATERAL (SELECT *, true FROM {nested(sql)} AS found LIMIT {most_rows}) AS answer
-            ON true"""
+        LEFT JOIN LATERAL (
+            SELECT *, true FROM {nested(sql)} AS found WHERE {applies} LIMIT {most_rows}
+        ) AS answer ON true"""

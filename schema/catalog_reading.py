@@ -2,6 +2,7 @@
 
 from obdb.schema.catalog import Catalog, Hierarchy, Usage
 from obdb.schema.layout import BinaryTable, ClassTable, Layout
+from obdb.schema.migrations import check_format
 from obdb.schema.ontology.model import Ontology
 from obdb.schema.ontology.tables import read_ontology
 from obdb.schema.relations import Origin
@@ -15,14 +16,17 @@ CATALOG_VERSION = "SELECT catalog_version FROM obdb_meta.state"
 
 
 def read_version(connection: Connection) -> int:
-    [(version,)] = connection.execute(CATALOG_VERSION)
+    """A newer obdb may have migrated the database since it was opened."""
+    [(format, version)] = connection.execute("SELECT format, catalog_version FROM obdb_meta.state")
+    check_format(format)
     return int(version)
 
 
 def read_catalog(connection: Connection, ontology: Ontology | None = None) -> Catalog:
+    version = read_version(connection)
     hierarchies = connection.execute("TABLE obdb_meta.hierarchy")
     return Catalog(
-        version=read_version(connection),
+        version=version,
         layout=_read_layout(connection),
         usage=_read_usage(connection),
         hierarchies={row[1]: Hierarchy(*row) for row in hierarchies},

@@ -57,31 +57,36 @@ def load(
     refusals = Refusals(lenient)
     encoder = Encoder(writer.connection)
     reifiers = Reifiers(writer.connection, encoder, refusals)
-    parsed = LoadEncoder(encoder, reifiers)
-    graph_id = DEFAULT_GRAPH
-    if graph is not None:
-        graph_id = encoder.ids([graph])[graph]
-        writer.register_graphs([graph_id])
-        parsed.remember(graph, graph_id)
     warnings: list[str] = []
+    prefixes: list[dict[str, str]] = []
     with Spool() as spool, reifiers:
-        for source in expand_sources(list(sources)):
-            name = source_name(source)
-            parsed.start_source(name, graph_id)
-            grades = Grades(refusals)
-            for quads in read_quads(
-                source,
-                format=format,
-                base=base,
-                lenient=lenient,
-                encoding=encoding,
-                on_progress=partial(progress, f"reading {name}"),
-                on_warning=warnings.append,
-                on_prefixes=partial(remember_prefixes, writer.connection),
-                grades=grades,
-            ):
-                spool.add(parsed.encode(quads, grades))
+        parsed = LoadEncoder(encoder, reifiers, spool, lenient=lenient)
+        graph_id = DEFAULT_GRAPH
+        if graph is not None:
+            graph_id = encoder.ids([graph])[graph]
+            writer.register_graphs([graph_id])
+            parsed.remember(graph, graph_id)
+        with encoder.in_background():
+            for source in expand_sources(list(sources)):
+                name = source_name(source)
+                parsed.start_source(name, graph_id)
+                grades = Grades(refusals)
+                for quads in read_quads(
+                    source,
+                    format=format,
+                    base=base,
+                    lenient=lenient,
+                    encoding=encoding,
+                    on_progress=partial(progress, f"reading {name}"),
+                    on_warning=warnings.append,
+                    on_prefixes=prefixes.append,
+                    grades=grades,
+                    sift=parsed.sift,
+                ):
+                    parsed.add(quads, grades)
         del parsed  # its memory is needed for the tables
+        for declared in prefixes:
+            remember_prefixes(writer.connection, declared)
         reifiers.settle(spool)
         read = len(spool)
         added = writer.load(spool, progress)

@@ -11,7 +11,7 @@ CREATE TABLE obdb_meta.state (
     rules_version bigint NOT NULL DEFAULT 0
 );
 
--- Catalog versions and table names: a number that a rolled-back write took is never used again.
+-- For the names of tables: a number that a rolled-back write took is never used again.
 CREATE SEQUENCE obdb_meta.serial;
 
 CREATE TABLE obdb_meta.setting (name text PRIMARY KEY, value text NOT NULL);
@@ -44,7 +44,8 @@ CREATE TABLE obdb_meta.vector_table (
     side text NOT NULL,
     properties bigint[] NOT NULL,
     thresholds numeric[] NOT NULL,
-    merged boolean NOT NULL
+    merged boolean NOT NULL,
+    objects bigint[] NOT NULL
 );
 
 -- Replaced, and dropped once no query reads them.
@@ -111,6 +112,8 @@ CREATE TABLE obdb_data.label_node (
     PRIMARY KEY (node, hierarchy) INCLUDE (position)
 );
 CREATE INDEX label_node_by_position ON obdb_data.label_node (position) INCLUDE (node, cyclic);
+-- Those that an update put within another's slot.
+CREATE INDEX label_node_in_gap ON obdb_data.label_node (position) WHERE position % 1000000 <> 0;
 
 CREATE TABLE obdb_data.label_range (
     node bigint,

@@ -30,7 +30,9 @@ def _tuned_settings() -> dict[str, str]:
         "temp_buffers": _between(8, memory // 128, 256),
         "max_wal_size": "4GB",
         "checkpoint_timeout": "15min",
-        "wal_level": "replica",
+        # A load then writes its tables once, and not to the log as well. No standby can follow.
+        "wal_level": "minimal",
+        "max_wal_senders": "0",
         "fsync": "on",
         "random_page_cost": "1.1",
         "jit": "off",

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
+from obdb.embedded.folder import sync_folder
 from obdb.schema.errors import Error, UsageError
 
 Destination = str | os.PathLike[str] | IO[Any]
@@ -72,6 +73,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             stream.flush()
             os.fsync(stream.fileno())
         partial.replace(target)
+        sync_folder(target.parent)
     except OSError as error:
         raise Error(f"cannot write {path}: {error.strerror}") from error
     finally:

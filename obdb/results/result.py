@@ -32,7 +32,7 @@ class Result:
         self,
         form: Form,
         variables: Sequence[str],
-        batches: Iterator[list[Solution]],
+        batches: Iterator[Sequence[Solution]],
         *,
         close: Callable[[], None],
         prefixes: Mapping[str, str] | None = None,
@@ -46,7 +46,7 @@ class Result:
         self._prefixes = prefixes or {}
         self._batches = filter(None, batches)
         self._release = weakref.finalize(self, close)
-        self._peeked: list[Solution] | None = None
+        self._peeked: Sequence[Solution] | None = None
         self._has_rows: bool | None = None
         self._taken = False
         self._ended = False
@@ -165,7 +165,7 @@ class Result:
     def _quads(self) -> GradedBatches:
         return (list(map(graded_quad, batch)) for batch in self._take())
 
-    def _take(self) -> Iterator[list[Solution]]:
+    def _take(self) -> Iterator[Sequence[Solution]]:
         if self._taken:
             raise UsageError(
                 "this result has been read already: it streams, and keeps no rows",
@@ -174,14 +174,14 @@ class Result:
         self._taken = True
         return self._stream()
 
-    def _stream(self) -> Iterator[list[Solution]]:
+    def _stream(self) -> Iterator[Sequence[Solution]]:
         with self:
             batch, self._peeked = self._peeked or self._fetch(), None
             while batch:
                 yield batch
                 batch = self._fetch()
 
-    def _fetch(self) -> list[Solution] | None:
+    def _fetch(self) -> Sequence[Solution] | None:
         if self._ended:
             return None
         if not self._release.alive:

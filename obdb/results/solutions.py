@@ -4,13 +4,12 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from json.encoder import encode_basestring as json_string
-from operator import itemgetter
-from typing import Any
 
 from obdb.results.ntriples import split_triple
-from obdb.results.syntax import SolutionBatches, blank_label, language_and_direction
+from obdb.results.syntax import Solution, SolutionBatches, blank_label, language_and_direction
 from obdb.results.turtle import Abbreviator
 from obdb.results.xml_text import DECLARATION, attribute, content, language_attributes
+from obdb.rewriter.plan import Decoded, Output
 from obdb.schema.terms import LITERAL_KINDS, Kind, Term
 
 _XML_START = f'{DECLARATION}<sparql xmlns="http://www.w3.org/2005/sparql-results#">\n'
@@ -31,22 +30,56 @@ def write_json(variables: Sequence[str], batches: SolutionBatches) -> Iterator[s
     yield f'{{"head":{{"vars":[{",".join(names)}]}},"results":{{"bindings":['
     separator = "\n"
     for batch in filter(None, batches):
-        columns = list(map(_json_members, names, zip(*batch, strict=True)))
-        rows: Iterable[Iterable[str]] = zip(*columns, strict=True) if columns else [()] * len(batch)
-        if any("" in column for column in columns):
-            rows = map(partial(filter, None), rows)
-        yield separator + "{" + "},\n{".join(map(",".join, rows)) + "}"
+        yield separator + _json_rows(names, batch)
         separator = ",\n"
     yield "\n]}}\n"
 
 
-def _json_members(name: str, terms: Sequence[Any]) -> list[str]:
-    """A column at a time, since one that has only IRIs or only strings needs no call for each."""
-    kinds = set() if None in terms else set(map(itemgetter(0), terms))
-    if kinds not in ({Kind.IRI}, {Kind.STRING}):
-        return [f"{name}:{json_term(term)}" if term else "" for term in terms]
-    start = f'{name}:{{"type":"{"uri" if Kind.IRI in kinds else "literal"}","value":'
-    return [f"{start}{text}}}" for text in map(json_string, map(itemgetter(1), terms))]
+def _json_rows(names: Sequence[str], batch: Sequence[Solution]) -> str:
+    """A column at a time, since most columns need no call for each term."""
+    if not isinstance(batch, Decoded) or not names:
+        columns = list(map(_json_members, names, zip(*batch, strict=True)))
+    else:
+        alike = [_between(*each, batch) for each in zip(names, batch.outputs, strict=True)]
+        if None not in alike:
+            return _interleaved(list(filter(None, alike)))
+        columns = [
+            [f"{found[0]}{text}{found[2]}" for text in found[1]]
+            if found
+            else _json_members(name, output.column(batch.rows))
+            for name, output, found in zip(names, batch.outputs, alike, strict=True)
+        ]
+    rows: Iterable[Iterable[str]] = zip(*columns, strict=True) if columns else [()] * len(batch)
+    if any("" in column for column in columns):
+        rows = map(partial(filter, None), rows)
+    return "{" + "},\n{".join(map(",".join, rows)) + "}"
+
+
+def _json_members(name: str, terms: Iterable[Term | None]) -> list[str]:
+    return [f"{name}:{json_term(term)}" if term else "" for term in terms]
+
+
+def _between(name: str, output: Output, batch: Decoded) -> tuple[str, list[str], str] | None:
+    """A column's members, as the texts that vary and what stands before and after each."""
+    alike = output.alike(batch.rows)
+    if alike is None or alike.kind in (Kind.BLANK, Kind.TRIPLE):
+        return None
+    before, _, after = json_term(Term(alike.kind, "", alike.tag)).partition('"value":""')
+    joined = "".join(alike.lexes)
+    if len(json_string(joined)) == len(joined) + 2:
+        return f'{name}:{before}"value":"', alike.lexes, f'"{after}'
+    return f'{name}:{before}"value":', list(map(json_string, alike.lexes)), after
+
+
+def _interleaved(columns: Sequence[tuple[str, list[str], str]]) -> str:
+    befores, texts, afters = zip(*columns, strict=True)
+    joints = [f"{after},{before}" for after, before in zip(afters, befores[1:], strict=False)]
+    joints.append(f"{afters[-1]}}},\n{{{befores[0]}")
+    pieces = [piece for joint in joints for piece in ("", joint)] * len(texts[0])
+    for number, column in enumerate(texts):
+        pieces[2 * number :: 2 * len(texts)] = column
+    pieces[-1] = afters[-1] + "}"
+    return f"{{{befores[0]}{''.join(pieces)}"
 
 
 def json_term(term: Term) -> str:

@@ -68,7 +68,8 @@ class Shelf:
         if (keys := sorted(rule.key for rule in book.rules)) != old:
             [(version,)] = connection.execute(
                 """UPDATE obdb_meta.state
-                   SET rules = %s, rules_version = nextval('obdb_meta.serial')
+                   SET rules = %s, rules_version =
+                       greatest(rules_version + 1, extract(epoch FROM clock_timestamp()) * 1000000)
                    RETURNING rules_version""",
                 [sorted({*keys, *old}) if old_still_hold else keys],
             )

@@ -2,11 +2,12 @@
 
 from obdb.rewriter.algebra import Pattern
 from obdb.rewriter.passes.distribute_graphs import distribute_graphs
+from obdb.rewriter.passes.drop_distinct import drop_distinct
 from obdb.rewriter.passes.expand_paths import expand_paths
 from obdb.rewriter.passes.merge_joins import merge_joins
 from obdb.rewriter.passes.push_degrees import push_degrees
 
-PASSES = (expand_paths, distribute_graphs, merge_joins, push_degrees)
+PASSES = (expand_paths, distribute_graphs, merge_joins, drop_distinct, push_degrees)
 
 
 def run_passes(pattern: Pattern) -> Pattern:

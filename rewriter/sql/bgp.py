@@ -36,7 +36,7 @@ def basic_graph_pattern(bgp: Bgp, context: Context) -> Solutions:
         *without_implied_types(waiting, bgp.triples, context),
     ]
     while units:
-        unit = min(units, key=builder.cost)
+        unit = min(units, key=builder.cost) if len(units) > 1 else units[0]
         units.remove(unit)
         builder.solutions = RowScope(context, builder.solutions).easy_to_plan()
         if isinstance(unit, Star):

@@ -33,6 +33,8 @@ class Statement:
     rewrites: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     parameters: dict[Term, Value] = field(default_factory=dict)
+    # Constants that were read from the data, and are among `ids`. None: the statement must last.
+    looked_up: dict[Term, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,12 @@ class Context:
         """For a pattern that asks for its degree, and may have a threshold of its own."""
         scanner = self.statement.scanner
         highest = max(filter(None, (threshold, scanner.threshold)), default=None)
-        scanner = replace(scanner, exact=True, threshold=highest)
+        return self._with(replace(scanner, exact=True, threshold=highest))
+
+    def for_first_page(self) -> "Context":
+        return self._with(replace(self.statement.scanner, first_page=True))
+
+    def _with(self, scanner: Scanner) -> "Context":
         return replace(self, statement=replace(self.statement, scanner=scanner))
 
     def after(self, body: Body) -> AbstractContextManager[None]:

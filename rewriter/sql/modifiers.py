@@ -13,6 +13,7 @@ from obdb.rewriter.sql.vectors import through_vectors
 
 _BARE = ("TRUE", "FALSE")
 _MOST_ROWS = 2**61  # a limit and an offset must add up to a bigint
+_LONGEST_PAGE = 1000
 
 
 def group(node: algebra.Group, context: Context) -> Solutions:
@@ -38,6 +39,7 @@ def subselect(pattern: Pattern, context: Context) -> Solutions:
     if isinstance(pattern, algebra.Slice):
         limit = "" if pattern.limit is None else f" LIMIT {min(pattern.limit, _MOST_ROWS)}"
         slicing = limit + f" OFFSET {min(pattern.offset, _MOST_ROWS)}" * (pattern.offset > 0)
+        context = context.for_first_page() if _is_first_page(pattern) else context
         pattern = pattern.pattern
     if isinstance(pattern, algebra.Distinct):
         distinct, pattern = True, pattern.pattern
@@ -74,6 +76,25 @@ def subselect(pattern: Pattern, context: Context) -> Solutions:
     solutions.nodes &= solutions.values.keys()
     solutions.row_key = None
     return solutions
+
+
+def _is_first_page(page: algebra.Slice) -> bool:
+    """Whether it takes a few rows in any order, and one condition at most stands in their way."""
+    if page.limit is None or page.limit + page.offset > _LONGEST_PAGE:
+        return False
+    pattern = page.pattern
+    while isinstance(pattern, algebra.Project | algebra.Extend | algebra.LeftJoin):
+        pattern = pattern.left if isinstance(pattern, algebra.LeftJoin) else pattern.pattern
+    conditions = 0
+    for part in pattern.parts if isinstance(pattern, algebra.Join) else [pattern]:
+        if isinstance(part, algebra.Bgp):
+            ends = [end for triple in part.triples for end in (triple.subject, triple.object)]
+            conditions += sum(not isinstance(end, Variable) for end in ends)
+        elif isinstance(part, algebra.Values):
+            conditions += len(part.variables)
+        else:
+            return False
+    return conditions <= 1
 
 
 def _bind_substituted(

@@ -113,7 +113,7 @@ def _repeated(path: RepeatedPath, s: End, o: End, context: Context) -> Match:
         reach, shape = _reach(path.path, context)
         at_once = path.modifier == "*" and known is not None
         longer = replace(shape, scan=reach.pairs(s, o, reflexive=at_once))
-        if context.graph_column and (edges := _whole_edges(path.path, context)):
+        if context.graph_column and (edges := whole_edges(path.path, context)):
             graph = scanner.reads_whole(edges, context.graphs)
             is_there = f"{context.graph_column} = {graph}"
             if at_once:
@@ -150,7 +150,7 @@ def _already_transitive(
     if isinstance(step, InversePath):
         match = _already_transitive(step.path, o, s, context, unless_labelled=unless_labelled)
         return match and match.flipped()
-    if not isinstance(step, Term) or (unless_labelled and _whole_edges(step, context)):
+    if not isinstance(step, Term) or (unless_labelled and whole_edges(step, context)):
         return None
     relation = context.relation(step)
     parts = [part for part, _ in oriented_parts(relation)]
@@ -165,7 +165,7 @@ def _already_transitive(
 def _reach(step: Path, context: Context) -> tuple[Reach, Match]:
     """A way to repeat the step, and a match that has its codes."""
     scanner = context.statement.scanner
-    if edges := _whole_edges(step, context):
+    if edges := whole_edges(step, context):
         reach = scanner.reach(edges)
         return reach, Match(Scan(), *scanner.catalog.codes_of(edges))
     noted = len(scanner.methods)
@@ -174,7 +174,7 @@ def _reach(step: Path, context: Context) -> tuple[Reach, Match]:
     return RecursiveReach(lambda s, o: match_path(step, s, o, context).scan, scanner.aliases), shape
 
 
-def _whole_edges(step: Path, context: Context) -> Relation | None:
+def whole_edges(step: Path, context: Context) -> Relation | None:
     """Edges with the step's transitive closure, if the active graph has all of them."""
     relation = _relation_of(step, context)
     if relation is None or relation == EMPTY:

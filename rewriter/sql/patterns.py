@@ -8,7 +8,9 @@ from obdb.rewriter.expressions import constant, value_of
 from obdb.rewriter.sql import joins, modifiers
 from obdb.rewriter.sql.bgp import basic_graph_pattern
 from obdb.rewriter.sql.context import Context
+from obdb.rewriter.sql.pinning import pin_nodes
 from obdb.rewriter.sql.scope import FRESH_TEXT, RowScope, column_name, one_of_values
+from obdb.rewriter.sql.sizes import counted_by_labels
 from obdb.rewriter.sql.solutions import Solutions, no_solutions, stored_value
 from obdb.rewriter.sql.staged import add_filter
 from obdb.rewriter.sql.vectors import through_vectors
@@ -24,7 +26,10 @@ from obdb.schema.vocabulary import ASSERTED
 def compile_pattern(pattern: Pattern, context: Context) -> Solutions:
     # A long run of OPTIONALs or BINDs is a deep tree, so its left side is followed in a loop.
     steps: list[Pattern] = []
-    while not (found := through_vectors(pattern, context)) and (first := _first_operand(pattern)):
+    while True:
+        pattern = pin_nodes(pattern, context)
+        if (found := through_vectors(pattern, context)) or not (first := _first_operand(pattern)):
+            break
         steps.append(pattern)
         pattern = first
     solutions = found or _start(pattern, context)
@@ -65,7 +70,8 @@ def _start(pattern: Pattern, context: Context) -> Solutions:
         case algebra.Graph():
             return _graph(pattern, context)
         case algebra.Group():
-            return modifiers.group(pattern, context.beside(None))
+            counted = counted_by_labels(pattern, context)
+            return counted or modifiers.group(pattern, context.beside(None))
         case algebra.Slice() | algebra.Distinct() | algebra.Project() | algebra.OrderBy():
             return modifiers.subselect(pattern, context.beside(None))
     raise AssertionError(f"{type(pattern).__name__} should have been staged")
@@ -122,7 +128,7 @@ def _values(node: algebra.Values, context: Context) -> Solutions:
     scope = RowScope(context, solutions, may_join=False)
     rows = [
         {
-            name: constant(term, scope)
+            name: context.statement.parameters.get(term) or constant(term, scope)
             for name, term in zip(node.variables, row, strict=True)
             if term
         }

@@ -38,6 +38,11 @@ class Leaf:
         return all(vector.is_exact for vector in self.stored)
 
     @property
+    def is_automatic(self) -> bool:
+        tables = self.context.statement.scanner.catalog.vectors
+        return any(each.objects and tables[each] == self.stored[0].table for each in tables)
+
+    @property
     def codes(self) -> frozenset[int]:
         if self.side is Side.PROPERTIES:
             return frozenset({Kind.IRI})
@@ -116,6 +121,8 @@ def leaf_of(triple: TriplePattern, context: Context) -> Leaf | None:
     properties: list[int] = []
     for vectors in catalog.vectors:
         if vectors.side != place or ends.get("p") not in (None, *vectors.properties):
+            continue
+        if vectors.objects and ends["o"] not in vectors.objects:
             continue
         entailed = [reasoner.entailed(prop) for prop in vectors.properties]
         if entailed != [_seen(prop, context, named="p" in ends) for prop in vectors.properties]:

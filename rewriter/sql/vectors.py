@@ -68,6 +68,8 @@ def through_vectors(
     # Labels can start from a value that is known, or from whatever a lone vector is joined to.
     if tree is None or not _fits(tree) or (rest and vectors == 1) or _is_seeded(pattern, context):
         return None
+    if isinstance(tree, Leaf) and tree.is_automatic:
+        return None  # a range scan lists them as quickly, and starts at once
     size = _estimate(tree, context)
     if any(_is_narrower(part.pattern, size, context) for part in rest):
         return None

@@ -28,7 +28,14 @@ _SLOTS_PER_RANGE = 128
 
 class CopiedLabels:
     def __init__(
-        self, catalog: Catalog, aliases: Aliases, base: Stored, graphs: Graphs, grading: Grading
+        self,
+        catalog: Catalog,
+        aliases: Aliases,
+        base: Stored,
+        graphs: Graphs,
+        grading: Grading,
+        *,
+        first_page: bool = False,
     ) -> None:
         table, usage = catalog.layout.own[base.property], catalog.usage[base.property]
         self._aliases = aliases
@@ -49,9 +56,12 @@ class CopiedLabels:
         self._level = level_of(grading.threshold) if by_level and grading.threshold else None
         self._probes = (
             any_will_do
-            and table.objects_per_subject <= _FEW_OBJECTS
+            and (first_page or table.objects_per_subject <= _FEW_OBJECTS)
             and (not self._cuts or self._level is not None)
         )
+        # A triple is derived as well as asserted where that makes it surer.
+        self._streams = first_page and self._first_will_do
+        self._streams &= not (usage.graded and self._has_derived)
 
     def subjects_within(self, ranges: Sequence[Range], s: End, o: int) -> Scan:
         """The subjects that have an object in the ranges, paired with `o`."""
@@ -78,14 +88,19 @@ class CopiedLabels:
     def subjects_below(self, hierarchy: Hierarchy, o: str) -> Scan:
         """The subjects that have an object at or below a column's node."""
         r, alias = self._aliases("r"), self._aliases("t")
-        body = Body([(f"{LABEL_RANGE} AS {r}", None)])
+        body = Body()
+        first, row = self._first_rows(f"{r}.lo", f"{r}.hi")
+        if self._streams:
+            first.body.where(self._is_first_below(row, hierarchy, o, body))
+        body.join(f"{LABEL_RANGE} AS {r}")
         body.where(f"{r}.node = {o}", f"{r}.hierarchy = {hierarchy.number}")
-        first = self._first_rows(f"{r}.lo", f"{r}.hi")[0]
         body.join_query(fenced(first.select(self._columns)), alias)
         unlabelled, rows = self._rows()
         unlabelled.body.where(f"{rows}.position IS NULL")
         labelled = Scan(body, f"{alias}.s", o, f"{alias}.g", d=self._degree_in(alias))
-        return together([labelled, unlabelled.pin(None, o)], self._aliases)
+        scan = together([labelled, unlabelled.pin(None, o)], self._aliases)
+        scan.distinct = self._streams and self._graphs.keeps_distinct(self._held_in)
+        return scan
 
     def subjects_by_degree(self, hierarchy: Hierarchy, o: int) -> Scan:
         """The subjects that have an object at or below `o`, where the edges have degrees too."""
@@ -142,14 +157,29 @@ class CopiedLabels:
         distinct = self._probes and self._graphs.keeps_distinct(self._held_in)
         return Scan(body, f"{alias}.s", g=f"{alias}.g", distinct=distinct, d=self._degree_in(alias))
 
+    def _other_rows(self, row: str) -> tuple[Body, str]:
+        other = self._aliases("t")
+        same = [f"{other}.s = {row}.s", f"{other}.g = {row}.g"]
+        return Body([(f"{self._table} AS {other}", None)], same), other
+
+    def _is_first_below(self, row: str, hierarchy: Hierarchy, o: str, outer: Body) -> str:
+        """That the subject has no lower position in any range of a column's node."""
+        ranges = f"{LABEL_RANGE} WHERE node = {o} AND hierarchy = {hierarchy.number}"
+        lowest = self._aliases("r")
+        outer.join_query(f"SELECT min(lo) AS lo FROM {ranges}", lowest)
+        lower, other = self._other_rows(row)
+        position = f"{other}.position"
+        nearest = f"SELECT hi FROM {ranges} AND lo <= {position} ORDER BY lo DESC LIMIT 1"
+        lower.where(
+            less_or_eq(position, f"{lowest}.lo", f"{row}.previous"), f"{position} <= ({nearest})"
+        )
+        return f"({row}.previous < {lowest}.lo OR NOT {lower.exists(fenced=True)})"
+
     def _is_first_of_all(self, row: str, ranges: Sequence[Range]) -> str:
         """That the subject has no lower position in any of the ranges. The row itself knows the
         next two; only for those beyond them are the subject's other rows probed."""
-        other = self._aliases("t")
-        lower = Body([(f"{self._table} AS {other}", None)])
+        lower, other = self._other_rows(row)
         lower.where(
-            f"{other}.s = {row}.s",
-            f"{other}.g = {row}.g",
             f"{other}.position <= {row}.earlier",
             less_or_eq_any(f"{other}.position", ranges),
         )

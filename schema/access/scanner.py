@@ -71,6 +71,7 @@ class Scanner:
     copies: bool = True
     threshold: Decimal | None = None  # the least degree of a triple that is read
     exact: bool = False  # whether scans say their degrees
+    first_page: bool = False  # whether the first rows are wanted soon, and not all
     aliases: Aliases = field(default_factory=Aliases)
     staging: Staging = field(default_factory=Staging)
     methods: list[str] = field(default_factory=list)  # how hierarchies were read, for explain
@@ -200,7 +201,9 @@ class Scanner:
             return None
         if base.property not in self.catalog.usage:
             return None
-        return CopiedLabels(self.catalog, self.aliases, base, graphs, self.grading)
+        return CopiedLabels(
+            self.catalog, self.aliases, base, graphs, self.grading, first_page=self.first_page
+        )
 
     def _spread(self, relation: Spread, s: End, o: End, graphs: Graphs) -> Scan:
         base, steps = relation.base, relation.steps

@@ -94,6 +94,9 @@ class IntervalStore(LabelStore):
         ]
         if any(before[1] >= after[0] for before, after in pairwise(limits)):
             yield f"the positions of hierarchy {number} overlap"
+        whole_slots = sum(position % SLOT_WIDTH == 0 for position, _ in slots.values())
+        if whole_slots * SLOT_WIDTH != hierarchy.next_free - positions_of(number)[0]:
+            yield f"hierarchy {number} has a slot without a node"
         expected = self._cover(edges, slots)
         if wrong := [node for node in labels if labels[node] != expected[node]]:
             yield f"{len(wrong)} labels are wrong, such as that of {describe(connection, wrong[0])}"

@@ -36,7 +36,9 @@ def sync_subclasses(connection: Connection, scanner: Scanner, children: Nodes) -
         removed AS (
             DELETE FROM obdb_ontology.subclass WHERE {scope}
             AND NOT EXISTS (SELECT FROM edge WHERE s = class AND o = superclass))
-        INSERT INTO obdb_ontology.subclass (class, superclass) TABLE edge ON CONFLICT DO NOTHING""")
+        INSERT INTO obdb_ontology.subclass (class, superclass)
+        TABLE edge EXCEPT SELECT class, superclass FROM obdb_ontology.subclass WHERE {scope}
+        ORDER BY 1, 2""")
     if children is None:
         connection.execute("ANALYZE obdb_ontology.subclass")
 
@@ -57,8 +59,9 @@ def _sync_resources(connection: Connection, table: str, members: str, nodes: Nod
             DELETE FROM obdb_ontology.{table} AS old WHERE {scope}
             AND NOT EXISTS (SELECT FROM member WHERE member.id = old.id))
         INSERT INTO obdb_ontology.{table} (id, iri)
-        SELECT id, lex FROM member LEFT JOIN obdb_data.term USING (id)
-        ON CONFLICT DO NOTHING""")
+        SELECT id, (SELECT lex FROM obdb_data.term WHERE id = new.id)
+        FROM (TABLE member EXCEPT SELECT id FROM obdb_ontology.{table} WHERE {scope}) AS new
+        ORDER BY id""")
 
 
 def _subclasses(scanner: Scanner, children: Nodes) -> str:

@@ -12,7 +12,7 @@ from obdb.schema.access.subjects import is_resource, subjects_of
 from obdb.schema.catalog import Catalog
 from obdb.schema.ids import DEFAULT_GRAPH
 from obdb.schema.relations import Given, Relation, Spread, beneath, inverse, oriented_parts, union
-from obdb.schema.sql import Body, id_rows, nested, one_of, union_all
+from obdb.schema.sql import Body, id_array, id_rows, nested, one_of, union_all
 from obdb.schema.vectors.blocks import LEVEL_BITS
 from obdb.schema.vectors.model import ALL_GRAPHS, BLOCK_SHIFT, Vectors
 
@@ -33,6 +33,7 @@ def all_blocks(scanner: Scanner, vectors: Vectors) -> str:
     end = vectors.side.keys[0]
     relation = union(map(scanner.catalog.reasoner.entailed, vectors.properties))
     keys = subjects_of(scanner, inverse(relation, end == "o")).select("s", distinct=True)
+    keys = f"SELECT unnest({id_array(vectors.objects)})" if vectors.objects else keys
     body = Body([(f"{nested(keys)} AS w(node)", None)])
     triples = _triples(scanner, vectors, vectors.properties, end)
     body.join_query(_in_blocks(vectors, _from(triples)), "found")

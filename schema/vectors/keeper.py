@@ -1,6 +1,6 @@
 """Keeps the wanted tables of vectors, and keeps them right."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import cycle
@@ -14,6 +14,7 @@ from obdb.schema.facts import StoredFacts
 from obdb.schema.ids import DEFAULT_GRAPH
 from obdb.schema.relations import inverse, properties_in, reads_derived
 from obdb.schema.sql import Connection
+from obdb.schema.vectors.automatic import choose_automatic, copied_table
 from obdb.schema.vectors.model import Vectors
 from obdb.schema.vectors.reading import graphs_of
 from obdb.schema.vectors.storage import VectorTable
@@ -51,10 +52,10 @@ class VectorKeeper:
         self._catalog = catalog
         self._scanner = Scanner(catalog, StoredFacts(connection))
 
-    def follow(self, wanted: Iterable[Vectors], change: Change, before: Catalog | None) -> bool:
+    def follow(self, declared: Collection[Vectors], change: Change, before: Catalog | None) -> bool:
         """With no catalog from `before`, all are built afresh. Returns whether a table came or
         went."""
-        laid_out = self._laid_out(wanted)
+        laid_out = self._laid_out(declared, afresh=before is None)
         influence = Influence(self._connection, self._scanner, change.quads)
 
         @cache
@@ -76,8 +77,8 @@ class VectorKeeper:
                 else:
                     table = VectorTable(self._connection, vectors, name)
                     for prop, (subjects, objects) in reached.items():
-                        if objects:
-                            table.patch(self._scanner, prop, subjects, objects)
+                        if covered := objects.intersection(vectors.objects or objects):
+                            table.patch(self._scanner, prop, subjects, covered)
                     kept.add(vectors)
                     continue
             self._retire(name)
@@ -85,17 +86,28 @@ class VectorKeeper:
             self._build(vectors)
         return not kept == laid_out == self._catalog.vectors.keys()
 
-    def problems(self, wanted: Iterable[Vectors]) -> Iterator[str]:
-        if self._laid_out(wanted) != self._catalog.vectors.keys():
+    def problems(self, declared: Collection[Vectors]) -> Iterator[str]:
+        if self._laid_out(declared) != self._catalog.vectors.keys():
             yield "the tables of vectors are not those that are declared"
         for vectors, name in self._catalog.vectors.items():
             if not VectorTable(self._connection, vectors, name).is_right(self._scanner):
                 owners = ", ".join(describe(self._connection, prop) for prop in vectors.properties)
                 yield f"the vectors of {vectors.side.name.lower()} for {owners} are wrong"
 
-    def _laid_out(self, wanted: Iterable[Vectors]) -> set[Vectors]:
-        """Many graphs would cut each vector into as many slivers."""
-        return {replace(each, merged=graphs_of(self._catalog, each) is None) for each in wanted}
+    def _laid_out(self, declared: Collection[Vectors], *, afresh: bool = False) -> set[Vectors]:
+        catalog = self._catalog
+        served = {(each.side, each.properties) for each in declared}
+        automatic = {
+            each
+            for each in (choose_automatic(self._connection, catalog) if afresh else catalog.vectors)
+            if each.objects
+            and (each.side, each.properties) not in served
+            and copied_table(catalog, *each.properties)
+        }
+        # Many graphs would cut each vector into as many slivers.
+        return automatic | {
+            replace(each, merged=graphs_of(catalog, each) is None) for each in declared
+        }
 
     def _can_patch(self, vectors: Vectors, change: Change, before: Catalog) -> bool:
         """Whether the changed triples account for all that changed."""
@@ -116,8 +128,8 @@ class VectorKeeper:
         VectorTable(self._connection, vectors, name).build(self._scanner)
         described = (vectors.side.value, [*vectors.properties], [*vectors.thresholds])
         self._connection.execute(
-            "INSERT INTO obdb_meta.vector_table VALUES (%s, %s, %s, %s, %s)",
-            [name, *described, vectors.merged],
+            "INSERT INTO obdb_meta.vector_table VALUES (%s, %s, %s, %s, %s, %s)",
+            [name, *described, vectors.merged, [*vectors.objects]],
         )
 
     def _retire(self, name: str) -> None:

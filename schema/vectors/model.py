@@ -47,6 +47,8 @@ class Vectors:
     thresholds: tuple[Decimal, ...]  # ascending
     # Whether it has the default graph and ALL_GRAPHS, in place of each graph.
     merged: bool = False
+    # Declared vectors cover every object. Automatic ones cover these.
+    objects: tuple[int, ...] = ()
 
     def levels(self, threshold: Decimal | None) -> tuple[int, int]:
         """The level that has all that pass the threshold, and the level at which all pass."""
@@ -59,6 +61,6 @@ class Vectors:
 def read_vector_tables(connection: Connection) -> dict[Vectors, str]:
     rows = connection.execute("TABLE obdb_meta.vector_table ORDER BY name")
     return {
-        Vectors(Side(side), tuple(properties), tuple(thresholds), merged): name
-        for name, side, properties, thresholds, merged in rows
+        Vectors(Side(side), tuple(properties), tuple(thresholds), merged, tuple(objects)): name
+        for name, side, properties, thresholds, merged, objects in rows
     }

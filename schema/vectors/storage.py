@@ -10,6 +10,7 @@ import numpy as np
 
 from obdb.schema.access.scanner import Scanner
 from obdb.schema.sql import Connection, one_of
+from obdb.schema.vectors.automatic import are_labelled, blocks_of, copied_table
 from obdb.schema.vectors.blocks import CHUNKS_PER_BLOCK, Block, Piece
 from obdb.schema.vectors.entailed import all_blocks, blocks_between, climbs_hierarchy
 from obdb.schema.vectors.model import BLOCK_SHIFT, CHUNK_SHIFT, Vectors
@@ -40,9 +41,15 @@ class VectorTable:
                 {address}, chunk bigint NOT NULL,
                 lowest smallint NOT NULL, highest smallint NOT NULL, count integer NOT NULL,
                 bits bit varying {"COMPRESSION lz4" * has_lz4}, members integer[])""")
-        with self._by_indexes(scanner):
-            for rows in self._expected(scanner):
-                self._insert(rows)
+        objects = self._vectors.objects
+        copied = copied_table(scanner.catalog, *self._vectors.properties) if objects else None
+        if copied and are_labelled(connection, copied, objects):
+            for batch in blocks_of(connection, copied, objects):
+                self._insert(_in_pieces(batch))
+        else:
+            with self._by_indexes(scanner):
+                for rows in self._expected(scanner):
+                    self._insert(rows)
         keys = ", ".join(self._vectors.side.keys)
         connection.execute(f"CREATE INDEX ON {self._name} ({keys}, chunk); ANALYZE {self._name}")
 
@@ -116,13 +123,7 @@ class VectorTable:
         return stored
 
     def _expected(self, scanner: Scanner) -> Iterator[list[Row]]:
-        for batch in self._batches(all_blocks(scanner, self._vectors)):
-            rows: list[Row] = []
-            for *address, number, entries in batch:
-                block = Block(number)
-                block.add(entries)
-                rows += [(*address, *piece) for piece in block.pieces()]
-            yield rows
+        return map(_in_pieces, self._batches(all_blocks(scanner, self._vectors)))
 
     def _batches(self, query: str) -> Iterator[list[Row]]:
         with self._connection.cursor(name="vectors", binary=True) as cursor:
@@ -136,6 +137,15 @@ class VectorTable:
             copy.set_types(["int8"] * len(self._address) + _PIECE_TYPES)
             for row in rows:
                 copy.write_row(row)
+
+
+def _in_pieces(blocks: Iterable[Row]) -> list[Row]:
+    rows: list[Row] = []
+    for *address, number, entries in blocks:
+        block = Block(number)
+        block.add(entries)
+        rows += [(*address, *piece) for piece in block.pieces()]
+    return rows
 
 
 def _fingerprint(batches: Iterable[list[Row]]) -> int:

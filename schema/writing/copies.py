@@ -59,7 +59,8 @@ def rebuild_property(
     new = tables.create_binary_table(connection, prop, hierarchy, graded=graded)
     rows, columns = union_all(sources), "s, o, g, degree, derived"
     if hierarchy is not None:
-        rows, columns = labelled_rows(rows, new), f"{columns}, {copied_columns(new)}"
+        rows = f"{labelled_rows(rows, new)} ORDER BY position"
+        columns += f", {copied_columns(new)}"
     connection.execute(f"INSERT INTO {new.name} ({columns}) {rows}")
     tables.index_binary_table(connection, new)
     if hierarchy is not None:

@@ -1,7 +1,11 @@
 """Gives ids to terms, and adds the new ones to the dictionary."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+
+import numpy as np
 
 from obdb.labeling.shapes.datatypes import GEOJSON_LITERAL, WKT_LITERAL
 from obdb.schema.dictionary import find_ids, known_id
@@ -29,6 +33,48 @@ class Encoder:
         [(self.next_serial,)] = connection.execute("SELECT next_serial FROM obdb_meta.state")
         self._unusable_geometries = 0
         self._first_unusable = ""
+        self._unsent: list[str] = []
+        self._sender: ThreadPoolExecutor | None = None
+        self._sending: Future[None] | None = None
+
+    @contextmanager
+    def in_background(self) -> Iterator[None]:
+        """Within it, new terms wait for `send`, and PostgreSQL stores them while the caller reads
+        on. Any other use of the connection must follow a `wait`."""
+        with ThreadPoolExecutor(1) as self._sender:
+            try:
+                yield
+                self.wait()
+                self._record()
+            finally:
+                self._sender = None
+
+    def send(self) -> None:
+        if not self._unsent:
+            return
+        rows, self._unsent = "".join(self._unsent).encode(), []
+        self._finish_sending()
+        if self._sender:
+            self._sending = self._sender.submit(self._store, rows)
+        else:
+            self._store(rows)
+            self._record()
+
+    def wait(self) -> None:
+        self.send()
+        self._finish_sending()
+
+    def _finish_sending(self) -> None:
+        sending, self._sending = self._sending, None
+        if sending:
+            sending.result()
+
+    def _store(self, rows: bytes) -> None:
+        with self._connection.cursor().copy("COPY obdb_data.term FROM STDIN") as copy:
+            copy.write(rows)
+
+    def _record(self) -> None:
+        self._connection.execute("UPDATE obdb_meta.state SET next_serial = %s", [self.next_serial])
 
     def warnings(self) -> list[str]:
         """Of the terms that were new."""
@@ -53,7 +99,10 @@ class Encoder:
     ) -> dict[Term, int]:
         """Of distinct terms. `all_new` promises that the dictionary has none of them."""
         terms = list(terms)
-        ids = {} if all_new else find_ids(self._connection, terms)
+        ids = {}
+        if terms and not all_new:
+            self.wait()
+            ids = find_ids(self._connection, terms)
         rows, geometries = [], {}
         for term in terms:
             if term in ids:
@@ -67,16 +116,21 @@ class Encoder:
                 if term.tag in (WKT_LITERAL, GEOJSON_LITERAL):
                     geometries[term_id] = term
             ids[term] = term_id
-        if rows:
-            self._connection.execute(
-                "UPDATE obdb_meta.state SET next_serial = %s", [self.next_serial]
-            )
-            with self._connection.cursor().copy("COPY obdb_data.term FROM STDIN") as copy:
-                copy.write("".join(rows))
+        self._unsent += rows
+        if geometries or self._sender is None:
+            self.wait()
         if geometries and (unusable := index_geometries(self._connection, geometries)):
             self._unusable_geometries += len(unusable)
             self._first_unusable = self._first_unusable or unusable[0].lex[:80]
         return ids
+
+    def add_texts(self, kind: Kind, tag: str | None, lexes: Sequence[str]) -> Ids:
+        """For new terms that have no value, no fixed id, and no character to escape."""
+        first = kind << CODE_SHIFT | self.next_serial
+        self.next_serial += len(lexes)
+        end = f"\t{tag or _COPY_NULL}\t{_COPY_NULL}\t{_COPY_NULL}\n"
+        self._unsent += [f"{number}\t{lex}{end}" for number, lex in enumerate(lexes, first)]
+        return np.arange(first, first + len(lexes))
 
 
 def _dictionary_row(term_id: int, term: Term) -> str:

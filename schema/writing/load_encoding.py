@@ -1,6 +1,6 @@
 """Gives ids to the quads that a parser reads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain, compress
 from operator import attrgetter
 from typing import Any
@@ -10,87 +10,91 @@ import pyoxigraph as ox
 
 from obdb.schema import vocabulary as v
 from obdb.schema.errors import Place
-from obdb.schema.ids import DEFAULT_GRAPH
+from obdb.schema.ids import CODE_SHIFT, DEFAULT_GRAPH
 from obdb.schema.literals import literal
 from obdb.schema.reading.document import Grades
-from obdb.schema.terms import Kind, Term
+from obdb.schema.terms import RDF, Kind, Term
 from obdb.schema.writing.encoding import Encoder
-from obdb.schema.writing.quads import D, Ids, O, P, doubts_of
+from obdb.schema.writing.plain_encoding import PlainEncoder
+from obdb.schema.writing.plain_lines import sifted
+from obdb.schema.writing.quads import WIDTH, D, Flags, Ids, Spool, doubts_of
 from obdb.schema.writing.reifiers import REIFYING, Note, Reifiers
+from obdb.schema.writing.term_cache import TermCache
 
-CACHE_BYTES = 600_000_000
-_BYTES_PER_ENTRY = 280
 _POSITIONS = tuple(map(attrgetter, ("subject", "graph_name", "predicate", "object")))
-_REIFYING_NODES = {
-    ox.NamedNode(iri): term
-    for iri, term in v.FIXED_IDS.items()
-    if term in (*REIFYING, v.TYPE, v.STATEMENT)
-}
-
-
-class _Seen(dict[Any, int]):
-    """Ids by parsed term. An unseen term gets -1, -2 and so on, until its batch is resolved."""
-
-    def __init__(self) -> None:
-        self.unseen: list[Any] = []
-
-    def __missing__(self, node: object) -> int:
-        self.unseen.append(node)
-        self[node] = placeholder = -len(self.unseen)
-        return placeholder
+_REIFYING_NODES = {ox.NamedNode(iri): term for iri, term in v.FIXED_IDS.items() if term in REIFYING}
+_TYPE_NODE, _STATEMENT_NODE = ox.NamedNode(RDF + "type"), ox.NamedNode(RDF + "Statement")
+_DEFAULT_TOKEN, _DEFAULT_MARK = str(ox.DefaultGraph()), -1
 
 
 class LoadEncoder:
-    """Encodes parsed quads, remembering terms within a bound on memory."""
+    """Adds the quads of one source after another to a spool, and sets aside those of reifiers."""
 
-    def __init__(self, encoder: Encoder, reifiers: Reifiers) -> None:
+    def __init__(
+        self, encoder: Encoder, reifiers: Reifiers, spool: Spool, *, lenient: bool
+    ) -> None:
         self._reifiers = reifiers
         self._encoder = encoder
-        self._seen = _Seen()
-        self._bytes = 0
-        self._local: list[Any] = []  # the terms that mean something only within their source
-        # While this holds, a term that has not been seen needs no lookup.
-        self._has_seen_all = encoder.next_serial == v.FIRST_FREE_SERIAL
+        self._spool = spool
+        self._lenient = lenient
+        self._cache = TermCache(sees_all=encoder.next_serial == v.FIRST_FREE_SERIAL)
         self._place = Place()
         self._default_graph = DEFAULT_GRAPH
         self._blank_prefix = ""
+        self._is_sifted = False
 
     def remember(self, iri: Term, term_id: int) -> None:
-        self._seen[ox.NamedNode(iri.lex)] = term_id
+        self._cache.remember([f"<{iri.lex}>"], [term_id])
 
     def start_source(self, name: str, default_graph: int) -> None:
-        for node in self._local:
-            del self._seen[node]
-        self._local.clear()
+        self._cache.forget_local()
         self._place = Place(name)
         self._default_graph = default_graph
+        self._is_sifted = False
         if self._blank_prefix == f"b{self._encoder.next_serial}x":
             self._encoder.next_serial += 1  # the last source's reifiers have no ids yet
         self._blank_prefix = f"b{self._encoder.next_serial}x"
 
-    def encode(self, quads: Sequence[ox.Quad], grades: Grades) -> Ids:
-        """All but the triples about reifiers, which are set aside."""
-        seen = self._seen
-        if self._bytes > CACHE_BYTES:
-            seen.clear()
-            self._local.clear()
-            self._bytes, self._has_seen_all = 0, False
-        seen[ox.DefaultGraph()] = self._default_graph
-        seen.update(_REIFYING_NODES)
-        nodes = chain.from_iterable(map(position, quads) for position in _POSITIONS)
-        rows = np.zeros((len(quads), D + 1), np.int64)
-        rows[:, :D] = self._looked_up(nodes).reshape(D, -1).T
+    def sift(self, chunks: Iterator[bytes], with_graphs: bool) -> Iterator[bytes]:
+        """Takes the plain lines out of N-Triples or N-Quads, before the parser sees them."""
+
+        def take(block: bytes) -> Flags:
+            taken, quads = self._plain.encode(block, with_graphs=with_graphs)
+            self._spool.add(quads)
+            return taken
+
+        self._is_sifted = True
+        return sifted(chunks, take)
+
+    def add(self, quads: list[ox.Quad], grades: Grades) -> None:
+        doubts = np.zeros(len(quads), np.int64)
         if grades.of_rows:
-            rows[:, D] = doubts_of([grades.of_rows.popleft() for _ in quads])
-        aside = np.isin(rows[:, P], REIFYING) | (rows[:, P] == v.TYPE) & (rows[:, O] == v.STATEMENT)
-        aside &= rows[:, D] == 0
-        for at in np.flatnonzero(rows[:, P] == v.REIFIES).tolist():
-            aside[at] &= type(quads[at].object) is ox.Triple
-        plain = self._resolved(rows[~aside])
-        if aside.any():
-            about_reifiers = [quads[at] for at in np.flatnonzero(aside).tolist()]
-            self._reifiers.add(self._notes(about_reifiers, rows[aside, P].tolist(), grades))
-        return plain
+            doubts = doubts_of([grades.of_rows.popleft() for _ in quads])
+        # Writing them all as lines is quicker than taking each apart. A lenient IRI can span lines.
+        if not (self._is_sifted or self._lenient):
+            lines = ox.serialize(quads, format=ox.RdfFormat.N_QUADS) or b""
+            taken, rows = self._plain.encode(lines, with_graphs=True)
+            rows[:, D] = doubts[taken]
+            self._spool.add(rows)
+            quads, doubts = list(compress(quads, (~taken).tolist())), doubts[~taken]
+        if quads:
+            self._add_one_by_one(quads, doubts, grades)
+
+    @property
+    def _plain(self) -> PlainEncoder:
+        return PlainEncoder(self._encoder, self._cache, self._default_graph, self._blank_prefix)
+
+    def _add_one_by_one(self, quads: list[ox.Quad], doubts: Ids, grades: Grades) -> None:
+        self._cache.make_room()
+        roles = np.fromiter(map(_role_of, quads), np.int64, len(quads)) * (doubts == 0)
+        ordinary = list(compress(quads, (roles == 0).tolist()))
+        rows = np.zeros((len(ordinary), WIDTH), np.int64)
+        nodes = chain.from_iterable(map(position, ordinary) for position in _POSITIONS)
+        rows[:, :D], rows[:, D] = self._ids(list(nodes)).reshape(D, -1).T, doubts[roles == 0]
+        self._spool.add(rows)
+        about_reifiers = list(compress(quads, roles.tolist()))
+        self._reifiers.add(self._notes(about_reifiers, roles[roles != 0].tolist(), grades))
+        self._encoder.send()
 
     def _notes(self, quads: list[ox.Quad], roles: list[int], grades: Grades) -> list[Note]:
         nodes: list[Any] = []  # those that need an id, in the order of their use below
@@ -108,7 +112,7 @@ class LoadEncoder:
             else:
                 nodes.append(value)
             drafts.append((is_blank and self._blank_prefix + subject.value, role, detail))
-        take = iter(self._resolved(self._looked_up(iter(nodes))).tolist()).__next__
+        take = iter(self._ids(nodes).tolist()).__next__
         return [
             (
                 label or take(),
@@ -119,35 +123,23 @@ class LoadEncoder:
             for label, role, detail in drafts
         ]
 
-    def _looked_up(self, nodes: Iterator[Any]) -> Ids:
-        return np.fromiter(map(self._seen.__getitem__, nodes), np.int64)
-
-    def _resolved(self, ids: Ids) -> Ids:
-        """Replaces the placeholders. An unseen term that is not among them is forgotten."""
-        seen = self._seen
-        if not seen.unseen:
-            return ids
-        placeholders = ids < 0
-        numbers = -1 - ids[placeholders]
-        is_used = np.zeros(len(seen.unseen), bool)
-        is_used[numbers] = True
-        for node in compress(seen.unseen, (~is_used).tolist()):
-            del seen[node]
-        nodes = list(compress(seen.unseen, is_used.tolist()))
-        seen.unseen.clear()
-        terms = list(map(self._term, nodes))
-        local = [node for node in nodes if type(node) in (ox.BlankNode, ox.Triple)]
-        self._local += local
+    def _ids(self, nodes: list[Any]) -> Ids:
+        cache = self._cache
+        # No line of a file can hold the token of a triple term.
+        tokens = [f"\n{node}" if type(node) is ox.Triple else str(node) for node in nodes]
+        cache.remember([_DEFAULT_TOKEN], [_DEFAULT_MARK])
+        numbers = cache.numbers(tokens)
+        new, places = cache.without_ids(tokens, numbers)
+        terms = [self._term(nodes[at]) for at in places]
         # A reifier that only a triple term mentions is kept too, if the dictionary has it.
-        inner = [self._term(each) for node in local for each in _blanks_within(node)]
-        found = self._encoder.ids(
-            dict.fromkeys(terms + inner), all_new=self._has_seen_all, place=self._place
-        )
-        resolved = [found[term] for term in terms]
-        seen.update(zip(nodes, resolved, strict=True))
-        self._bytes += sum(_BYTES_PER_ENTRY + len(term.lex) for term in terms)
-        ids[placeholders] = np.array(resolved, np.int64)[np.cumsum(is_used)[numbers] - 1]
-        return ids
+        inner = [self._term(each) for at in places for each in _blanks_within(nodes[at])]
+        all_new = bool(cache.surely_new([tokens[at] for at in places]).all())
+        found = self._encoder.ids(dict.fromkeys(terms + inner), all_new=all_new, place=self._place)
+        cache.ids[new] = [found[term] for term in terms]
+        cache.note_local(new[np.isin(cache.ids[new] >> CODE_SHIFT, (Kind.BLANK, Kind.TRIPLE))])
+        ids = cache.ids[numbers]
+        cache.remember([_DEFAULT_TOKEN], [0])
+        return np.where(ids == _DEFAULT_MARK, self._default_graph, ids)
 
     def _term(self, node: Any) -> Term:
         node_type = type(node)
@@ -157,13 +149,21 @@ class LoadEncoder:
             if not (language := node.language):
                 return literal(node.value, node.datatype.value)
             # A lenient parser lets one tag through in two spellings.
-            self._has_seen_all &= language == language.lower()
+            self._cache.sees_all &= language == language.lower()
             direction = f"--{node.direction}" if node.direction else ""
             return literal(node.value, language=language + direction)
         if node_type is ox.BlankNode:
             return Term(Kind.BLANK, self._blank_prefix + node.value)
-        self._has_seen_all = False  # one without blank nodes may come again in the next source
+        self._cache.sees_all = False  # one without blank nodes may come again in the next source
         return Term(Kind.TRIPLE, _triple_text(node, self._blank_prefix))
+
+
+def _role_of(quad: ox.Quad) -> int:
+    """Its predicate's id if it is about a reifier, or else 0."""
+    predicate = quad.predicate
+    if (role := _REIFYING_NODES.get(predicate, 0)) == v.REIFIES:
+        return role if type(quad.object) is ox.Triple else 0
+    return v.TYPE if predicate == _TYPE_NODE and quad.object == _STATEMENT_NODE else role
 
 
 def _blanks_within(node: Any) -> Iterator[ox.BlankNode]:

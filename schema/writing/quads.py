@@ -7,6 +7,7 @@ distance from 1.0 in the bits of a double, so an asserted degree keeps its first
 import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,16 +37,17 @@ def as_tuples(rows: Ids) -> set[tuple[int, ...]]:
     return set(map(tuple, rows.tolist()))
 
 
-def starts_of_runs(rows: Ids) -> Flags:
-    starts = np.ones(len(rows), dtype=bool)
-    starts[1:] = (rows[1:] != rows[:-1]).any(axis=1)
+def starts_of_runs(rows: NDArray[Any]) -> Flags:
+    starts: Flags = np.arange(len(rows)) == 0
+    for column in rows.T:
+        starts[1:] |= column[1:] != column[:-1]
     return starts
 
 
 def sorted_unique(quads: Ids) -> Ids:
     """Each quad once, with its highest degree."""
-    keys = quads if quads[:, D].any() else quads[:, :D]
-    ordered = quads[np.lexsort(keys.T[::-1])]
+    keys = [column for column in quads.T[::-1] if (column != column[:1]).any()]
+    ordered = quads.take(np.lexsort(keys), axis=0) if keys else quads
     return ordered[starts_of_runs(ordered[:, :D])]
 
 
@@ -53,15 +55,23 @@ def count_rows(*columns: Ids | Flags) -> dict[tuple[int, ...], int]:
     """How often each combination of values occurs."""
     if not len(columns[0]):
         return {}
-    values = [np.unique(column) for column in columns]
+    values, ranks = zip(*map(_ranked, columns), strict=True)
     shape = [len(distinct) for distinct in values]
-    ranks = [
-        np.searchsorted(distinct, column) for distinct, column in zip(values, columns, strict=True)
-    ]
-    keys, counts = np.unique(np.ravel_multi_index(ranks, shape), return_counts=True)
+    keys, counts = np.unique(
+        np.broadcast_to(np.ravel_multi_index(ranks, shape), len(columns[0])), return_counts=True
+    )
     found = zip(values, np.unravel_index(keys, shape), strict=True)
     combinations = zip(*(distinct[rank].tolist() for distinct, rank in found), strict=True)
     return dict(zip(combinations, counts.tolist(), strict=True))
+
+
+def _ranked(column: NDArray[Any]) -> tuple[NDArray[Any], Ids | int]:
+    """The distinct values, and the place of each cell's value among them."""
+    if (column == column[0]).all():
+        return column[:1], 0
+    ordered = np.sort(column)
+    distinct = ordered[starts_of_runs(ordered[:, np.newaxis])]
+    return distinct, np.searchsorted(distinct, column)
 
 
 class Spool(AbstractContextManager["Spool"]):

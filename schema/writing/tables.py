@@ -3,13 +3,12 @@
 A table is never rebuilt in place: queries go on reading the old one until the write commits.
 """
 
-from contextlib import suppress
 from dataclasses import astuple
-
-import psycopg
 
 from obdb.schema.layout import BinaryTable, ClassTable, Layout, column_of
 from obdb.schema.sql import Connection
+
+_PACKED = "WITH (fillfactor = 100)"  # most of a table is written once
 
 
 def new_name(connection: Connection, stem: str) -> str:
@@ -38,10 +37,13 @@ def index_binary_table(connection: Connection, table: BinaryTable) -> None:
     else:
         indexes = [f"(s, o) INCLUDE (g{degree})", f"(o, s) INCLUDE (g{degree})"]
     if table.hierarchy is not None:
-        indexes[0] = f"(s, o) INCLUDE (g, position{degree})"
-        degrees = ", level, previous_level, degree" * table.graded
-        indexes.append(f"(position, previous) INCLUDE (earlier, s, g{degrees})")
-        indexes.append("(o) WHERE derived IS NOT NULL")
+        level, degrees = (", level", ", previous_level, degree") if table.graded else ("", "")
+        indexes = [
+            f"(s, o) INCLUDE (g, position{degree})",
+            "(o)",  # the rows of one object lie together
+            f"(position, previous{level}) INCLUDE (earlier, s, g{degrees})",
+        ]
+        connection.execute(f"CREATE INDEX ON {table.name} (o) WHERE derived IS NOT NULL")
     _index(connection, table.name, indexes)
 
 
@@ -55,13 +57,14 @@ def create_class_table(
 
 
 def index_class_table(connection: Connection, table: ClassTable) -> None:
-    connection.execute(f"ALTER TABLE {table.name} ADD PRIMARY KEY (s, g)")
+    connection.execute(f"ALTER TABLE {table.name} ADD PRIMARY KEY (s, g) {_PACKED}")
     _index(connection, table.name, [f"({column_of(prop)})" for prop in table.properties])
 
 
 def _index(connection: Connection, table: str, indexes: list[str]) -> None:
-    statements = [f"CREATE INDEX ON {table} {index}" for index in (*indexes, "(g) WHERE g <> 0")]
-    connection.execute(";".join([*statements, f"ANALYZE {table}"]))
+    statements = [f"CREATE INDEX ON {table} {index} {_PACKED}" for index in indexes]
+    statements += [f"CREATE INDEX ON {table} (g) WHERE g <> 0", f"ANALYZE {table}"]
+    connection.execute(";".join(statements))
 
 
 def save_layout(connection: Connection, layout: Layout) -> None:
@@ -83,12 +86,3 @@ def save_layout(connection: Connection, layout: Layout) -> None:
         "INSERT INTO obdb_meta.binary_table VALUES (%s, %s, %s, %s, %s)",
         [astuple(table) for table in (layout.shared, *layout.own.values())],
     )
-
-
-def drop_retired_tables(connection: Connection) -> None:
-    """Outside a transaction. A table that a query still reads is left for a later write."""
-    for (name,) in connection.execute("TABLE obdb_meta.retired_table").fetchall():
-        busy = (psycopg.errors.LockNotAvailable, psycopg.errors.UndefinedTable)
-        with suppress(*busy), connection.transaction():
-            connection.execute(f"LOCK TABLE {name} NOWAIT; DROP TABLE {name}")
-            connection.execute("DELETE FROM obdb_meta.retired_table WHERE name = %s", [name])

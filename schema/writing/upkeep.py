@@ -120,12 +120,12 @@ class Upkeep:
         self._keep_vectors(quads, before)
 
     def _keep_vectors(self, quads: Ids, before: Catalog | None) -> None:
-        wanted = list(self.catalog.vectors)
+        wanted = [each for each in self.catalog.vectors if not each.objects]
         if self.declarations_changed or may_change_thresholds(self.catalog, quads):
             declared = VectorDeclarations(self._connection, self.catalog)
             wanted = declared.wanted
             self.declarations_changed |= bool(declared.faults)
-        if wanted or self.catalog.vectors:
+        if wanted or self.catalog.vectors or before is None:
             self._progress("building vectors", 0, None)
             self._change.add(quads)
             if VectorKeeper(self._connection, self.catalog).follow(wanted, self._change, before):

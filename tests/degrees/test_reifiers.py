@@ -9,7 +9,7 @@ import rdflib
 
 import obdb
 from obdb.schema.reading import unpacking
-from obdb.schema.writing import load_encoding, partitions
+from obdb.schema.writing import partitions, term_cache
 from tests.degrees.stored import stored
 from tests.helpers import EX, NAMESPACES, PREFIXES, load, sql, update
 
@@ -164,7 +164,7 @@ def test_lenient_counts_what_it_skips(empty):
 
 def test_shuffled_reifiers_settle_within_little_memory(empty, monkeypatch):
     monkeypatch.setattr(partitions, "PARTITION_ROWS", 50)
-    monkeypatch.setattr(load_encoding, "CACHE_BYTES", 1000)
+    monkeypatch.setattr(term_cache, "CACHE_BYTES", 1000)
     monkeypatch.setattr("obdb.schema.reading.quads.BATCH_SIZE", 100)
     monkeypatch.setattr(unpacking, "CHUNK_SIZE", 501)
     chance = random.Random(5)

@@ -68,4 +68,51 @@ def assert_patterns(db, entailed, chance, *, count, **options):
                 pairs = {pair for pair in pairs if pair[position] in terms}
             ends.append(min(terms) if how == "constant" else name)
         text = f"SELECT ?s ?o {{ {values} {ends[0]} {p} {ends[1]} }}"
+        text += chance.choice(["", " LIMIT 1000"])
         assert bag(db, text, union_default_graph=True, **options) == Counter(pairs), text
+        assert_shortcuts(db, triples, chance, union_default_graph=True, **options)
+
+
+def assert_shortcuts(db, triples, chance, **options):
+    """One of the questions that have a way of their own: counts, and a node found by a join."""
+    s, p, o = chance.choice(triples)
+    pairs = {(a, b) for a, q, b in triples if q == p}
+    below = {a for a, b in pairs if b == o}
+    _, other_p, other_o = chance.choice(triples)
+    both = below & {a for a, q, b in triples if (q, b) == (other_p, other_o)}
+    start, link, _ = chance.choice([triple for triple in triples if triple[2] == o])
+    linked = {b for a, q, b in triples if (a, q) == (start, link)}
+    joined = [(a, b) for a, b in pairs if b in linked]
+    chained, waiting = set(), [o]
+    while waiting:
+        upper = waiting.pop()
+        found = {a for a, b in pairs if b == upper} - chained
+        chained |= found
+        waiting += found
+
+    def counted(pattern, size, what="*"):
+        return f"SELECT (COUNT({what}) AS ?n) {{ {pattern} }}", [(str(size),)]
+
+    def grouped(key, end):
+        sizes = Counter(pair[end] for pair in pairs)
+        text = f"SELECT {key} (COUNT(*) AS ?n) {{ ?s {p} ?o }} GROUP BY {key}"
+        return text, [(node, str(size)) for node, size in sizes.items()]
+
+    text, expected = chance.choice(
+        [
+            counted(f"?s {p} {o}", len(below), "DISTINCT ?s"),
+            counted(f"{s} {p} ?o", sum(a == s for a, _ in pairs)),
+            counted(f"VALUES ?o {{ {o} }} ?s {p} ?o", len(below)),
+            counted(f"?s {p} ?o", len(pairs)),
+            counted(f"?s {p} ?o", len({a for a, _ in pairs}), "DISTINCT ?s"),
+            counted(f"?s {p}+ {o}", len(chained)),
+            counted(f"?s {p}* {o}", len(chained | {o})),
+            counted(f"?s {p} {o} ; {other_p} {other_o}", len(both)),
+            counted(f"{start} {link} ?o . ?s {p} ?o", len(joined)),
+            grouped("?s", 0),
+            grouped("?o", 1),
+            (f"SELECT DISTINCT ?s {{ ?s {p} {o} ; {other_p} {other_o} }}", [(a,) for a in both]),
+            (f"SELECT ?s ?o {{ {start} {link} ?o . ?s {p} ?o }} LIMIT 1000", joined),
+        ]
+    )
+    assert bag(db, text, **options) == Counter(expected), text

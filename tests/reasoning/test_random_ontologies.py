@@ -6,6 +6,7 @@ import random
 import pytest
 
 import obdb
+from obdb.schema.vectors import automatic
 from tests.helpers import load, update
 from tests.reasoning import generator
 from tests.reasoning.closure import as_trig
@@ -21,6 +22,11 @@ def seeds(count):
 
 
 SEEDS = seeds(6)
+
+
+@pytest.fixture(autouse=True)
+def every_node_is_broad(monkeypatch):
+    monkeypatch.setattr(automatic, "FEWEST_ROWS", 1)
 
 
 def was_accepted(write):
@@ -72,7 +78,7 @@ def test_random_writes_leave_what_a_fresh_load_would(any_layout_db, postgres, se
         if was_accepted(lambda text=text: update(db, text)):
             quads = (quads - removed) | added
         assert db.check() == [], f"{text}\nleft:\n{as_trig(quads)}"
-        assert_patterns(db, assert_entails(db, quads), chance, count=3)
+        assert_patterns(db, assert_entails(db, quads), chance, count=4)
 
     url = postgres.new_database()
     with obdb.connect(url) as fresh:

@@ -9,7 +9,7 @@ import pytest
 import rdflib
 
 import obdb
-from obdb.schema.writing import bulk, load_encoding, writer
+from obdb.schema.writing import bulk, term_cache, writer
 from tests.helpers import EX, PREFIXES, answers, load, rows, sql
 
 AWKWARD = r"""
@@ -129,7 +129,7 @@ def generated(numbers):
 def test_loads_that_overflow_every_buffer_lose_nothing(db, monkeypatch):
     monkeypatch.setattr(bulk, "BUCKET_QUADS", 5000)
     monkeypatch.setattr(writer, "BATCH_QUADS", 700)
-    monkeypatch.setattr(load_encoding, "CACHE_BYTES", 1000)
+    monkeypatch.setattr(term_cache, "CACHE_BYTES", 1000)
     ontology = ":about obdb:propagatedBy rdfs:subClassOf . :C1 rdfs:subClassOf :C0 . :of"
     " rdfs:range :Whole ."
     parts = [

@@ -145,3 +145,27 @@ def test_a_type_that_a_domain_or_a_range_implies_is_not_read(db):
         assert answers(db, query) == expected
         assert sum("implied" in each for each in db.explain(PREFIXES + query).rewrites) == dropped
     assert answers(db, "SELECT ?x { ?x a :Person ; :teaches [] }", infer=False) == []
+
+
+def rewrites_of(db, text):
+    return " ".join(db.explain(PREFIXES + text).rewrites)
+
+
+def test_the_nodes_below_a_node_are_counted_without_reading_them(db):
+    for pattern, count in (("?x :partOf :body", "3"), ("?x :partOf* :arm", "2")):
+        text = f"SELECT (COUNT(DISTINCT ?x) AS ?n) {{ {pattern} }}"
+        assert "counted from the ranges" in rewrites_of(db, text)
+        assert answers(db, text) == [count]
+
+
+def test_a_node_that_one_lookup_gives_becomes_a_constant(db):
+    text = "SELECT ?d { :doc0 :knows ?n . ?d :about ?n }"
+    assert "looked up first, as :doc1" in rewrites_of(db, text)
+
+
+def test_a_first_page_does_not_wait_for_all_the_rows(db):
+    text = "SELECT ?d ?n { VALUES ?n { :body :arm :doc0 } ?d :about ?n }"
+    assert "DISTINCT" in sql_of(db, text)
+    assert "DISTINCT" not in sql_of(db, f"{text} LIMIT 5")
+    assert answers(db, f"{text} LIMIT 5") == [("doc0", "arm"), ("doc0", "body")]
+    assert "DISTINCT" not in sql_of(db, "SELECT DISTINCT ?d { ?d :about :body }")

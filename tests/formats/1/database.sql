@@ -1929,13 +1929,13 @@ CREATE AGGREGATE obdb_meta.total_of(obdb_meta.term) (
 );
 SET default_tablespace = '';
 SET default_table_access_method = heap;
-CREATE TABLE obdb_data.class1004_16 (
+CREATE TABLE obdb_data.class1027_13 (
     s bigint NOT NULL,
     g bigint NOT NULL,
-    p1074 bigint,
-    p1075 bigint
+    p1003 bigint,
+    p1004 bigint
 );
-CREATE TABLE obdb_data.class17_17 (
+CREATE TABLE obdb_data.class17_14 (
     s bigint NOT NULL,
     g bigint NOT NULL,
     p22 bigint
@@ -1957,7 +1957,7 @@ CREATE TABLE obdb_data.justification (
     premise_p bigint NOT NULL,
     premise_o bigint NOT NULL
 );
-CREATE TABLE obdb_data.label_18 (
+CREATE TABLE obdb_data.label_15 (
     node bigint NOT NULL,
     graphs bigint[] NOT NULL,
     lo numeric,
@@ -1965,7 +1965,7 @@ CREATE TABLE obdb_data.label_18 (
     dated boolean,
     extent numrange
 );
-CREATE TABLE obdb_data.label_19 (
+CREATE TABLE obdb_data.label_16 (
     node bigint NOT NULL,
     graphs bigint[] NOT NULL,
     xmin_ numeric,
@@ -1974,7 +1974,7 @@ CREATE TABLE obdb_data.label_19 (
     ymax numeric,
     extent box
 );
-CREATE TABLE obdb_data.label_20 (
+CREATE TABLE obdb_data.label_17 (
     node bigint NOT NULL,
     graphs bigint[] NOT NULL,
     lo numeric,
@@ -1982,7 +1982,7 @@ CREATE TABLE obdb_data.label_20 (
     dated boolean,
     extent numrange
 );
-CREATE TABLE obdb_data.label_21 (
+CREATE TABLE obdb_data.label_18 (
     node bigint NOT NULL,
     graphs bigint[] NOT NULL,
     x numeric,
@@ -1990,13 +1990,13 @@ CREATE TABLE obdb_data.label_21 (
     radius numeric,
     extent box
 );
-CREATE TABLE obdb_data.label_22 (
+CREATE TABLE obdb_data.label_19 (
     node bigint NOT NULL,
     cyclic boolean NOT NULL,
     "bit" integer,
     bits bit varying
 );
-CREATE TABLE obdb_data.label_23 (
+CREATE TABLE obdb_data.label_20 (
     node bigint NOT NULL,
     cyclic boolean NOT NULL,
     path text
@@ -2022,57 +2022,14 @@ CREATE TABLE obdb_data.label_range (
     hi bigint NOT NULL,
     hierarchy integer NOT NULL
 );
-CREATE TABLE obdb_data.property1013_11 (
+CREATE TABLE obdb_data.property1007_8 (
     s bigint NOT NULL,
     o bigint NOT NULL,
     g bigint NOT NULL,
     degree numeric,
     derived smallint
 );
-CREATE TABLE obdb_data.property1019_25 (
-    s bigint NOT NULL,
-    o bigint NOT NULL,
-    g bigint NOT NULL,
-    "position" bigint,
-    previous bigint,
-    earlier bigint,
-    level integer,
-    previous_level integer,
-    degree numeric,
-    derived smallint
-);
-CREATE TABLE obdb_data.property1025_26 (
-    s bigint NOT NULL,
-    o bigint NOT NULL,
-    g bigint NOT NULL,
-    "position" bigint,
-    previous bigint,
-    earlier bigint,
-    degree numeric,
-    derived smallint
-);
-CREATE TABLE obdb_data.property1028_14 (
-    s bigint NOT NULL,
-    o bigint NOT NULL,
-    g bigint NOT NULL,
-    degree numeric,
-    derived smallint
-);
-CREATE TABLE obdb_data.property1078_15 (
-    s bigint NOT NULL,
-    o bigint NOT NULL,
-    g bigint NOT NULL,
-    degree numeric,
-    derived smallint
-);
-CREATE TABLE obdb_data.property1084_7 (
-    s bigint NOT NULL,
-    o bigint NOT NULL,
-    g bigint NOT NULL,
-    degree numeric,
-    derived smallint
-);
-CREATE TABLE obdb_data.property1_32 (
+CREATE TABLE obdb_data.property1008_21 (
     s bigint NOT NULL,
     o bigint NOT NULL,
     g bigint NOT NULL,
@@ -2084,21 +2041,64 @@ CREATE TABLE obdb_data.property1_32 (
     degree numeric,
     derived smallint
 );
-CREATE TABLE obdb_data.property20_12 (
+CREATE TABLE obdb_data.property1011_23 (
+    s bigint NOT NULL,
+    o bigint NOT NULL,
+    g bigint NOT NULL,
+    "position" bigint,
+    previous bigint,
+    earlier bigint,
+    degree numeric,
+    derived smallint
+);
+CREATE TABLE obdb_data.property1012_11 (
     s bigint NOT NULL,
     o bigint NOT NULL,
     g bigint NOT NULL,
     degree numeric,
     derived smallint
 );
-CREATE TABLE obdb_data.property44_9 (
+CREATE TABLE obdb_data.property1017_12 (
     s bigint NOT NULL,
     o bigint NOT NULL,
     g bigint NOT NULL,
     degree numeric,
     derived smallint
 );
-CREATE TABLE obdb_data.property45_10 (
+CREATE TABLE obdb_data.property1025_4 (
+    s bigint NOT NULL,
+    o bigint NOT NULL,
+    g bigint NOT NULL,
+    degree numeric,
+    derived smallint
+);
+CREATE TABLE obdb_data.property1_28 (
+    s bigint NOT NULL,
+    o bigint NOT NULL,
+    g bigint NOT NULL,
+    "position" bigint,
+    previous bigint,
+    earlier bigint,
+    level integer,
+    previous_level integer,
+    degree numeric,
+    derived smallint
+);
+CREATE TABLE obdb_data.property20_9 (
+    s bigint NOT NULL,
+    o bigint NOT NULL,
+    g bigint NOT NULL,
+    degree numeric,
+    derived smallint
+);
+CREATE TABLE obdb_data.property44_6 (
+    s bigint NOT NULL,
+    o bigint NOT NULL,
+    g bigint NOT NULL,
+    degree numeric,
+    derived smallint
+);
+CREATE TABLE obdb_data.property45_7 (
     s bigint NOT NULL,
     o bigint NOT NULL,
     g bigint NOT NULL,
@@ -2112,7 +2112,7 @@ CREATE TABLE obdb_data.term (
     num numeric,
     dbl double precision
 );
-CREATE TABLE obdb_data.triples_6 (
+CREATE TABLE obdb_data.triples_3 (
     s bigint NOT NULL,
     p bigint NOT NULL,
     o bigint NOT NULL,
@@ -2120,7 +2120,7 @@ CREATE TABLE obdb_data.triples_6 (
     degree numeric,
     derived smallint
 );
-CREATE TABLE obdb_data.vectors_of_objects_28 (
+CREATE TABLE obdb_data.vectors_of_objects_25 (
     s bigint NOT NULL,
     graph bigint NOT NULL,
     chunk bigint NOT NULL,
@@ -2130,7 +2130,7 @@ CREATE TABLE obdb_data.vectors_of_objects_28 (
     bits bit varying,
     members integer[]
 );
-CREATE TABLE obdb_data.vectors_of_properties_29 (
+CREATE TABLE obdb_data.vectors_of_properties_26 (
     s bigint NOT NULL,
     o bigint NOT NULL,
     graph bigint NOT NULL,
@@ -2141,7 +2141,7 @@ CREATE TABLE obdb_data.vectors_of_properties_29 (
     bits bit varying,
     members integer[]
 );
-CREATE TABLE obdb_data.vectors_of_subjects_30 (
+CREATE TABLE obdb_data.vectors_of_subjects_27 (
     o bigint NOT NULL,
     graph bigint NOT NULL,
     chunk bigint NOT NULL,
@@ -2250,7 +2250,8 @@ CREATE TABLE obdb_meta.vector_table (
     side text NOT NULL,
     properties bigint[] NOT NULL,
     thresholds numeric[] NOT NULL,
-    merged boolean NOT NULL
+    merged boolean NOT NULL,
+    objects bigint[] NOT NULL
 );
 CREATE TABLE obdb_meta.view (
     name text NOT NULL,
@@ -2329,7 +2330,7 @@ CREATE VIEW obdb_views.about AS
                            FROM (obdb_data.label_range r1
                              CROSS JOIN LATERAL ( SELECT t3.s,
                                     t3.g
-                                   FROM obdb_data.property1019_25 t3
+                                   FROM obdb_data.property1008_21 t3
                                   WHERE (((t3."position" >= r1.lo) AND (t3."position" <= r1.hi)) AND (t3.previous < r1.lo))
                                  OFFSET 0) t2)
                           WHERE ((r1.node = given.id) AND (r1.hierarchy = 8))
@@ -2337,7 +2338,7 @@ CREATE VIEW obdb_views.about AS
                          SELECT t4.s,
                             t4.o,
                             t4.g
-                           FROM obdb_data.property1019_25 t4
+                           FROM obdb_data.property1008_21 t4
                           WHERE ((t4."position" IS NULL) AND (t4.o = given.id))) u5) d6
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2349,7 +2350,7 @@ CREATE VIEW obdb_views.about_by_subject AS
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT d5.o AS id
            FROM ( SELECT DISTINCT n4.node AS o
-                   FROM (obdb_data.property1019_25 t1
+                   FROM (obdb_data.property1008_21 t1
                      CROSS JOIN LATERAL ( SELECT t1.o AS node
                         UNION ALL
                          SELECT r3.node
@@ -2381,8 +2382,8 @@ CREATE VIEW obdb_views.applies_in AS
                           WHERE ((n1.hierarchy = 8) AND (n1.node <> r2.node) AND (n1.node = given.id))) n3
                      CROSS JOIN LATERAL ( SELECT t4.s,
                             t4.g
-                           FROM obdb_data.triples_6 t4
-                          WHERE ((t4.p = 1022) AND (t4.o = n3.node))
+                           FROM obdb_data.triples_3 t4
+                          WHERE ((t4.p = 1009) AND (t4.o = n3.node))
                          OFFSET 0) t5)) d6
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2394,7 +2395,7 @@ CREATE VIEW obdb_views.applies_in_by_subject AS
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT d5.o AS id
            FROM ( SELECT DISTINCT n4.node AS o
-                   FROM (obdb_data.triples_6 t1
+                   FROM (obdb_data.triples_3 t1
                      CROSS JOIN LATERAL ( SELECT t1.o AS node
                         UNION ALL
                          SELECT n2.node
@@ -2405,7 +2406,7 @@ CREATE VIEW obdb_views.applies_in_by_subject AS
                                   WHERE ((label_node."position" >= r3.lo) AND (label_node."position" <= r3.hi))
                                  OFFSET 0) n2)
                           WHERE ((r3.hierarchy = 8) AND (n2.node <> r3.node) AND (r3.node = t1.o))) n4)
-                  WHERE ((t1.p = 1022) AND (t1.s = given.id))) d5
+                  WHERE ((t1.p = 1009) AND (t1.s = given.id))) d5
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -2415,8 +2416,8 @@ CREATE VIEW obdb_views.around AS
     given.lex AS broader
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT lower1.node AS id
-           FROM (obdb_data.label_21 lower1
-             CROSS JOIN obdb_data.label_21 upper2)
+           FROM (obdb_data.label_18 lower1
+             CROSS JOIN obdb_data.label_18 upper2)
           WHERE ((lower1.extent <@ upper2.extent) AND (lower1.radius <= upper2.radius) AND ((((lower1.x - upper2.x) * (lower1.x - upper2.x)) + ((lower1.y - upper2.y) * (lower1.y - upper2.y))) <= ((upper2.radius - lower1.radius) * (upper2.radius - lower1.radius))) AND (upper2.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2427,8 +2428,8 @@ CREATE VIEW obdb_views.around_upward AS
     other.lex AS broader
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT upper2.node AS id
-           FROM (obdb_data.label_21 lower1
-             CROSS JOIN obdb_data.label_21 upper2)
+           FROM (obdb_data.label_18 lower1
+             CROSS JOIN obdb_data.label_18 upper2)
           WHERE ((lower1.extent <@ upper2.extent) AND (lower1.radius <= upper2.radius) AND ((((lower1.x - upper2.x) * (lower1.x - upper2.x)) + ((lower1.y - upper2.y) * (lower1.y - upper2.y))) <= ((upper2.radius - lower1.radius) * (upper2.radius - lower1.radius))) AND (lower1.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2442,18 +2443,18 @@ CREATE VIEW obdb_views.book AS
                     ELSE (obdb_meta.term_of(d8.o)).lex
                 END AS lex
            FROM (( SELECT DISTINCT t7.o
-                   FROM ( SELECT class1004_16.s,
-                            (1074)::bigint AS p,
-                            class1004_16.p1074 AS o,
-                            class1004_16.g
-                           FROM obdb_data.class1004_16
+                   FROM ( SELECT class1027_13.s,
+                            (1003)::bigint AS p,
+                            class1027_13.p1003 AS o,
+                            class1027_13.g
+                           FROM obdb_data.class1027_13
                         UNION ALL
-                         SELECT triples_6.s,
-                            triples_6.p,
-                            triples_6.o,
-                            triples_6.g
-                           FROM obdb_data.triples_6) t7
-                  WHERE ((t7.p = ANY ('{1005,1074}'::bigint[])) AND (t7.o IS NOT NULL) AND (t7.s = instance.id))) d8
+                         SELECT triples_3.s,
+                            triples_3.p,
+                            triples_3.o,
+                            triples_3.g
+                           FROM obdb_data.triples_3) t7
+                  WHERE ((t7.p = ANY ('{1003,1005}'::bigint[])) AND (t7.o IS NOT NULL) AND (t7.s = instance.id))) d8
              LEFT JOIN obdb_data.term term6 ON ((term6.id = d8.o)))
           ORDER BY
                 CASE
@@ -2466,7 +2467,7 @@ CREATE VIEW obdb_views.book AS
                     ELSE (obdb_meta.term_of(d11.o)).lex
                 END AS lex
            FROM (( SELECT DISTINCT t10.o
-                   FROM obdb_data.property1019_25 t10
+                   FROM obdb_data.property1008_21 t10
                   WHERE (t10.s = instance.id)) d11
              LEFT JOIN obdb_data.term term9 ON ((term9.id = d11.o)))
           ORDER BY
@@ -2480,7 +2481,7 @@ CREATE VIEW obdb_views.book AS
                     WHEN ((t13.o >> 56) = ANY (ARRAY[(4)::bigint, (5)::bigint])) THEN term12.num
                     ELSE NULL::numeric
                 END AS "numeric"
-           FROM (obdb_data.triples_6 t13
+           FROM (obdb_data.triples_3 t13
              LEFT JOIN obdb_data.term term12 ON ((term12.id = t13.o)))
           WHERE ((t13.p = 1002) AND (t13.s = instance.id))
           ORDER BY
@@ -2500,7 +2501,7 @@ CREATE VIEW obdb_views.book AS
                     WHEN ((t18.o >> 56) < 16) THEN term17.lex
                     ELSE (obdb_meta.term_of(t18.o)).lex
                 END AS lex
-           FROM (obdb_data.triples_6 t18
+           FROM (obdb_data.triples_3 t18
              LEFT JOIN obdb_data.term term17 ON ((term17.id = t18.o)))
           WHERE ((t18.p = 1005) AND (t18.s = instance.id))
           ORDER BY
@@ -2514,7 +2515,7 @@ CREATE VIEW obdb_views.book AS
                     WHEN ((t20.o >> 56) < 16) THEN term19.lex
                     ELSE (obdb_meta.term_of(t20.o)).lex
                 END AS lex
-           FROM (obdb_data.property1025_26 t20
+           FROM (obdb_data.property1011_23 t20
              LEFT JOIN obdb_data.term term19 ON ((term19.id = t20.o)))
           WHERE (t20.s = instance.id)
           ORDER BY
@@ -2528,9 +2529,9 @@ CREATE VIEW obdb_views.book AS
                     WHEN ((t22.o >> 56) < 16) THEN term21.lex
                     ELSE (obdb_meta.term_of(t22.o)).lex
                 END AS lex
-           FROM (obdb_data.triples_6 t22
+           FROM (obdb_data.triples_3 t22
              LEFT JOIN obdb_data.term term21 ON ((term21.id = t22.o)))
-          WHERE ((t22.p = 1052) AND (t22.s = instance.id))
+          WHERE ((t22.p = 1020) AND (t22.s = instance.id))
           ORDER BY
                 CASE
                     WHEN ((t22.o >> 56) < 16) THEN term21.lex
@@ -2542,9 +2543,9 @@ CREATE VIEW obdb_views.book AS
                     WHEN ((t24.o >> 56) < 16) THEN term23.lex
                     ELSE (obdb_meta.term_of(t24.o)).lex
                 END AS lex
-           FROM (obdb_data.triples_6 t24
+           FROM (obdb_data.triples_3 t24
              LEFT JOIN obdb_data.term term23 ON ((term23.id = t24.o)))
-          WHERE ((t24.p = 1055) AND (t24.s = instance.id))
+          WHERE ((t24.p = 1021) AND (t24.s = instance.id))
           ORDER BY
                 CASE
                     WHEN ((t24.o >> 56) < 16) THEN term23.lex
@@ -2556,7 +2557,7 @@ CREATE VIEW obdb_views.book AS
                     WHEN ((t26.s >> 56) < 16) THEN term25.lex
                     ELSE (obdb_meta.term_of(t26.s)).lex
                 END AS lex
-           FROM (obdb_data.triples_6 t26
+           FROM (obdb_data.triples_3 t26
              LEFT JOIN obdb_data.term term25 ON ((term25.id = t26.s)))
           WHERE ((t26.p = 1006) AND (t26.o = instance.id))
           ORDER BY
@@ -2566,19 +2567,19 @@ CREATE VIEW obdb_views.book AS
                 END) AS by
    FROM ((obdb_data.term instance
      LEFT JOIN ( SELECT t15.s,
-            t15.p1075 AS o
-           FROM obdb_data.class1004_16 t15
-          WHERE (t15.p1075 IS NOT NULL)) c16 ON ((c16.s = instance.id)))
+            t15.p1004 AS o
+           FROM obdb_data.class1027_13 t15
+          WHERE (t15.p1004 IS NOT NULL)) c16 ON ((c16.s = instance.id)))
      LEFT JOIN obdb_data.term term14 ON ((term14.id = c16.o)))
   WHERE (EXISTS ( SELECT 1
-           FROM (( SELECT (1004)::bigint AS class) wanted
+           FROM (( SELECT (1027)::bigint AS class) wanted
              CROSS JOIN LATERAL ( SELECT t2.s,
                     wanted.class AS o,
                     t2.g
                    FROM (obdb_data.label_range r1
                      CROSS JOIN LATERAL ( SELECT t3.s,
                             t3.g
-                           FROM obdb_data.property1_32 t3
+                           FROM obdb_data.property1_28 t3
                           WHERE (((t3."position" >= r1.lo) AND (t3."position" <= r1.hi)) AND (t3.previous < r1.lo))
                          OFFSET 0) t2)
                   WHERE ((r1.node = wanted.class) AND (r1.hierarchy = 14))
@@ -2586,7 +2587,7 @@ CREATE VIEW obdb_views.book AS
                  SELECT t4.s,
                     t4.o,
                     t4.g
-                   FROM obdb_data.property1_32 t4
+                   FROM obdb_data.property1_28 t4
                   WHERE ((t4."position" IS NULL) AND (t4.o = wanted.class))) u5)
           WHERE (u5.s = instance.id)));
 COMMENT ON VIEW obdb_views.book IS '<http://example.org/Book>';
@@ -2606,12 +2607,12 @@ CREATE VIEW obdb_views.dated_to AS
      CROSS JOIN LATERAL ( SELECT d5.s AS id
            FROM ( SELECT DISTINCT t4.s
                    FROM ((( SELECT) one_row
-                     LEFT JOIN (obdb_data.label_18 lower1
-                     JOIN obdb_data.label_18 upper2 ON (((lower1.extent <@ upper2.extent) AND (lower1.dated = upper2.dated)))) ON ((upper2.node = given.id)))
+                     LEFT JOIN (obdb_data.label_15 lower1
+                     JOIN obdb_data.label_15 upper2 ON (((lower1.extent <@ upper2.extent) AND (lower1.dated = upper2.dated)))) ON ((upper2.node = given.id)))
                      CROSS JOIN LATERAL ( SELECT t3.s,
                             t3.g
-                           FROM obdb_data.triples_6 t3
-                          WHERE ((t3.p = 1052) AND (t3.o = COALESCE(lower1.node, given.id)))
+                           FROM obdb_data.triples_3 t3
+                          WHERE ((t3.p = 1020) AND (t3.o = COALESCE(lower1.node, given.id)))
                          OFFSET 0) t4)) d5
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2623,10 +2624,10 @@ CREATE VIEW obdb_views.dated_to_by_subject AS
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT d4.o AS id
            FROM ( SELECT DISTINCT COALESCE(upper3.node, t1.o) AS o
-                   FROM (obdb_data.triples_6 t1
-                     LEFT JOIN (obdb_data.label_18 lower2
-                     JOIN obdb_data.label_18 upper3 ON (((lower2.extent <@ upper3.extent) AND (lower2.dated = upper3.dated)))) ON ((lower2.node = t1.o)))
-                  WHERE ((t1.p = 1052) AND (t1.s = given.id))) d4
+                   FROM (obdb_data.triples_3 t1
+                     LEFT JOIN (obdb_data.label_15 lower2
+                     JOIN obdb_data.label_15 upper3 ON (((lower2.extent <@ upper3.extent) AND (lower2.dated = upper3.dated)))) ON ((lower2.node = t1.o)))
+                  WHERE ((t1.p = 1020) AND (t1.s = given.id))) d4
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -2636,8 +2637,8 @@ CREATE VIEW obdb_views.during AS
     given.lex AS broader
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT lower1.node AS id
-           FROM (obdb_data.label_20 lower1
-             CROSS JOIN obdb_data.label_20 upper2)
+           FROM (obdb_data.label_17 lower1
+             CROSS JOIN obdb_data.label_17 upper2)
           WHERE ((lower1.extent <@ upper2.extent) AND (lower1.dated = upper2.dated) AND (upper2.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2648,8 +2649,8 @@ CREATE VIEW obdb_views.during_upward AS
     other.lex AS broader
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT upper2.node AS id
-           FROM (obdb_data.label_20 lower1
-             CROSS JOIN obdb_data.label_20 upper2)
+           FROM (obdb_data.label_17 lower1
+             CROSS JOIN obdb_data.label_17 upper2)
           WHERE ((lower1.extent <@ upper2.extent) AND (lower1.dated = upper2.dated) AND (lower1.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2660,8 +2661,8 @@ CREATE VIEW obdb_views.geo_interval AS
     given.lex AS broader
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT lower1.node AS id
-           FROM (obdb_data.label_18 lower1
-             CROSS JOIN obdb_data.label_18 upper2)
+           FROM (obdb_data.label_15 lower1
+             CROSS JOIN obdb_data.label_15 upper2)
           WHERE ((lower1.extent <@ upper2.extent) AND (lower1.dated = upper2.dated) AND (upper2.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2672,8 +2673,8 @@ CREATE VIEW obdb_views.geo_interval_upward AS
     other.lex AS broader
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT upper2.node AS id
-           FROM (obdb_data.label_18 lower1
-             CROSS JOIN obdb_data.label_18 upper2)
+           FROM (obdb_data.label_15 lower1
+             CROSS JOIN obdb_data.label_15 upper2)
           WHERE ((lower1.extent <@ upper2.extent) AND (lower1.dated = upper2.dated) AND (lower1.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2684,8 +2685,8 @@ CREATE VIEW obdb_views.geo_rectangle AS
     given.lex AS broader
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT lower1.node AS id
-           FROM (obdb_data.label_19 lower1
-             CROSS JOIN obdb_data.label_19 upper2)
+           FROM (obdb_data.label_16 lower1
+             CROSS JOIN obdb_data.label_16 upper2)
           WHERE ((lower1.extent <@ upper2.extent) AND (lower1.ymin >= upper2.ymin) AND (lower1.ymax <= upper2.ymax) AND
                 CASE
                     WHEN ((lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)) THEN ((lower1.xmin_ >= upper2.xmin_) AND (lower1.xmax_ <= upper2.xmax_))
@@ -2701,8 +2702,8 @@ CREATE VIEW obdb_views.geo_rectangle_upward AS
     other.lex AS broader
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT upper2.node AS id
-           FROM (obdb_data.label_19 lower1
-             CROSS JOIN obdb_data.label_19 upper2)
+           FROM (obdb_data.label_16 lower1
+             CROSS JOIN obdb_data.label_16 upper2)
           WHERE ((lower1.extent <@ upper2.extent) AND (lower1.ymin >= upper2.ymin) AND (lower1.ymax <= upper2.ymax) AND
                 CASE
                     WHEN ((lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)) THEN ((lower1.xmin_ >= upper2.xmin_) AND (lower1.xmax_ <= upper2.xmax_))
@@ -2718,8 +2719,8 @@ CREATE VIEW obdb_views.has AS
     given.lex AS broader
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT lower1.node AS id
-           FROM (obdb_data.label_22 lower1
-             CROSS JOIN obdb_data.label_22 upper2)
+           FROM (obdb_data.label_19 lower1
+             CROSS JOIN obdb_data.label_19 upper2)
           WHERE ((SUBSTRING(lower1.bits FROM (upper2."bit" + 1) FOR 1) = '1'::"bit") AND ((lower1.node <> upper2.node) OR lower1.cyclic) AND (upper2.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2730,8 +2731,8 @@ CREATE VIEW obdb_views.has_upward AS
     other.lex AS broader
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT upper2.node AS id
-           FROM (obdb_data.label_22 lower1
-             CROSS JOIN obdb_data.label_22 upper2)
+           FROM (obdb_data.label_19 lower1
+             CROSS JOIN obdb_data.label_19 upper2)
           WHERE ((SUBSTRING(lower1.bits FROM (upper2."bit" + 1) FOR 1) = '1'::"bit") AND ((lower1.node <> upper2.node) OR lower1.cyclic) AND (lower1.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2806,8 +2807,8 @@ CREATE VIEW obdb_views.mentions AS
      CROSS JOIN LATERAL ( SELECT d5.s AS id
            FROM ( SELECT DISTINCT t4.s
                    FROM ((( SELECT) one_row
-                     LEFT JOIN (obdb_data.label_19 lower1
-                     JOIN obdb_data.label_19 upper2 ON (((lower1.extent <@ upper2.extent) AND (lower1.ymin >= upper2.ymin) AND (lower1.ymax <= upper2.ymax) AND
+                     LEFT JOIN (obdb_data.label_16 lower1
+                     JOIN obdb_data.label_16 upper2 ON (((lower1.extent <@ upper2.extent) AND (lower1.ymin >= upper2.ymin) AND (lower1.ymax <= upper2.ymax) AND
                         CASE
                             WHEN ((lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)) THEN ((lower1.xmin_ >= upper2.xmin_) AND (lower1.xmax_ <= upper2.xmax_))
                             WHEN (lower1.xmin_ > lower1.xmax_) THEN ((upper2.xmin_ <= ('-180'::integer)::numeric) AND (upper2.xmax_ >= (180)::numeric))
@@ -2815,8 +2816,8 @@ CREATE VIEW obdb_views.mentions AS
                         END))) ON ((upper2.node = given.id)))
                      CROSS JOIN LATERAL ( SELECT t3.s,
                             t3.g
-                           FROM obdb_data.triples_6 t3
-                          WHERE ((t3.p = 1055) AND (t3.o = COALESCE(lower1.node, given.id)))
+                           FROM obdb_data.triples_3 t3
+                          WHERE ((t3.p = 1021) AND (t3.o = COALESCE(lower1.node, given.id)))
                          OFFSET 0) t4)) d5
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2828,15 +2829,15 @@ CREATE VIEW obdb_views.mentions_by_subject AS
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT d4.o AS id
            FROM ( SELECT DISTINCT COALESCE(upper3.node, t1.o) AS o
-                   FROM (obdb_data.triples_6 t1
-                     LEFT JOIN (obdb_data.label_19 lower2
-                     JOIN obdb_data.label_19 upper3 ON (((lower2.extent <@ upper3.extent) AND (lower2.ymin >= upper3.ymin) AND (lower2.ymax <= upper3.ymax) AND
+                   FROM (obdb_data.triples_3 t1
+                     LEFT JOIN (obdb_data.label_16 lower2
+                     JOIN obdb_data.label_16 upper3 ON (((lower2.extent <@ upper3.extent) AND (lower2.ymin >= upper3.ymin) AND (lower2.ymax <= upper3.ymax) AND
                         CASE
                             WHEN ((lower2.xmin_ > lower2.xmax_) = (upper3.xmin_ > upper3.xmax_)) THEN ((lower2.xmin_ >= upper3.xmin_) AND (lower2.xmax_ <= upper3.xmax_))
                             WHEN (lower2.xmin_ > lower2.xmax_) THEN ((upper3.xmin_ <= ('-180'::integer)::numeric) AND (upper3.xmax_ >= (180)::numeric))
                             ELSE ((lower2.xmin_ >= ('-180'::integer)::numeric) AND (lower2.xmax_ <= (180)::numeric) AND ((lower2.xmin_ >= upper3.xmin_) OR (lower2.xmax_ <= upper3.xmax_)))
                         END))) ON ((lower2.node = t1.o)))
-                  WHERE ((t1.p = 1055) AND (t1.s = given.id))) d4
+                  WHERE ((t1.p = 1021) AND (t1.s = given.id))) d4
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -2915,7 +2916,7 @@ CREATE VIEW obdb_views.shows AS
                            FROM (obdb_data.label_range r1
                              CROSS JOIN LATERAL ( SELECT t3.s,
                                     t3.g
-                                   FROM obdb_data.property1025_26 t3
+                                   FROM obdb_data.property1011_23 t3
                                   WHERE (((t3."position" >= r1.lo) AND (t3."position" <= r1.hi)) AND (t3.previous < r1.lo))
                                  OFFSET 0) t2)
                           WHERE ((r1.node = given.id) AND (r1.hierarchy = 9))
@@ -2923,7 +2924,7 @@ CREATE VIEW obdb_views.shows AS
                          SELECT t4.s,
                             t4.o,
                             t4.g
-                           FROM obdb_data.property1025_26 t4
+                           FROM obdb_data.property1011_23 t4
                           WHERE ((t4."position" IS NULL) AND (t4.o = given.id))) u5) d6
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2935,7 +2936,7 @@ CREATE VIEW obdb_views.shows_by_subject AS
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT d5.o AS id
            FROM ( SELECT DISTINCT n4.node AS o
-                   FROM (obdb_data.property1025_26 t1
+                   FROM (obdb_data.property1011_23 t1
                      CROSS JOIN LATERAL ( SELECT t1.o AS node
                         UNION ALL
                          SELECT r3.node
@@ -3024,7 +3025,7 @@ CREATE VIEW obdb_views.type AS
                            FROM (obdb_data.label_range r1
                              CROSS JOIN LATERAL ( SELECT t3.s,
                                     t3.g
-                                   FROM obdb_data.property1_32 t3
+                                   FROM obdb_data.property1_28 t3
                                   WHERE (((t3."position" >= r1.lo) AND (t3."position" <= r1.hi)) AND (t3.previous < r1.lo))
                                  OFFSET 0) t2)
                           WHERE ((r1.node = given.id) AND (r1.hierarchy = 14))
@@ -3032,7 +3033,7 @@ CREATE VIEW obdb_views.type AS
                          SELECT t4.s,
                             t4.o,
                             t4.g
-                           FROM obdb_data.property1_32 t4
+                           FROM obdb_data.property1_28 t4
                           WHERE ((t4."position" IS NULL) AND (t4.o = given.id))) u5) d6
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -3044,7 +3045,7 @@ CREATE VIEW obdb_views.type_by_subject AS
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT d5.o AS id
            FROM ( SELECT DISTINCT n4.node AS o
-                   FROM (obdb_data.property1_32 t1
+                   FROM (obdb_data.property1_28 t1
                      CROSS JOIN LATERAL ( SELECT t1.o AS node
                         UNION ALL
                          SELECT r3.node
@@ -3064,8 +3065,8 @@ CREATE VIEW obdb_views.under AS
     given.lex AS broader
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT lower1.node AS id
-           FROM (obdb_data.label_23 lower1
-             CROSS JOIN obdb_data.label_23 upper2)
+           FROM (obdb_data.label_20 lower1
+             CROSS JOIN obdb_data.label_20 upper2)
           WHERE (starts_with(lower1.path, upper2.path) AND ((lower1.node <> upper2.node) OR lower1.cyclic) AND (upper2.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -3076,324 +3077,324 @@ CREATE VIEW obdb_views.under_upward AS
     other.lex AS broader
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT upper2.node AS id
-           FROM (obdb_data.label_23 lower1
-             CROSS JOIN obdb_data.label_23 upper2)
+           FROM (obdb_data.label_20 lower1
+             CROSS JOIN obdb_data.label_20 upper2)
           WHERE (starts_with(lower1.path, upper2.path) AND ((lower1.node <> upper2.node) OR lower1.cyclic) AND (lower1.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
 COMMENT ON VIEW obdb_views.under_upward IS '<http://example.org/under>';
-COPY obdb_data.class1004_16 (s, g, p1074, p1075) FROM stdin;
-1007	0	144115188075856961	1477180677777522698
-1008	0	216172782113784898	1477180677777522708
-1010	0	144115188075856965	1477180677777522728
-1071	1073	144115188075856996	\N
+COPY obdb_data.class1027_13 (s, g, p1003, p1004) FROM stdin;
+1028	0	144115188075856984	1477180677777522698
+1029	0	216172782113784926	1477180677777522708
+1031	0	144115188075856986	1477180677777522728
+1066	1121	144115188075856989	\N
 1130	0	\N	\N
-1009	0	144115188075856964	\N
+1030	0	144115188075856985	\N
 \.
 
 
-COPY obdb_data.class17_17 (s, g, p22) FROM stdin;
-1013	0	24
-1024	0	\N
-1028	0	30
-1032	0	1000
-1039	0	31
-1058	0	33
-1061	0	34
+COPY obdb_data.class17_14 (s, g, p22) FROM stdin;
+1007	0	24
+1010	0	\N
+1012	0	30
+1013	0	1000
+1049	0	31
+1056	0	33
+1059	0	34
 \.
 
 
 COPY obdb_data.geometry (id, extent) FROM stdin;
-792633534417208401	(1,47),(0,46)
-792633534417208402	(0.2,46.2),(0.2,46.2)
-792633534417208403	(0.9,46.9),(0.9,46.9)
+792633534417208388	(1,47),(0,46)
+792633534417208389	(0.9,46.9),(0.9,46.9)
+792633534417208418	(0.2,46.2),(0.2,46.2)
 \.
 
 
 COPY obdb_data.graph (id) FROM stdin;
-1073
+1121
 1129
 \.
 
 
 COPY obdb_data.justification (s, g, p, o, rule, premise_s, premise_p, premise_o) FROM stdin;
-1037	0	1035	1038	12407169774025923	72057594037928972	1077	1038
-1037	0	1035	1038	12407169774025923	1037	2	72057594037928972
-1037	0	1035	1038	12407169774025923	72057594037928972	1076	1035
-1108	0	1	1087	51073260169251200	1012	1	1087
-1108	0	1	1087	51073260169251200	1012	73	1108
-1108	0	1006	1007	51073260169251200	1012	1006	1007
-1108	0	1006	1007	51073260169251200	1012	73	1108
-1108	0	1006	1095	51073260169251200	1012	73	1108
-1108	0	1006	1095	51073260169251200	1012	1006	1095
-1108	0	1082	1069	51073260169251200	1012	1082	1069
-1108	0	1082	1069	51073260169251200	1012	73	1108
-1012	0	1067	1109	2820892574519111	1069	1083	1109
-1012	0	1067	1109	2820892574519111	1012	1082	1069
-1108	0	1067	1109	2820892574519111	1069	1083	1109
-1108	0	1067	1109	2820892574519111	1108	1082	1069
-1007	0	1	1001	43909350748601984	1007	1019	1015
-1008	0	1	1001	43909350748601984	1008	1019	1015
-1071	1073	1	1001	43909350748601984	1071	1019	1015
-1007	0	1002	360287970189640805	51564842831068347	1007	1075	1477180677777522698
-1008	0	1002	360287970189640806	51564842831068347	1008	1075	1477180677777522708
-1010	0	1002	360287970189640808	51564842831068347	1010	1075	1477180677777522728
+1047	0	1016	1048	12407169774025923	1047	2	72057594037929006
+1047	0	1016	1048	12407169774025923	72057594037929006	1015	1048
+1047	0	1016	1048	12407169774025923	72057594037929006	1014	1016
+1110	0	1	1102	51073260169251200	1033	73	1110
+1110	0	1	1102	51073260169251200	1033	1	1102
+1110	0	1006	1028	51073260169251200	1033	73	1110
+1110	0	1006	1028	51073260169251200	1033	1006	1028
+1110	0	1006	1104	51073260169251200	1033	73	1110
+1110	0	1006	1104	51073260169251200	1033	1006	1104
+1110	0	1023	1064	51073260169251200	1033	1023	1064
+1110	0	1023	1064	51073260169251200	1033	73	1110
+1033	0	1063	1111	71714696389802064	1033	1023	1064
+1033	0	1063	1111	71714696389802064	1064	1024	1111
+1110	0	1063	1111	71714696389802064	1110	1023	1064
+1110	0	1063	1111	71714696389802064	1064	1024	1111
+1028	0	1	1001	43909350748601984	1028	1008	1035
+1029	0	1	1001	43909350748601984	1029	1008	1035
+1066	1121	1	1001	43909350748601984	1066	1008	1035
+1028	0	1002	360287970189640805	51564842831068347	1028	1004	1477180677777522698
+1029	0	1002	360287970189640806	51564842831068347	1029	1004	1477180677777522708
+1031	0	1002	360287970189640808	51564842831068347	1031	1004	1477180677777522728
 \.
 
 
-COPY obdb_data.label_18 (node, graphs, lo, hi, dated, extent) FROM stdin;
-1053	{0}	1577836800	1609459200	t	[1577836800,1609459200)
-1054	{0}	1582934400	1583020800	t	[1582934400,1583020800)
+COPY obdb_data.label_15 (node, graphs, lo, hi, dated, extent) FROM stdin;
+1052	{0}	1577836800	1609459200	t	[1577836800,1609459200)
+1053	{0}	1582934400	1583020800	t	[1582934400,1583020800)
 \.
 
 
-COPY obdb_data.label_19 (node, graphs, xmin_, xmax_, ymin, ymax, extent) FROM stdin;
-1056	{0}	170	-170	-10	10	(180,10),(-180,-10)
-1057	{0}	-175	-174	0	1	(-174,1),(-175,0)
+COPY obdb_data.label_16 (node, graphs, xmin_, xmax_, ymin, ymax, extent) FROM stdin;
+1054	{0}	170	-170	-10	10	(180,10),(-180,-10)
+1055	{0}	-175	-174	0	1	(-174,1),(-175,0)
 \.
 
 
-COPY obdb_data.label_20 (node, graphs, lo, hi, dated, extent) FROM stdin;
-1047	{0}	-200	-100	f	[-200,-100]
-1050	{0}	-150	-140.5	f	[-150,-140.5]
+COPY obdb_data.label_17 (node, graphs, lo, hi, dated, extent) FROM stdin;
+1050	{0}	-200	-100	f	[-200,-100]
+1051	{0}	-150	-140.5	f	[-150,-140.5]
 \.
 
 
-COPY obdb_data.label_21 (node, graphs, x, y, radius, extent) FROM stdin;
-1059	{0}	0	0	5	(5,5),(-5,-5)
-1060	{0}	1	1	1	(2,2),(0,0)
+COPY obdb_data.label_18 (node, graphs, x, y, radius, extent) FROM stdin;
+1057	{0}	0	0	5	(5,5),(-5,-5)
+1058	{0}	1	1	1	(2,2),(0,0)
 \.
 
 
-COPY obdb_data.label_22 (node, cyclic, "bit", bits) FROM stdin;
-1029	f	0	1
-1030	f	1	11
-1031	f	2	101
-1099	f	3	1111
+COPY obdb_data.label_19 (node, cyclic, "bit", bits) FROM stdin;
+1042	f	0	1
+1043	f	1	11
+1044	f	2	101
+1106	f	3	1111
 \.
 
 
-COPY obdb_data.label_23 (node, cyclic, path) FROM stdin;
-1100	f	1100/
-1034	f	1100/1034/
-1033	f	1100/1034/1033/
+COPY obdb_data.label_20 (node, cyclic, path) FROM stdin;
+1107	f	1107/
+1046	f	1107/1046/
+1045	f	1107/1046/1045/
 \.
 
 
 COPY obdb_data.label_degree (node, lo, hi, hierarchy, degree, weakest) FROM stdin;
-1098	900000001000000	900000001999999	9	0.5	0.5
-1098	900000002000000	900000002999999	9	0.45	0.5
-1027	900000002000000	900000002999999	9	0.9	0.9
+1105	900000001000000	900000001999999	9	0.5	0.5
+1105	900000002000000	900000002999999	9	0.45	0.5
+1041	900000002000000	900000002999999	9	0.9	0.9
 \.
 
 
 COPY obdb_data.label_node (node, "position", slot_end, hierarchy, cyclic) FROM stdin;
-1003	500000004000000	500000004999999	5	f
-1004	500000003000000	500000003999999	5	f
-1085	500000002000000	500000002999999	5	f
-1037	500000001000000	500000001999999	5	f
-72057594037928972	500000000000000	500000000999999	5	f
+1026	500000004000000	500000004999999	5	f
+1027	500000003000000	500000003999999	5	f
+1100	500000002000000	500000002999999	5	f
+1047	500000001000000	500000001999999	5	f
+72057594037929006	500000000000000	500000000999999	5	f
 1005	600000001000000	600000001999999	6	f
-1074	600000000000000	600000000999999	6	f
-1012	700000001000000	700000001999999	7	f
-1108	700000000000000	700000000999999	7	f
-1072	800000004000000	800000004999999	8	f
-1014	800000003000000	800000003999999	8	f
-1015	800000005000000	800000005999999	8	f
-1017	800000000000000	800000000999999	8	t
-1018	800000001000000	800000001999999	8	t
-1026	900000002000000	900000002999999	9	f
-1027	900000001000000	900000001999999	9	f
-1098	900000000000000	900000000999999	9	f
-1038	1200000001000000	1200000001999999	12	f
-1102	1200000000000000	1200000000999999	12	f
-1108	1300000000000000	1300000000999999	13	t
-1012	1300000001000000	1300000001999999	13	t
-1003	1400000005000000	1400000005999999	14	f
-1004	1400000003000000	1400000003999999	14	t
-1086	1400000004000000	1400000004999999	14	t
-1085	1400000002000000	1400000002999999	14	f
-1037	1400000001000000	1400000001999999	14	f
-72057594037928972	1400000000000000	1400000000999999	14	f
-1016	800000002000000	800000002990000	8	f
+1003	600000000000000	600000000999999	6	f
+1033	700000001000000	700000001999999	7	f
+1110	700000000000000	700000000999999	7	f
+1067	800000004000000	800000004999999	8	f
+1034	800000003000000	800000003999999	8	f
+1035	800000005000000	800000005999999	8	f
+1037	800000000000000	800000000999999	8	t
+1038	800000001000000	800000001999999	8	t
+1040	900000002000000	900000002999999	9	f
+1041	900000001000000	900000001999999	9	f
+1105	900000000000000	900000000999999	9	f
+1048	1200000001000000	1200000001999999	12	f
+1109	1200000000000000	1200000000999999	12	f
+1110	1300000000000000	1300000000999999	13	t
+1033	1300000001000000	1300000001999999	13	t
+1026	1400000005000000	1400000005999999	14	f
+1027	1400000003000000	1400000003999999	14	t
+1101	1400000004000000	1400000004999999	14	t
+1100	1400000002000000	1400000002999999	14	f
+1047	1400000001000000	1400000001999999	14	f
+72057594037929006	1400000000000000	1400000000999999	14	f
+1036	800000002000000	800000002990000	8	f
 1131	800000002990001	800000002999999	8	f
-1085	1500000007000000	1500000007999999	15	f
-1004	1500000005000000	1500000005999999	15	f
-1086	1500000006000000	1500000006999999	15	f
-1003	1500000004000000	1500000004999999	15	f
-1102	1500000003000000	1500000003999999	15	f
-1038	1500000002000000	1500000002999999	15	f
-72057594037928972	1500000001000000	1500000001999999	15	f
-1037	1500000000000000	1500000000999999	15	f
+1100	1500000007000000	1500000007999999	15	f
+1027	1500000005000000	1500000005999999	15	f
+1101	1500000006000000	1500000006999999	15	f
+1026	1500000004000000	1500000004999999	15	f
+1109	1500000003000000	1500000003999999	15	f
+1048	1500000002000000	1500000002999999	15	f
+72057594037929006	1500000001000000	1500000001999999	15	f
+1047	1500000000000000	1500000000999999	15	f
 \.
 
 
 COPY obdb_data.label_range (node, lo, hi, hierarchy) FROM stdin;
-1003	500000004000000	500000004999999	5
-1004	500000003000000	500000004999999	5
-1037	500000001000000	500000001999999	5
-1085	500000002000000	500000004999999	5
-72057594037928972	500000000000000	500000001999999	5
+1026	500000004000000	500000004999999	5
+1027	500000003000000	500000004999999	5
+1047	500000001000000	500000001999999	5
+1100	500000002000000	500000004999999	5
+72057594037929006	500000000000000	500000001999999	5
+1003	600000000000000	600000001999999	6
 1005	600000001000000	600000001999999	6
-1074	600000000000000	600000001999999	6
-1012	700000001000000	700000001999999	7
-1108	700000000000000	700000001999999	7
-1014	800000003000000	800000004999999	8
-1015	800000003000000	800000005999999	8
-1017	800000000000000	800000005999999	8
-1018	800000000000000	800000005999999	8
-1072	800000004000000	800000004999999	8
-1026	900000002000000	900000002999999	9
-1027	900000001000000	900000002999999	9
-1098	900000000000000	900000002999999	9
-1038	1200000001000000	1200000001999999	12
-1102	1200000000000000	1200000001999999	12
-1012	1300000000000000	1300000001999999	13
-1108	1300000000000000	1300000001999999	13
-1003	1400000005000000	1400000005999999	14
-1004	1400000003000000	1400000005999999	14
-1037	1400000001000000	1400000001999999	14
-1085	1400000002000000	1400000005999999	14
-1086	1400000003000000	1400000005999999	14
-72057594037928972	1400000000000000	1400000001999999	14
-1016	800000002000000	800000004999999	8
+1033	700000001000000	700000001999999	7
+1110	700000000000000	700000001999999	7
+1034	800000003000000	800000004999999	8
+1035	800000003000000	800000005999999	8
+1037	800000000000000	800000005999999	8
+1038	800000000000000	800000005999999	8
+1067	800000004000000	800000004999999	8
+1040	900000002000000	900000002999999	9
+1041	900000001000000	900000002999999	9
+1105	900000000000000	900000002999999	9
+1048	1200000001000000	1200000001999999	12
+1109	1200000000000000	1200000001999999	12
+1033	1300000000000000	1300000001999999	13
+1110	1300000000000000	1300000001999999	13
+1026	1400000005000000	1400000005999999	14
+1027	1400000003000000	1400000005999999	14
+1047	1400000001000000	1400000001999999	14
+1100	1400000002000000	1400000005999999	14
+1101	1400000003000000	1400000005999999	14
+72057594037929006	1400000000000000	1400000001999999	14
+1036	800000002000000	800000004999999	8
 1131	800000002990001	800000002999999	8
-1003	1500000004000000	1500000004999999	15
-1004	1500000005000000	1500000005999999	15
-1037	1500000000000000	1500000000999999	15
-1037	1500000002000000	1500000003999999	15
-1038	1500000002000000	1500000003999999	15
-1085	1500000007000000	1500000007999999	15
-1086	1500000006000000	1500000006999999	15
-1102	1500000003000000	1500000003999999	15
-72057594037928972	1500000001000000	1500000001999999	15
+1026	1500000004000000	1500000004999999	15
+1027	1500000005000000	1500000005999999	15
+1047	1500000000000000	1500000000999999	15
+1047	1500000002000000	1500000003999999	15
+1048	1500000002000000	1500000003999999	15
+1100	1500000007000000	1500000007999999	15
+1101	1500000006000000	1500000006999999	15
+1109	1500000003000000	1500000003999999	15
+72057594037929006	1500000001000000	1500000001999999	15
 \.
 
 
-COPY obdb_data.property1013_11 (s, o, g, degree, derived) FROM stdin;
-1014	1015	0	\N	\N
-1014	1016	0	\N	\N
-1015	1017	0	\N	\N
-1016	1017	0	\N	\N
-1017	1018	0	\N	\N
-1018	1017	0	\N	\N
-1072	1014	1073	\N	\N
-1131	1016	0	\N	\N
+COPY obdb_data.property1007_8 (s, o, g, degree, derived) FROM stdin;
+1034	1035	0	\N	\N
+1034	1036	0	\N	\N
+1035	1037	0	\N	\N
+1036	1037	0	\N	\N
+1037	1038	0	\N	\N
+1038	1037	0	\N	\N
+1067	1034	1121	\N	\N
+1131	1036	0	\N	\N
 \.
 
 
-COPY obdb_data.property1019_25 (s, o, g, "position", previous, earlier, level, previous_level, degree, derived) FROM stdin;
-1007	1014	0	800000003000000	-1	-1	800000000	0	0.8	\N
-1008	1016	0	800000002000000	-1	-1	1000000000	0	\N	\N
-1008	1015	0	800000005000000	800000002000000	-1	1000000000	1000000000	\N	\N
-1071	1014	1073	800000003000000	-1	-1	300000000	0	0.3	\N
+COPY obdb_data.property1008_21 (s, o, g, "position", previous, earlier, level, previous_level, degree, derived) FROM stdin;
+1029	1036	0	800000002000000	-1	-1	1000000000	0	\N	\N
+1028	1034	0	800000003000000	-1	-1	800000000	0	0.8	\N
+1066	1034	1121	800000003000000	-1	-1	300000000	0	0.3	\N
+1029	1035	0	800000005000000	800000002000000	-1	1000000000	1000000000	\N	\N
 1130	1131	0	800000002990001	-1	-1	1000000000	0	\N	\N
 \.
 
 
-COPY obdb_data.property1025_26 (s, o, g, "position", previous, earlier, degree, derived) FROM stdin;
-1009	1026	0	900000002000000	-1	-1	\N	\N
+COPY obdb_data.property1011_23 (s, o, g, "position", previous, earlier, degree, derived) FROM stdin;
+1030	1040	0	900000002000000	-1	-1	\N	\N
 \.
 
 
-COPY obdb_data.property1028_14 (s, o, g, degree, derived) FROM stdin;
-1029	1030	0	\N	\N
-1029	1031	0	\N	\N
-1030	1099	0	\N	\N
-1031	1099	0	\N	\N
+COPY obdb_data.property1012_11 (s, o, g, degree, derived) FROM stdin;
+1042	1043	0	\N	\N
+1042	1044	0	\N	\N
+1043	1106	0	\N	\N
+1044	1106	0	\N	\N
 \.
 
 
-COPY obdb_data.property1078_15 (s, o, g, degree, derived) FROM stdin;
-72057594037928982	1477180677777522888	0	\N	\N
-72057594037928984	1477180677777522788	0	\N	\N
-72057594037928985	1477180677777522838	0	\N	\N
-72057594037928987	360287970189640783	0	\N	\N
+COPY obdb_data.property1017_12 (s, o, g, degree, derived) FROM stdin;
+72057594037929013	1477180677777522888	0	\N	\N
+72057594037929014	1477180677777522788	0	\N	\N
+72057594037929015	1477180677777522838	0	\N	\N
+72057594037929016	360287970189640769	0	\N	\N
 \.
 
 
-COPY obdb_data.property1084_7 (s, o, g, degree, derived) FROM stdin;
-1070	144115188075856992	0	\N	\N
-1070	144115188075856993	0	\N	\N
-1070	216172782113784930	0	\N	\N
-1070	288230376151712854	0	\N	\N
-1070	288230376151712855	0	\N	\N
-1070	288230376151712859	0	\N	\N
-1070	360287970189640792	0	\N	\N
-1070	432345564227568730	0	\N	\N
-1070	504403158265496665	0	\N	\N
-1070	648518346341352540	0	\N	\N
-1070	648518346341352541	0	\N	\N
-1070	792633534417208415	0	\N	\N
-1070	864691128455136350	0	\N	\N
-1070	936748722493064291	0	\N	\N
-1070	1477180677777522681	0	\N	\N
-1070	1477180677777522689	0	\N	\N
-1070	1765411053929234433	0	\N	\N
-1070	1909526242005108625	0	\N	\N
+COPY obdb_data.property1025_4 (s, o, g, degree, derived) FROM stdin;
+1065	144115188075856988	0	\N	\N
+1065	144115188075856995	0	\N	\N
+1065	216172782113784928	0	\N	\N
+1065	288230376151712828	0	\N	\N
+1065	288230376151712829	0	\N	\N
+1065	288230376151712840	0	\N	\N
+1065	360287970189640770	0	\N	\N
+1065	432345564227568711	0	\N	\N
+1065	504403158265496646	0	\N	\N
+1065	648518346341352521	0	\N	\N
+1065	648518346341352522	0	\N	\N
+1065	792633534417208395	0	\N	\N
+1065	864691128455136318	0	\N	\N
+1065	936748722493064292	0	\N	\N
+1065	1477180677777522681	0	\N	\N
+1065	1477180677777522689	0	\N	\N
+1065	1765411053929234433	0	\N	\N
+1065	1909526242005108625	0	\N	\N
 \.
 
 
-COPY obdb_data.property1_32 (s, o, g, "position", previous, earlier, level, previous_level, degree, derived) FROM stdin;
-1007	1004	0	1400000003000000	-1	-1	1000000000	0	\N	\N
-1007	1001	0	\N	\N	\N	400000000	\N	0.40	1
-1008	1004	0	1400000003000000	-1	-1	1000000000	0	\N	\N
-1008	1001	0	\N	\N	\N	500000000	\N	0.5	1
-1009	1004	0	1400000003000000	-1	-1	1000000000	0	\N	\N
-1010	1004	0	1400000003000000	-1	-1	1000000000	0	\N	\N
-1011	1003	0	1400000005000000	-1	-1	1000000000	0	\N	\N
-1012	1087	0	\N	\N	\N	1000000000	\N	\N	2
+COPY obdb_data.property1_28 (s, o, g, "position", previous, earlier, level, previous_level, degree, derived) FROM stdin;
+1104	1100	0	1400000002000000	-1	-1	1000000000	0	\N	2
+1028	1027	0	1400000003000000	-1	-1	1000000000	0	\N	\N
+1031	1027	0	1400000003000000	-1	-1	1000000000	0	\N	\N
+1066	1027	1121	1400000003000000	-1	-1	1000000000	0	\N	\N
+1030	1027	0	1400000003000000	-1	-1	1000000000	0	\N	\N
+1029	1027	0	1400000003000000	-1	-1	1000000000	0	\N	\N
+1032	1026	0	1400000005000000	-1	-1	1000000000	0	\N	\N
+1033	1102	0	\N	\N	\N	1000000000	\N	\N	2
+1049	17	0	\N	\N	\N	1000000000	\N	\N	\N
+1056	17	0	\N	\N	\N	1000000000	\N	\N	\N
+1059	17	0	\N	\N	\N	1000000000	\N	\N	\N
+1066	1001	1121	\N	\N	\N	150000000	\N	0.15	1
+1110	1102	0	\N	\N	\N	1000000000	\N	\N	1
+1007	17	0	\N	\N	\N	1000000000	\N	\N	\N
+72057594037929006	1108	0	\N	\N	\N	1000000000	\N	\N	\N
+1010	17	0	\N	\N	\N	1000000000	\N	\N	\N
+1012	17	0	\N	\N	\N	1000000000	\N	\N	\N
 1013	17	0	\N	\N	\N	1000000000	\N	\N	\N
-1024	17	0	\N	\N	\N	1000000000	\N	\N	\N
-1028	17	0	\N	\N	\N	1000000000	\N	\N	\N
-1032	17	0	\N	\N	\N	1000000000	\N	\N	\N
-1035	10	0	\N	\N	\N	1000000000	\N	\N	\N
-1039	17	0	\N	\N	\N	1000000000	\N	\N	\N
-1058	17	0	\N	\N	\N	1000000000	\N	\N	\N
-1061	17	0	\N	\N	\N	1000000000	\N	\N	\N
-1071	1004	1073	1400000003000000	-1	-1	1000000000	0	\N	\N
-1071	1001	1073	\N	\N	\N	150000000	\N	0.15	1
-1095	1085	0	1400000002000000	-1	-1	1000000000	0	\N	2
-1108	1087	0	\N	\N	\N	1000000000	\N	\N	1
-72057594037928972	1101	0	\N	\N	\N	1000000000	\N	\N	\N
-1130	1004	0	1400000003000000	-1	-1	1000000000	0	\N	\N
+1016	10	0	\N	\N	\N	1000000000	\N	\N	\N
+1028	1001	0	\N	\N	\N	400000000	\N	0.40	1
+1029	1001	0	\N	\N	\N	500000000	\N	0.5	1
+1130	1027	0	1400000003000000	-1	-1	1000000000	0	\N	\N
 \.
 
 
-COPY obdb_data.property20_12 (s, o, g, degree, derived) FROM stdin;
-1019	1013	0	\N	\N
-1025	1024	0	\N	\N
-1052	31	0	\N	\N
-1055	32	0	\N	\N
+COPY obdb_data.property20_9 (s, o, g, degree, derived) FROM stdin;
+1008	1007	0	\N	\N
+1011	1010	0	\N	\N
+1020	31	0	\N	\N
+1021	32	0	\N	\N
 \.
 
 
-COPY obdb_data.property44_9 (s, o, g, degree, derived) FROM stdin;
-72057594037928956	360287970189640776	0	\N	\N
-72057594037928957	360287970189640777	0	\N	\N
-72057594037928976	1079	0	\N	\N
-72057594037928977	72057594037928976	0	\N	\N
-72057594037928978	1078	0	\N	\N
-72057594037928979	1080	0	\N	\N
-72057594037928980	72057594037928979	0	\N	\N
-72057594037928981	1078	0	\N	\N
-72057594037929002	1082	0	\N	\N
-72057594037929004	1083	0	\N	\N
+COPY obdb_data.property44_6 (s, o, g, degree, derived) FROM stdin;
+72057594037929004	360287970189640767	0	\N	\N
+72057594037929005	360287970189640768	0	\N	\N
+72057594037929007	1018	0	\N	\N
+72057594037929008	72057594037929007	0	\N	\N
+72057594037929009	1017	0	\N	\N
+72057594037929010	1019	0	\N	\N
+72057594037929011	72057594037929010	0	\N	\N
+72057594037929012	1017	0	\N	\N
+72057594037929018	1023	0	\N	\N
+72057594037929019	1024	0	\N	\N
 \.
 
 
-COPY obdb_data.property45_10 (s, o, g, degree, derived) FROM stdin;
-72057594037928956	72057594037928957	0	\N	\N
-72057594037928957	46	0	\N	\N
-72057594037928976	72057594037928978	0	\N	\N
-72057594037928977	72057594037928980	0	\N	\N
-72057594037928978	46	0	\N	\N
-72057594037928979	72057594037928981	0	\N	\N
-72057594037928980	46	0	\N	\N
-72057594037928981	46	0	\N	\N
-72057594037929002	72057594037929004	0	\N	\N
-72057594037929004	46	0	\N	\N
+COPY obdb_data.property45_7 (s, o, g, degree, derived) FROM stdin;
+72057594037929004	72057594037929005	0	\N	\N
+72057594037929005	46	0	\N	\N
+72057594037929007	72057594037929009	0	\N	\N
+72057594037929008	72057594037929011	0	\N	\N
+72057594037929009	46	0	\N	\N
+72057594037929010	72057594037929012	0	\N	\N
+72057594037929011	46	0	\N	\N
+72057594037929012	46	0	\N	\N
+72057594037929018	72057594037929019	0	\N	\N
+72057594037929019	46	0	\N	\N
 \.
 
 
@@ -3482,128 +3483,128 @@ COPY obdb_data.term (id, lex, tag, num, dbl) FROM stdin;
 1000	http://example.org/PathPrefix	\N	\N	\N
 1001	http://example.org/Local	\N	\N	\N
 1002	http://example.org/length	\N	\N	\N
-1003	http://example.org/Guide	\N	\N	\N
-1004	http://example.org/Book	\N	\N	\N
+1003	http://example.org/title	\N	\N	\N
+1004	http://example.org/pages	\N	\N	\N
 1005	http://example.org/subtitle	\N	\N	\N
 1006	http://example.org/wrote	\N	\N	\N
-1007	http://example.org/b1	\N	\N	\N
-1008	http://example.org/b2	\N	\N	\N
-1009	http://example.org/b3	\N	\N	\N
-1010	http://example.org/b4	\N	\N	\N
-1011	http://example.org/b5	\N	\N	\N
-1012	http://example.org/ann	\N	\N	\N
-1013	http://example.org/in	\N	\N	\N
-1014	http://example.org/town	\N	\N	\N
-1015	http://example.org/north	\N	\N	\N
-1016	http://example.org/south	\N	\N	\N
-1017	http://example.org/land	\N	\N	\N
-1018	http://example.org/realm	\N	\N	\N
-1019	http://example.org/about	\N	\N	\N
-72057594037928956	b1003xd293886781c3751c3c4e140e767ddad8	\N	\N	\N
-72057594037928957	b1003xd73a9704615971185c436a9b5473d515	\N	\N	\N
-1022	http://example.org/appliesIn	\N	\N	\N
-1023	http://example.org/law	\N	\N	\N
-1024	http://example.org/like	\N	\N	\N
-1025	http://example.org/shows	\N	\N	\N
-1026	http://example.org/lynx	\N	\N	\N
-1027	http://example.org/cat	\N	\N	\N
-1028	http://example.org/has	\N	\N	\N
-1029	http://example.org/car	\N	\N	\N
-1030	http://example.org/motor	\N	\N	\N
-1031	http://example.org/wheel	\N	\N	\N
-1032	http://example.org/under	\N	\N	\N
-1033	http://example.org/leaf	\N	\N	\N
-1034	http://example.org/twig	\N	\N	\N
-1035	http://example.org/partOf	\N	\N	\N
-72057594037928972	b1003xf33cb681c662206247a5da7e27db49d4	\N	\N	\N
-1037	http://example.org/Toe	\N	\N	\N
-1038	http://example.org/Foot	\N	\N	\N
-1039	http://example.org/during	\N	\N	\N
-72057594037928976	b1003xdb9074095828f6371f35e0d516db327b	\N	\N	\N
-72057594037928977	b1003xaccd7168dcd06074adb0b3b1ba96a8ca	\N	\N	\N
-72057594037928978	b1003xe0fa078b1e98d0c6b9644e8a6d37d3e9	\N	\N	\N
-72057594037928979	b1003xd3cb870e03b8f60377c8715e88f28ddf	\N	\N	\N
-72057594037928980	b1003xcabdd7ad02fdabc44d3d7d8ce9f6ca1f	\N	\N	\N
-72057594037928981	b1003xbee2d6fb26ecabb8690013d9996903b0	\N	\N	\N
-72057594037928982	b1003xc4b968f6142172bae55db32277f039d1	\N	\N	\N
-1047	http://example.org/era	\N	\N	\N
-72057594037928984	b1003xf55d41eb9c6e91742188e6dac54c5c7c	\N	\N	\N
-72057594037928985	b1003xa3cf9cb509f1c4bb468060dafa8becb5	\N	\N	\N
-1050	http://example.org/age	\N	\N	\N
-72057594037928987	b1003xf3913488627119860bb616f637ca3151	\N	\N	\N
-1052	http://example.org/datedTo	\N	\N	\N
-1053	http://example.org/year	\N	\N	\N
-1054	http://example.org/day	\N	\N	\N
-1055	http://example.org/mentions	\N	\N	\N
-1056	http://example.org/sea	\N	\N	\N
-1057	http://example.org/isle	\N	\N	\N
-1058	http://example.org/around	\N	\N	\N
-1059	http://example.org/ring	\N	\N	\N
-1060	http://example.org/dot	\N	\N	\N
-1061	http://example.org/inside	\N	\N	\N
-72057594037928998	b1003xbfb0a78be2d0cd12b98ce76ec105bcc9	\N	\N	\N
-1063	http://example.org/park	\N	\N	\N
-1064	http://example.org/well	\N	\N	\N
-1065	http://example.org/mill	\N	\N	\N
-72057594037929002	b1003xe931527ead2fac8a1e70b55f30b34377	\N	\N	\N
-1067	http://example.org/uncle	\N	\N	\N
-72057594037929004	b1003xaffc92e03a455e621d9206051ef5cee0	\N	\N	\N
-1069	http://example.org/bea	\N	\N	\N
-1070	http://example.org/terms	\N	\N	\N
-1071	http://example.org/b6	\N	\N	\N
-1072	http://example.org/hamlet	\N	\N	\N
-1073	http://example.org/shelf	\N	\N	\N
-1074	http://example.org/title	\N	\N	\N
-1075	http://example.org/pages	\N	\N	\N
-1076	http://www.w3.org/2002/07/owl#onProperty	\N	\N	\N
-1077	http://www.w3.org/2002/07/owl#someValuesFrom	\N	\N	\N
-1078	http://example.org/ago	\N	\N	\N
-1079	http://example.org/starts	\N	\N	\N
-1080	http://example.org/ends	\N	\N	\N
-1081	http://www.w3.org/2002/07/owl#propertyChainAxiom	\N	\N	\N
-1082	http://example.org/parent	\N	\N	\N
-1083	http://example.org/brother	\N	\N	\N
-1084	http://example.org/value	\N	\N	\N
-1085	http://example.org/Work	\N	\N	\N
-1086	http://example.org/Volume	\N	\N	\N
-1087	http://example.org/Author	\N	\N	\N
-1088	http://example.org/by	\N	\N	\N
-144115188075856961	One	\N	\N	\N
-216172782113784898	Two	en	\N	\N
-216172782113784899	Deux	fr	\N	\N
-144115188075856964	Three	\N	\N	\N
-144115188075856965	Four	\N	\N	\N
-144115188075856966	Five	\N	\N	\N
-1095	http://example.org/notes	\N	\N	\N
-360287970189640776	0.5	\N	0.5	\N
-360287970189640777	1.0	\N	1.0	\N
-1098	http://example.org/beast	\N	\N	\N
-1099	http://example.org/bolt	\N	\N	\N
-1100	http://example.org/tree	\N	\N	\N
-1101	http://www.w3.org/2002/07/owl#Restriction	\N	\N	\N
-1102	http://example.org/Leg	\N	\N	\N
-360287970189640783	140.5	\N	140.5	\N
-792633534417208400	2020	http://www.w3.org/2001/XMLSchema#gYear	\N	\N
-792633534417208401	POLYGON((0 46, 1 46, 0 47, 0 46))	http://www.opengis.net/ont/geosparql#wktLiteral	\N	\N
-792633534417208402	{"type": "Point", "coordinates": [0.2, 46.2]}	http://www.opengis.net/ont/geosparql#geoJSONLiteral	\N	\N
-792633534417208403	POINT(0.9 46.9)	http://www.opengis.net/ont/geosparql#wktLiteral	\N	\N
-1108	http://example.org/anne	\N	\N	\N
-1109	http://example.org/carl	\N	\N	\N
-288230376151712854	01	\N	1	\N
-288230376151712855	99999999999999999999999	\N	99999999999999999999999	\N
-360287970189640792	1.50	\N	1.50	\N
-504403158265496665	2e0	\N	\N	2
-432345564227568730	3	\N	\N	3
-288230376151712859	4	http://www.w3.org/2001/XMLSchema#byte	4	\N
-648518346341352540	2020-01-01T12:00:00Z	\N	1577880000	\N
-648518346341352541	2020-01-01T12:00:00.5+02:00	\N	1577872800.5	\N
-864691128455136350	one	http://www.w3.org/2001/XMLSchema#integer	\N	\N
-792633534417208415	x	http://example.org/type	\N	\N
-144115188075856992		\N	\N	\N
-144115188075856993	tab\t nul﷐ é 😀	\N	\N	\N
-216172782113784930	right	ar--rtl	\N	\N
-936748722493064291	<http://example.org/a> <http://example.org/b> "c"	\N	\N	\N
-144115188075856996	Six	\N	\N	\N
+1007	http://example.org/in	\N	\N	\N
+1008	http://example.org/about	\N	\N	\N
+1009	http://example.org/appliesIn	\N	\N	\N
+1010	http://example.org/like	\N	\N	\N
+1011	http://example.org/shows	\N	\N	\N
+1012	http://example.org/has	\N	\N	\N
+1013	http://example.org/under	\N	\N	\N
+1014	http://www.w3.org/2002/07/owl#onProperty	\N	\N	\N
+1015	http://www.w3.org/2002/07/owl#someValuesFrom	\N	\N	\N
+1016	http://example.org/partOf	\N	\N	\N
+1017	http://example.org/ago	\N	\N	\N
+1018	http://example.org/starts	\N	\N	\N
+1019	http://example.org/ends	\N	\N	\N
+1020	http://example.org/datedTo	\N	\N	\N
+1021	http://example.org/mentions	\N	\N	\N
+1022	http://www.w3.org/2002/07/owl#propertyChainAxiom	\N	\N	\N
+1023	http://example.org/parent	\N	\N	\N
+1024	http://example.org/brother	\N	\N	\N
+1025	http://example.org/value	\N	\N	\N
+1026	http://example.org/Guide	\N	\N	\N
+1027	http://example.org/Book	\N	\N	\N
+1028	http://example.org/b1	\N	\N	\N
+1029	http://example.org/b2	\N	\N	\N
+1030	http://example.org/b3	\N	\N	\N
+1031	http://example.org/b4	\N	\N	\N
+1032	http://example.org/b5	\N	\N	\N
+1033	http://example.org/ann	\N	\N	\N
+1034	http://example.org/town	\N	\N	\N
+1035	http://example.org/north	\N	\N	\N
+1036	http://example.org/south	\N	\N	\N
+1037	http://example.org/land	\N	\N	\N
+1038	http://example.org/realm	\N	\N	\N
+1039	http://example.org/law	\N	\N	\N
+1040	http://example.org/lynx	\N	\N	\N
+1041	http://example.org/cat	\N	\N	\N
+1042	http://example.org/car	\N	\N	\N
+1043	http://example.org/motor	\N	\N	\N
+1044	http://example.org/wheel	\N	\N	\N
+1045	http://example.org/leaf	\N	\N	\N
+1046	http://example.org/twig	\N	\N	\N
+1047	http://example.org/Toe	\N	\N	\N
+1048	http://example.org/Foot	\N	\N	\N
+1049	http://example.org/during	\N	\N	\N
+1050	http://example.org/era	\N	\N	\N
+1051	http://example.org/age	\N	\N	\N
+1052	http://example.org/year	\N	\N	\N
+1053	http://example.org/day	\N	\N	\N
+1054	http://example.org/sea	\N	\N	\N
+1055	http://example.org/isle	\N	\N	\N
+1056	http://example.org/around	\N	\N	\N
+1057	http://example.org/ring	\N	\N	\N
+1058	http://example.org/dot	\N	\N	\N
+1059	http://example.org/inside	\N	\N	\N
+1060	http://example.org/park	\N	\N	\N
+1061	http://example.org/well	\N	\N	\N
+1062	http://example.org/mill	\N	\N	\N
+1063	http://example.org/uncle	\N	\N	\N
+1064	http://example.org/bea	\N	\N	\N
+1065	http://example.org/terms	\N	\N	\N
+1066	http://example.org/b6	\N	\N	\N
+1067	http://example.org/hamlet	\N	\N	\N
+72057594037929004	b1003xdb4ac7975790a6388c37b0cc96604505	\N	\N	\N
+72057594037929005	b1003xa0320ffc394d7e74678b8c28548d0a20	\N	\N	\N
+72057594037929006	b1003xe513da2ddeab1eae677bc4b782cb7f3f	\N	\N	\N
+72057594037929007	b1003xc108abf3a44fd925c8d6934a45641e6f	\N	\N	\N
+72057594037929008	b1003xf5b011a59bdfc42d28041e2effd6799d	\N	\N	\N
+72057594037929009	b1003xc320e93ec800ed59306326955b63bc9a	\N	\N	\N
+72057594037929010	b1003xdb4b68eaad5d558b2bf3f2127c57e323	\N	\N	\N
+72057594037929011	b1003xeca4a6aa12921cb052de5ce2a421aeec	\N	\N	\N
+72057594037929012	b1003xee3d379bf72ae2b7a731efbf84096ed	\N	\N	\N
+72057594037929013	b1003xa0764f8a7330b1633f7bdf638f670d75	\N	\N	\N
+72057594037929014	b1003xd8ccd2337c1bd8d5cd5645af0daf7f0e	\N	\N	\N
+72057594037929015	b1003xa851798d2ad0e08880a599c04a614e3c	\N	\N	\N
+72057594037929016	b1003xa445d4dd61ab124f484f7a0b1e849818	\N	\N	\N
+72057594037929017	b1003xd2aa0d278875483b82f2837c56d5f7e4	\N	\N	\N
+72057594037929018	b1003xde570f37b038a796a358afc20b6a6684	\N	\N	\N
+72057594037929019	b1003xf085062262ff2cc8503de9eaba06b79a	\N	\N	\N
+288230376151712828	01	\N	1	\N
+288230376151712829	99999999999999999999999	\N	99999999999999999999999	\N
+864691128455136318	one	http://www.w3.org/2001/XMLSchema#integer	\N	\N
+360287970189640767	0.5	\N	0.5	\N
+360287970189640768	1.0	\N	1.0	\N
+360287970189640769	140.5	\N	140.5	\N
+360287970189640770	1.50	\N	1.50	\N
+792633534417208387	2020	http://www.w3.org/2001/XMLSchema#gYear	\N	\N
+792633534417208388	POLYGON((0 46, 1 46, 0 47, 0 46))	http://www.opengis.net/ont/geosparql#wktLiteral	\N	\N
+792633534417208389	POINT(0.9 46.9)	http://www.opengis.net/ont/geosparql#wktLiteral	\N	\N
+504403158265496646	2e0	\N	\N	2
+432345564227568711	3	\N	\N	3
+288230376151712840	4	http://www.w3.org/2001/XMLSchema#byte	4	\N
+648518346341352521	2020-01-01T12:00:00Z	\N	1577880000	\N
+648518346341352522	2020-01-01T12:00:00.5+02:00	\N	1577872800.5	\N
+792633534417208395	x	http://example.org/type	\N	\N
+1100	http://example.org/Work	\N	\N	\N
+1101	http://example.org/Volume	\N	\N	\N
+1102	http://example.org/Author	\N	\N	\N
+1103	http://example.org/by	\N	\N	\N
+1104	http://example.org/notes	\N	\N	\N
+1105	http://example.org/beast	\N	\N	\N
+1106	http://example.org/bolt	\N	\N	\N
+1107	http://example.org/tree	\N	\N	\N
+1108	http://www.w3.org/2002/07/owl#Restriction	\N	\N	\N
+1109	http://example.org/Leg	\N	\N	\N
+1110	http://example.org/anne	\N	\N	\N
+1111	http://example.org/carl	\N	\N	\N
+144115188075856984	One	\N	\N	\N
+144115188075856985	Three	\N	\N	\N
+144115188075856986	Four	\N	\N	\N
+144115188075856987	Five	\N	\N	\N
+144115188075856988		\N	\N	\N
+144115188075856989	Six	\N	\N	\N
+216172782113784926	Two	en	\N	\N
+216172782113784927	Deux	fr	\N	\N
+216172782113784928	right	ar--rtl	\N	\N
+1121	http://example.org/shelf	\N	\N	\N
+792633534417208418	{"type": "Point", "coordinates": [0.2, 46.2]}	http://www.opengis.net/ont/geosparql#geoJSONLiteral	\N	\N
+144115188075856995	tab\t nul﷐ é 😀	\N	\N	\N
+936748722493064292	<http://example.org/a> <http://example.org/b> "c"	\N	\N	\N
 360287970189640805	15	\N	15	\N
 360287970189640806	30	\N	30	\N
 360287970189640807	45	\N	45	\N
@@ -3614,125 +3615,125 @@ COPY obdb_data.term (id, lex, tag, num, dbl) FROM stdin;
 \.
 
 
-COPY obdb_data.triples_6 (s, p, o, g, degree, derived) FROM stdin;
-1003	2	1004	0	\N	\N
-1004	2	1085	0	\N	\N
-1004	6	1086	0	\N	\N
-1005	3	1074	0	\N	\N
-1006	4	1087	0	\N	\N
-1006	5	1085	0	\N	\N
-1006	8	1088	0	\N	\N
-1008	1074	216172782113784899	0	\N	\N
-1010	1052	1054	0	\N	\N
-1010	1055	1057	0	\N	\N
-1011	1005	144115188075856966	0	\N	\N
-1012	73	1108	0	\N	\N
-1012	1006	1007	0	\N	\N
-1012	1006	1095	0	\N	\N
-1012	1082	1069	0	\N	\N
-1019	75	72057594037928956	0	\N	\N
-1019	76	79	0	\N	\N
-1019	76	80	0	\N	\N
-1019	76	81	0	\N	\N
-1022	21	1013	0	\N	\N
-1022	23	1765411053929234432	0	\N	\N
-1023	1022	1015	0	\N	\N
-1028	19	1765411053929234433	0	\N	\N
-1033	1032	1034	0	\N	\N
-1034	1032	1100	0	\N	\N
-1035	74	1765411053929234433	0	\N	\N
-1037	2	72057594037928972	0	\N	\N
-1038	1035	1102	0	\N	\N
-1039	27	72057594037928977	0	\N	\N
-1039	28	1765411053929234433	0	\N	\N
-1047	1079	72057594037928982	0	\N	\N
-1047	1080	72057594037928984	0	\N	\N
-1050	1079	72057594037928985	0	\N	\N
-1050	1080	72057594037928987	0	\N	\N
-1053	35	792633534417208400	0	\N	\N
-1054	35	1909526242005108625	0	\N	\N
-1056	37	1477180677777522858	0	\N	\N
-1056	38	1477180677777522518	0	\N	\N
-1056	39	1477180677777522678	0	\N	\N
-1056	40	1477180677777522698	0	\N	\N
-1057	37	1477180677777522513	0	\N	\N
-1057	38	1477180677777522514	0	\N	\N
-1057	39	1477180677777522688	0	\N	\N
-1057	40	1477180677777522689	0	\N	\N
-1059	41	1477180677777522688	0	\N	\N
-1059	42	1477180677777522688	0	\N	\N
-1059	43	1477180677777522693	0	\N	\N
-1060	41	1477180677777522689	0	\N	\N
-1060	42	1477180677777522689	0	\N	\N
-1060	43	1477180677777522689	0	\N	\N
-1063	49	72057594037928998	0	\N	\N
-1064	48	792633534417208402	0	\N	\N
-1065	47	792633534417208403	0	\N	\N
-1067	1081	72057594037929002	0	\N	\N
-1069	1083	1109	0	\N	\N
-72057594037928972	1076	1035	0	\N	\N
-72057594037928972	1077	1038	0	\N	\N
-72057594037928998	47	792633534417208401	0	\N	\N
-1026	1024	1027	0	0.9	\N
-1027	1024	1098	0	0.5	\N
-1037	1035	1038	0	\N	1
-1108	1006	1007	0	\N	1
-1108	1006	1095	0	\N	1
-1108	1082	1069	0	\N	1
-1012	1067	1109	0	\N	1
-1108	1067	1109	0	\N	1
-1007	1002	360287970189640805	0	\N	1
-1008	1002	360287970189640806	0	\N	1
-1010	1002	360287970189640808	0	\N	1
+COPY obdb_data.triples_3 (s, p, o, g, degree, derived) FROM stdin;
+1005	3	1003	0	\N	\N
+1006	4	1102	0	\N	\N
+1006	5	1100	0	\N	\N
+1006	8	1103	0	\N	\N
+1008	75	72057594037929004	0	\N	\N
+1008	76	79	0	\N	\N
+1008	76	80	0	\N	\N
+1008	76	81	0	\N	\N
+1009	21	1007	0	\N	\N
+1009	23	1765411053929234432	0	\N	\N
+1012	19	1765411053929234433	0	\N	\N
+1016	74	1765411053929234433	0	\N	\N
+1026	2	1027	0	\N	\N
+1027	2	1100	0	\N	\N
+1027	6	1101	0	\N	\N
+1029	1003	216172782113784927	0	\N	\N
+1031	1020	1053	0	\N	\N
+1031	1021	1055	0	\N	\N
+1032	1005	144115188075856987	0	\N	\N
+1033	73	1110	0	\N	\N
+1033	1006	1028	0	\N	\N
+1033	1006	1104	0	\N	\N
+1033	1023	1064	0	\N	\N
+1039	1009	1035	0	\N	\N
+1045	1013	1046	0	\N	\N
+1046	1013	1107	0	\N	\N
+1047	2	72057594037929006	0	\N	\N
+1048	1016	1109	0	\N	\N
+1049	27	72057594037929008	0	\N	\N
+1049	28	1765411053929234433	0	\N	\N
+1050	1018	72057594037929013	0	\N	\N
+1050	1019	72057594037929014	0	\N	\N
+1051	1018	72057594037929015	0	\N	\N
+1051	1019	72057594037929016	0	\N	\N
+1052	35	792633534417208387	0	\N	\N
+1053	35	1909526242005108625	0	\N	\N
+1054	37	1477180677777522858	0	\N	\N
+1054	38	1477180677777522518	0	\N	\N
+1054	39	1477180677777522678	0	\N	\N
+1054	40	1477180677777522698	0	\N	\N
+1055	37	1477180677777522513	0	\N	\N
+1055	38	1477180677777522514	0	\N	\N
+1055	39	1477180677777522688	0	\N	\N
+1055	40	1477180677777522689	0	\N	\N
+1057	41	1477180677777522688	0	\N	\N
+1057	42	1477180677777522688	0	\N	\N
+1057	43	1477180677777522693	0	\N	\N
+1058	41	1477180677777522689	0	\N	\N
+1058	42	1477180677777522689	0	\N	\N
+1058	43	1477180677777522689	0	\N	\N
+1060	49	72057594037929017	0	\N	\N
+1061	48	792633534417208418	0	\N	\N
+1062	47	792633534417208389	0	\N	\N
+1063	1022	72057594037929018	0	\N	\N
+1064	1024	1111	0	\N	\N
+72057594037929006	1014	1016	0	\N	\N
+72057594037929006	1015	1048	0	\N	\N
+72057594037929017	47	792633534417208388	0	\N	\N
+1040	1010	1041	0	0.9	\N
+1041	1010	1105	0	0.5	\N
+1047	1016	1048	0	\N	1
+1110	1006	1028	0	\N	1
+1110	1006	1104	0	\N	1
+1110	1023	1064	0	\N	1
+1033	1063	1111	0	\N	1
+1110	1063	1111	0	\N	1
+1028	1002	360287970189640805	0	\N	1
+1029	1002	360287970189640806	0	\N	1
+1031	1002	360287970189640808	0	\N	1
 \.
 
 
-COPY obdb_data.vectors_of_objects_28 (s, graph, chunk, lowest, highest, count, bits, members) FROM stdin;
-1071	1073	0	1	1	5	\N	{1014,1015,1016,1017,1018}
-1007	0	0	1	2	5	\N	{1014,1015,1016,1017,1018}
-1008	0	0	1	3	4	\N	{1015,1016,1017,1018}
-1130	0	0	1	3	4	\N	{1016,1017,1018,1131}
+COPY obdb_data.vectors_of_objects_25 (s, graph, chunk, lowest, highest, count, bits, members) FROM stdin;
+1066	1121	0	1	1	5	\N	{1034,1035,1036,1037,1038}
+1028	0	0	1	2	5	\N	{1034,1035,1036,1037,1038}
+1029	0	0	1	3	4	\N	{1035,1036,1037,1038}
+1130	0	0	1	3	4	\N	{1036,1037,1038,1131}
 \.
 
 
-COPY obdb_data.vectors_of_properties_29 (s, o, graph, chunk, lowest, highest, count, bits, members) FROM stdin;
-1071	1018	1073	0	1	1	1	\N	{1019}
-1071	1015	1073	0	1	1	1	\N	{1019}
-1071	1014	1073	0	1	1	1	\N	{1019}
-1071	1017	1073	0	1	1	1	\N	{1019}
-1071	1016	1073	0	1	1	1	\N	{1019}
-1007	1017	0	0	1	2	1	\N	{1019}
-1007	1018	0	0	1	2	1	\N	{1019}
-1007	1016	0	0	1	2	1	\N	{1019}
-1007	1015	0	0	1	2	1	\N	{1019}
-1007	1014	0	0	1	2	1	\N	{1019}
-1008	1017	0	0	1	3	1	\N	{1019}
-1008	1018	0	0	1	3	1	\N	{1019}
-1008	1016	0	0	1	3	1	\N	{1019}
-1008	1015	0	0	1	3	1	\N	{1019}
-1130	1016	0	0	1	3	1	\N	{1019}
-1130	1017	0	0	1	3	1	\N	{1019}
-1130	1131	0	0	1	3	1	\N	{1019}
-1130	1018	0	0	1	3	1	\N	{1019}
+COPY obdb_data.vectors_of_properties_26 (s, o, graph, chunk, lowest, highest, count, bits, members) FROM stdin;
+1066	1038	1121	0	1	1	1	\N	{1008}
+1066	1034	1121	0	1	1	1	\N	{1008}
+1066	1036	1121	0	1	1	1	\N	{1008}
+1066	1037	1121	0	1	1	1	\N	{1008}
+1066	1035	1121	0	1	1	1	\N	{1008}
+1028	1036	0	0	1	2	1	\N	{1008}
+1028	1038	0	0	1	2	1	\N	{1008}
+1028	1035	0	0	1	2	1	\N	{1008}
+1028	1037	0	0	1	2	1	\N	{1008}
+1028	1034	0	0	1	2	1	\N	{1008}
+1029	1036	0	0	1	3	1	\N	{1008}
+1029	1035	0	0	1	3	1	\N	{1008}
+1029	1038	0	0	1	3	1	\N	{1008}
+1029	1037	0	0	1	3	1	\N	{1008}
+1130	1036	0	0	1	3	1	\N	{1008}
+1130	1131	0	0	1	3	1	\N	{1008}
+1130	1037	0	0	1	3	1	\N	{1008}
+1130	1038	0	0	1	3	1	\N	{1008}
 \.
 
 
-COPY obdb_data.vectors_of_subjects_30 (o, graph, chunk, lowest, highest, count, bits, members) FROM stdin;
-1018	0	0	1	2	1	\N	{1007}
-1018	1073	0	1	1	1	\N	{1071}
-1015	0	0	1	2	1	\N	{1007}
-1015	0	0	1	3	1	\N	{1008}
-1015	1073	0	1	1	1	\N	{1071}
-1016	0	0	1	2	1	\N	{1007}
-1016	1073	0	1	1	1	\N	{1071}
-1014	0	0	1	2	1	\N	{1007}
-1014	1073	0	1	1	1	\N	{1071}
-1017	0	0	1	2	1	\N	{1007}
-1017	1073	0	1	1	1	\N	{1071}
-1016	0	0	1	3	2	\N	{1008,1130}
-1018	0	0	1	3	2	\N	{1008,1130}
-1017	0	0	1	3	2	\N	{1008,1130}
+COPY obdb_data.vectors_of_subjects_27 (o, graph, chunk, lowest, highest, count, bits, members) FROM stdin;
+1037	0	0	1	2	1	\N	{1028}
+1037	1121	0	1	1	1	\N	{1066}
+1036	0	0	1	2	1	\N	{1028}
+1036	1121	0	1	1	1	\N	{1066}
+1034	0	0	1	2	1	\N	{1028}
+1034	1121	0	1	1	1	\N	{1066}
+1038	0	0	1	2	1	\N	{1028}
+1038	1121	0	1	1	1	\N	{1066}
+1035	0	0	1	2	1	\N	{1028}
+1035	0	0	1	3	1	\N	{1029}
+1035	1121	0	1	1	1	\N	{1066}
+1036	0	0	1	3	2	\N	{1029,1130}
+1037	0	0	1	3	2	\N	{1029,1130}
 1131	0	0	1	3	1	\N	{1130}
+1038	0	0	1	3	2	\N	{1029,1130}
 \.
 
 
@@ -3786,23 +3787,23 @@ property_schemes	is_active	boolean	f	45
 
 
 COPY obdb_meta.binary_table (name, property, hierarchy, objects_per_subject, graded) FROM stdin;
-obdb_data.triples_6	\N	\N	1	f
-obdb_data.property1084_7	1084	\N	1	f
-obdb_data.property1_32	1	14	1	t
-obdb_data.property44_9	44	\N	1	f
-obdb_data.property45_10	45	\N	1	f
-obdb_data.property1013_11	1013	\N	1	f
-obdb_data.property20_12	20	\N	1	f
-obdb_data.property1019_25	1019	8	1.3333334	t
-obdb_data.property1028_14	1028	\N	1	f
-obdb_data.property1078_15	1078	\N	1	f
-obdb_data.property1025_26	1025	9	1	f
+obdb_data.triples_3	\N	\N	1	f
+obdb_data.property1025_4	1025	\N	1	f
+obdb_data.property1_28	1	14	1	t
+obdb_data.property44_6	44	\N	1	f
+obdb_data.property45_7	45	\N	1	f
+obdb_data.property1007_8	1007	\N	1	f
+obdb_data.property20_9	20	\N	1	f
+obdb_data.property1008_21	1008	8	1.3333334	t
+obdb_data.property1012_11	1012	\N	1	f
+obdb_data.property1017_12	1017	\N	1	f
+obdb_data.property1011_23	1011	9	1	f
 \.
 
 
 COPY obdb_meta.census (property, graph, home, in_column, derived, graded, subject_code, object_code, triples) FROM stdin;
 1	0	0	f	0	f	1	0	1
-1	1073	0	f	0	f	0	0	1
+1	1121	0	f	0	f	0	0	1
 2	0	0	f	0	f	0	0	2
 2	0	0	f	0	f	0	1	1
 3	0	0	f	0	f	0	0	1
@@ -3839,64 +3840,64 @@ COPY obdb_meta.census (property, graph, home, in_column, derived, graded, subjec
 74	0	0	f	0	f	0	24	1
 75	0	0	f	0	f	0	1	1
 76	0	0	f	0	f	0	0	3
+1003	0	1	f	0	f	0	3	1
+1003	0	1	t	0	f	0	2	3
+1003	0	1	t	0	f	0	3	1
+1003	1121	1	t	0	f	0	2	1
 1005	0	0	f	0	f	0	2	1
 1006	0	0	f	0	f	0	0	2
-1013	1073	0	f	0	f	0	0	1
-1019	0	0	f	0	t	0	0	1
-1019	1073	0	f	0	t	0	0	1
-1022	0	0	f	0	f	0	0	1
-1024	0	0	f	0	t	0	0	2
-1025	0	0	f	0	f	0	0	1
-1028	0	0	f	0	f	0	0	4
-1032	0	0	f	0	f	0	0	2
-1035	0	0	f	0	f	0	0	1
-1052	0	0	f	0	f	0	0	1
-1055	0	0	f	0	f	0	0	1
-1074	0	1	f	0	f	0	3	1
-1074	0	1	t	0	f	0	2	3
-1074	0	1	t	0	f	0	3	1
-1074	1073	1	t	0	f	0	2	1
-1076	0	0	f	0	f	1	0	1
-1077	0	0	f	0	f	1	0	1
-1078	0	0	f	0	f	1	5	1
-1078	0	0	f	0	f	1	20	3
-1079	0	0	f	0	f	0	1	2
-1080	0	0	f	0	f	0	1	2
-1081	0	0	f	0	f	0	1	1
-1082	0	0	f	0	f	0	0	1
-1083	0	0	f	0	f	0	0	1
-1084	0	0	f	0	f	0	2	2
-1084	0	0	f	0	f	0	3	1
-1084	0	0	f	0	f	0	4	3
-1084	0	0	f	0	f	0	5	1
-1084	0	0	f	0	f	0	6	1
-1084	0	0	f	0	f	0	7	1
-1084	0	0	f	0	f	0	9	2
-1084	0	0	f	0	f	0	11	1
-1084	0	0	f	0	f	0	12	1
-1084	0	0	f	0	f	0	13	1
-1084	0	0	f	0	f	0	20	2
-1084	0	0	f	0	f	0	24	1
-1084	0	0	f	0	f	0	26	1
+1007	1121	0	f	0	f	0	0	1
+1008	0	0	f	0	t	0	0	1
+1008	1121	0	f	0	t	0	0	1
+1009	0	0	f	0	f	0	0	1
+1010	0	0	f	0	t	0	0	2
+1011	0	0	f	0	f	0	0	1
+1012	0	0	f	0	f	0	0	4
+1013	0	0	f	0	f	0	0	2
+1014	0	0	f	0	f	1	0	1
+1015	0	0	f	0	f	1	0	1
+1016	0	0	f	0	f	0	0	1
+1017	0	0	f	0	f	1	5	1
+1017	0	0	f	0	f	1	20	3
+1018	0	0	f	0	f	0	1	2
+1019	0	0	f	0	f	0	1	2
+1020	0	0	f	0	f	0	0	1
+1021	0	0	f	0	f	0	0	1
+1022	0	0	f	0	f	0	1	1
+1023	0	0	f	0	f	0	0	1
+1024	0	0	f	0	f	0	0	1
+1025	0	0	f	0	f	0	2	2
+1025	0	0	f	0	f	0	3	1
+1025	0	0	f	0	f	0	4	3
+1025	0	0	f	0	f	0	5	1
+1025	0	0	f	0	f	0	6	1
+1025	0	0	f	0	f	0	7	1
+1025	0	0	f	0	f	0	9	2
+1025	0	0	f	0	f	0	11	1
+1025	0	0	f	0	f	0	12	1
+1025	0	0	f	0	f	0	13	1
+1025	0	0	f	0	f	0	20	2
+1025	0	0	f	0	f	0	24	1
+1025	0	0	f	0	f	0	26	1
 1	0	0	f	2	f	0	0	2
-1035	0	0	f	1	f	0	0	1
+1016	0	0	f	1	f	0	0	1
 1	0	0	f	1	f	0	0	1
 1006	0	0	f	1	f	0	0	2
-1082	0	0	f	1	f	0	0	1
-1067	0	0	f	1	f	0	0	2
+1023	0	0	f	1	f	0	0	1
+1063	0	0	f	1	f	0	0	2
 1	0	0	f	1	t	0	0	2
-1	1073	0	f	1	t	0	0	1
+1	1121	0	f	1	t	0	0	1
 1	0	0	f	0	f	0	0	14
-1013	0	0	f	0	f	0	0	7
-1019	0	0	f	0	f	0	0	3
-1075	0	1	t	0	f	0	20	3
+1007	0	0	f	0	f	0	0	7
+1008	0	0	f	0	f	0	0	3
+1004	0	1	t	0	f	0	20	3
 1002	0	0	f	1	f	0	5	3
 \.
 
 
 COPY obdb_meta.class_table (number, class, name, properties) FROM stdin;
-1	1004	obdb_data.class1004_16	{1074,1075}
-2	17	obdb_data.class17_17	{22}
+1	1027	obdb_data.class1027_13	{1003,1004}
+2	17	obdb_data.class17_14	{22}
 \.
 
 
@@ -3920,33 +3921,33 @@ property_schemes	\N	obdb_ontology
 
 
 COPY obdb_meta.hierarchy (number, edges, requested, scheme, reason, label_table, nodes, ranges, fresh_ranges, next_free, tnorm, graded_ranges) FROM stdin;
-1	[31:35,36]	31	31		obdb_data.label_18	2	0	0	0	\N	0
-2	[32:37,38,39,40]	32	32		obdb_data.label_19	2	0	0	0	\N	0
-3	[-31:1079/1078,1080/1078]	31	31		obdb_data.label_20	2	0	0	0	\N	0
-4	[33:41,42,43]	33	33		obdb_data.label_21	2	0	0	0	\N	0
+1	[31:35,36]	31	31		obdb_data.label_15	2	0	0	0	\N	0
+2	[32:37,38,39,40]	32	32		obdb_data.label_16	2	0	0	0	\N	0
+3	[-31:1018/1017,1019/1017]	31	31		obdb_data.label_17	2	0	0	0	\N	0
+4	[33:41,42,43]	33	33		obdb_data.label_18	2	0	0	0	\N	0
 5	2	24	24		\N	5	5	5	500000005000000	\N	0
 6	3	24	24		\N	2	2	2	600000002000000	\N	0
 7	73	24	24		\N	2	2	2	700000002000000	\N	0
-9	1024	24	24	its edges have degrees, which only intervals carry	\N	3	3	3	900000003000000	product	3
-10	^1028	30	30		obdb_data.label_22	4	0	0	0	\N	0
-11	1032	1000	1000		obdb_data.label_23	3	0	0	0	\N	0
+9	1010	24	24	its edges have degrees, which only intervals carry	\N	3	3	3	900000003000000	product	3
+10	^1012	30	30		obdb_data.label_19	4	0	0	0	\N	0
+11	1013	1000	1000		obdb_data.label_20	3	0	0	0	\N	0
 13	(73|^73)	24	24		\N	2	2	2	1300000002000000	\N	0
 14	(2|6|^6)	24	24		\N	6	6	6	1400000006000000	\N	0
-12	1035	24	24		\N	2	2	2	1200000002000000	\N	0
-15	(^(1035d/(2|6|^6)*)/(6|^2|^6)*)	24	24	it composes with another order, which intervals can follow	\N	8	9	9	1500000008000000	\N	0
-8	1013	24	24		\N	7	7	6	800000006000000	\N	0
+12	1016	24	24		\N	2	2	2	1200000002000000	\N	0
+15	(^(1016d/(2|6|^6)*)/(6|^2|^6)*)	24	24	it composes with another order, which intervals can follow	\N	8	9	9	1500000008000000	\N	0
+8	1007	24	24		\N	7	7	6	800000006000000	\N	0
 \.
 
 
 COPY obdb_meta.instances (class, home, triples) FROM stdin;
 10	0	1
 17	2	7
-1003	0	1
-1101	0	1
-1085	0	1
-1087	0	2
+1026	0	1
+1108	0	1
+1100	0	1
+1102	0	2
 1001	0	3
-1004	1	6
+1027	1	6
 \.
 
 
@@ -3975,7 +3976,7 @@ routines	abridged
 
 
 COPY obdb_meta.state (format, catalog_version, next_serial, declaring_properties, declaring_nodes, rules, rules_version) FROM stdin;
-1	1797713706435739	1132	{3,4,5,7,8,74,75,76,19,20,21,22,23,26,27,28}	{9,10,72057594037928976,17,18,72057594037928977,72057594037928978,72057594037928979,72057594037928980,72057594037928981}	{2820892574519111,12407169774025923,13841900901780615,21748100614910650,22467645726503443,23946026234821493,25222107013737639,27427334417143302,28606815089584685,32744368086419423,43258763903930113,43909350748601984,46671536154963102,47139533194332151,48903799342109523,49454199153756438,51073260169251200,51564842831068347}	31
+1	1797713850603984	1132	{3,4,5,7,8,74,75,76,19,20,21,22,23,26,27,28}	{9,10,72057594037929007,72057594037929008,17,18,72057594037929009,72057594037929010,72057594037929011,72057594037929012}	{12407169774025923,21748100614910650,22467645726503443,23946026234821493,25222107013737639,26351069866492337,27427334417143302,28606815089584685,32744368086419423,43258763903930113,43909350748601984,46671536154963102,47139533194332151,48903799342109523,49454199153756438,51073260169251200,51564842831068347,71714696389802064}	1797713850163637
 \.
 
 
@@ -3993,10 +3994,10 @@ property	bigint	property
 \.
 
 
-COPY obdb_meta.vector_table (name, side, properties, thresholds, merged) FROM stdin;
-obdb_data.vectors_of_objects_28	o	{1019}	{0.5,1.0}	f
-obdb_data.vectors_of_properties_29	p	{1019}	{0.5,1.0}	f
-obdb_data.vectors_of_subjects_30	s	{1019}	{0.5,1.0}	f
+COPY obdb_meta.vector_table (name, side, properties, thresholds, merged, objects) FROM stdin;
+obdb_data.vectors_of_objects_25	o	{1008}	{0.5,1.0}	f	{}
+obdb_data.vectors_of_properties_26	p	{1008}	{0.5,1.0}	f	{}
+obdb_data.vectors_of_subjects_27	s	{1008}	{0.5,1.0}	f	{}
 \.
 
 
@@ -4005,59 +4006,59 @@ sub_class_of	order	2	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM
 sub_class_of_upward	order, upward	2	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 14\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 sub_property_of	order	3	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 6\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 sub_property_of_upward	order, upward	3	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 6\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-geo_interval	order	31	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_18 AS lower1\n    CROSS JOIN obdb_data.label_18 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-geo_interval_upward	order, upward	31	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_18 AS lower1\n    CROSS JOIN obdb_data.label_18 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-geo_rectangle	order	32	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_19 AS lower1\n    CROSS JOIN obdb_data.label_19 AS upper2\n    WHERE (lower1.extent <@ upper2.extent\n      AND lower1.ymin >= upper2.ymin AND lower1.ymax <= upper2.ymax\n      AND CASE WHEN (lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)\n               THEN lower1.xmin_ >= upper2.xmin_ AND lower1.xmax_ <= upper2.xmax_\n               WHEN lower1.xmin_ > lower1.xmax_\n               THEN upper2.xmin_ <= -180 AND upper2.xmax_ >= 180\n               ELSE lower1.xmin_ >= -180 AND lower1.xmax_ <= 180\n                    AND (lower1.xmin_ >= upper2.xmin_ OR lower1.xmax_ <= upper2.xmax_) END)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-geo_rectangle_upward	order, upward	32	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_19 AS lower1\n    CROSS JOIN obdb_data.label_19 AS upper2\n    WHERE (lower1.extent <@ upper2.extent\n      AND lower1.ymin >= upper2.ymin AND lower1.ymax <= upper2.ymax\n      AND CASE WHEN (lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)\n               THEN lower1.xmin_ >= upper2.xmin_ AND lower1.xmax_ <= upper2.xmax_\n               WHEN lower1.xmin_ > lower1.xmax_\n               THEN upper2.xmin_ <= -180 AND upper2.xmax_ >= 180\n               ELSE lower1.xmin_ >= -180 AND lower1.xmax_ <= 180\n                    AND (lower1.xmin_ >= upper2.xmin_ OR lower1.xmax_ <= upper2.xmax_) END)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+geo_interval	order	31	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_15 AS lower1\n    CROSS JOIN obdb_data.label_15 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+geo_interval_upward	order, upward	31	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_15 AS lower1\n    CROSS JOIN obdb_data.label_15 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+geo_rectangle	order	32	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_16 AS lower1\n    CROSS JOIN obdb_data.label_16 AS upper2\n    WHERE (lower1.extent <@ upper2.extent\n      AND lower1.ymin >= upper2.ymin AND lower1.ymax <= upper2.ymax\n      AND CASE WHEN (lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)\n               THEN lower1.xmin_ >= upper2.xmin_ AND lower1.xmax_ <= upper2.xmax_\n               WHEN lower1.xmin_ > lower1.xmax_\n               THEN upper2.xmin_ <= -180 AND upper2.xmax_ >= 180\n               ELSE lower1.xmin_ >= -180 AND lower1.xmax_ <= 180\n                    AND (lower1.xmin_ >= upper2.xmin_ OR lower1.xmax_ <= upper2.xmax_) END)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+geo_rectangle_upward	order, upward	32	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_16 AS lower1\n    CROSS JOIN obdb_data.label_16 AS upper2\n    WHERE (lower1.extent <@ upper2.extent\n      AND lower1.ymin >= upper2.ymin AND lower1.ymax <= upper2.ymax\n      AND CASE WHEN (lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)\n               THEN lower1.xmin_ >= upper2.xmin_ AND lower1.xmax_ <= upper2.xmax_\n               WHEN lower1.xmin_ > lower1.xmax_\n               THEN upper2.xmin_ <= -180 AND upper2.xmax_ >= 180\n               ELSE lower1.xmin_ >= -180 AND lower1.xmax_ <= 180\n                    AND (lower1.xmin_ >= upper2.xmin_ OR lower1.xmax_ <= upper2.xmax_) END)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 same_as	order	73	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 13\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 same_as_upward	order, upward	73	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 13\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-in	order	1013	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 8\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-in_upward	order, upward	1013	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 8\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-like	order	1024	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 9\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-like_upward	order, upward	1024	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 9\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-has	order	1028	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_22 AS lower1\n    CROSS JOIN obdb_data.label_22 AS upper2\n    WHERE (substring(lower1.bits FROM upper2.bit + 1 FOR 1) = B'1')\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-has_upward	order, upward	1028	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_22 AS lower1\n    CROSS JOIN obdb_data.label_22 AS upper2\n    WHERE (substring(lower1.bits FROM upper2.bit + 1 FOR 1) = B'1')\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-under	order	1032	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_23 AS lower1\n    CROSS JOIN obdb_data.label_23 AS upper2\n    WHERE (starts_with(lower1.path, upper2.path))\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-under_upward	order, upward	1032	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_23 AS lower1\n    CROSS JOIN obdb_data.label_23 AS upper2\n    WHERE (starts_with(lower1.path, upper2.path))\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-part_of	order	1035	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 15\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-part_of_upward	order, upward	1035	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 15\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-during	order	1039	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_20 AS lower1\n    CROSS JOIN obdb_data.label_20 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-during_upward	order, upward	1039	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_20 AS lower1\n    CROSS JOIN obdb_data.label_20 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-around	order	1058	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_21 AS lower1\n    CROSS JOIN obdb_data.label_21 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.radius <= upper2.radius\n      AND (lower1.x - upper2.x) * (lower1.x - upper2.x) + (lower1.y - upper2.y) * (lower1.y - upper2.y)\n          <= (upper2.radius - lower1.radius) * (upper2.radius - lower1.radius))\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-around_upward	order, upward	1058	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_21 AS lower1\n    CROSS JOIN obdb_data.label_21 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.radius <= upper2.radius\n      AND (lower1.x - upper2.x) * (lower1.x - upper2.x) + (lower1.y - upper2.y) * (lower1.y - upper2.y)\n          <= (upper2.radius - lower1.radius) * (upper2.radius - lower1.radius))\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-type	propagated	1	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1_32 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 14\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1_32 AS t4\n            WHERE t4.position IS NULL\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-type_by_subject	propagated, by subject	1	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1_32 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 14\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-about	propagated	1019	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1019_25 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 8\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1019_25 AS t4\n            WHERE t4.position IS NULL\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-about_by_subject	propagated, by subject	1019	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1019_25 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 8\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-applies_in	propagated	1022	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT t5.s AS s\n        FROM (\n            SELECT given.id AS node\n            UNION ALL\n            SELECT r2.node\n            FROM obdb_data.label_node AS n1\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n            WHERE n1.hierarchy = 8\n              AND n1.node <> r2.node\n              AND n1.node = given.id\n        ) AS n3\n        CROSS JOIN LATERAL (\n            SELECT t4.s AS s, t4.g AS g\n            FROM obdb_data.triples_6 AS t4\n            WHERE t4.p = 1022\n              AND t4.o = n3.node OFFSET 0\n        ) AS t5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-applies_in_by_subject	propagated, by subject	1022	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.triples_6 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT n2.node\n            FROM obdb_data.label_range AS r3\n            CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r3.lo AND r3.hi OFFSET 0) AS n2\n            WHERE r3.hierarchy = 8\n              AND n2.node <> r3.node\n              AND r3.node = t1.o\n        ) AS n4\n        WHERE t1.p = 1022\n          AND t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-shows	propagated	1025	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1025_26 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 9\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1025_26 AS t4\n            WHERE t4.position IS NULL\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-shows_by_subject	propagated, by subject	1025	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1025_26 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 9\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-dated_to	propagated	1052	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.s AS id\n    FROM (\n        SELECT DISTINCT t4.s AS s\n        FROM (SELECT) AS one_row\n        LEFT JOIN (obdb_data.label_18 AS lower1 JOIN obdb_data.label_18 AS upper2 ON (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)) ON upper2.node = given.id\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.triples_6 AS t3\n            WHERE t3.p = 1052\n              AND t3.o = COALESCE(lower1.node, given.id) OFFSET 0\n        ) AS t4\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-dated_to_by_subject	propagated, by subject	1052	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d4.o AS id\n    FROM (\n        SELECT DISTINCT COALESCE(upper3.node, t1.o) AS o\n        FROM obdb_data.triples_6 AS t1\n        LEFT JOIN (obdb_data.label_18 AS lower2 JOIN obdb_data.label_18 AS upper3 ON (lower2.extent <@ upper3.extent AND lower2.dated = upper3.dated)) ON lower2.node = t1.o\n        WHERE t1.p = 1052\n          AND t1.s = given.id\n    ) AS d4\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-mentions	propagated	1055	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.s AS id\n    FROM (\n        SELECT DISTINCT t4.s AS s\n        FROM (SELECT) AS one_row\n        LEFT JOIN (obdb_data.label_19 AS lower1 JOIN obdb_data.label_19 AS upper2 ON (lower1.extent <@ upper2.extent\n          AND lower1.ymin >= upper2.ymin AND lower1.ymax <= upper2.ymax\n          AND CASE WHEN (lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)\n                   THEN lower1.xmin_ >= upper2.xmin_ AND lower1.xmax_ <= upper2.xmax_\n                   WHEN lower1.xmin_ > lower1.xmax_\n                   THEN upper2.xmin_ <= -180 AND upper2.xmax_ >= 180\n                   ELSE lower1.xmin_ >= -180 AND lower1.xmax_ <= 180\n                        AND (lower1.xmin_ >= upper2.xmin_ OR lower1.xmax_ <= upper2.xmax_) END)) ON upper2.node = given.id\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.triples_6 AS t3\n            WHERE t3.p = 1055\n              AND t3.o = COALESCE(lower1.node, given.id) OFFSET 0\n        ) AS t4\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-mentions_by_subject	propagated, by subject	1055	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d4.o AS id\n    FROM (\n        SELECT DISTINCT COALESCE(upper3.node, t1.o) AS o\n        FROM obdb_data.triples_6 AS t1\n        LEFT JOIN (obdb_data.label_19 AS lower2 JOIN obdb_data.label_19 AS upper3 ON (lower2.extent <@ upper3.extent\n          AND lower2.ymin >= upper3.ymin AND lower2.ymax <= upper3.ymax\n          AND CASE WHEN (lower2.xmin_ > lower2.xmax_) = (upper3.xmin_ > upper3.xmax_)\n                   THEN lower2.xmin_ >= upper3.xmin_ AND lower2.xmax_ <= upper3.xmax_\n                   WHEN lower2.xmin_ > lower2.xmax_\n                   THEN upper3.xmin_ <= -180 AND upper3.xmax_ >= 180\n                   ELSE lower2.xmin_ >= -180 AND lower2.xmax_ <= 180\n                        AND (lower2.xmin_ >= upper3.xmin_ OR lower2.xmax_ <= upper3.xmax_) END)) ON lower2.node = t1.o\n        WHERE t1.p = 1055\n          AND t1.s = given.id\n    ) AS d4\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-book	class	1004	[["title", 1074, "text", true], ["about", 1019, "text", true], ["length", 1002, "numeric", false], ["pages", 1075, "bigint", false], ["subtitle", 1005, "text", false], ["shows", 1025, "text", false], ["dated_to", 1052, "text", false], ["mentions", 1055, "text", false], ["by", 1088, "text", true]]	SELECT instance.lex AS iri, ARRAY(\n    SELECT (CASE WHEN (d8.o >> 56) < 16 THEN term6.lex ELSE (obdb_meta.term_of(d8.o)).lex END)::text\n    FROM (\n        SELECT DISTINCT t7.o AS o\n        FROM (\n            SELECT s, 1074::bigint AS p, p1074 AS o, g FROM obdb_data.class1004_16\n            UNION ALL\n            SELECT s, p, o AS o, g FROM obdb_data.triples_6\n        ) AS t7\n        WHERE t7.p = ANY('{1005,1074}'::bigint[])\n          AND t7.o IS NOT NULL\n          AND t7.s = instance.id\n    ) AS d8\n    LEFT JOIN obdb_data.term AS term6 ON term6.id = d8.o\n    ORDER BY 1\n) AS "title", ARRAY(\n    SELECT (CASE WHEN (d11.o >> 56) < 16 THEN term9.lex ELSE (obdb_meta.term_of(d11.o)).lex END)::text\n    FROM (\n        SELECT DISTINCT t10.o AS o\n        FROM obdb_data.property1019_25 AS t10\n        WHERE t10.s = instance.id\n    ) AS d11\n    LEFT JOIN obdb_data.term AS term9 ON term9.id = d11.o\n    ORDER BY 1\n) AS "about", (\n    SELECT (CASE WHEN (t13.o >> 56) = 20 THEN (t13.o - 1477180677777522688) WHEN (t13.o >> 56) IN (4, 5) THEN term12.num END)::numeric\n    FROM obdb_data.triples_6 AS t13\n    LEFT JOIN obdb_data.term AS term12 ON term12.id = t13.o\n    WHERE t13.p = 1002\n      AND t13.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "length", (CASE WHEN (c16.o >> 56) = 20 THEN (c16.o - 1477180677777522688) WHEN (c16.o >> 56) IN (4) AND abs(term14.num) < 9e18 THEN term14.num::bigint END)::bigint AS "pages", (\n    SELECT (CASE WHEN (t18.o >> 56) < 16 THEN term17.lex ELSE (obdb_meta.term_of(t18.o)).lex END)::text\n    FROM obdb_data.triples_6 AS t18\n    LEFT JOIN obdb_data.term AS term17 ON term17.id = t18.o\n    WHERE t18.p = 1005\n      AND t18.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "subtitle", (\n    SELECT (CASE WHEN (t20.o >> 56) < 16 THEN term19.lex ELSE (obdb_meta.term_of(t20.o)).lex END)::text\n    FROM obdb_data.property1025_26 AS t20\n    LEFT JOIN obdb_data.term AS term19 ON term19.id = t20.o\n    WHERE t20.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "shows", (\n    SELECT (CASE WHEN (t22.o >> 56) < 16 THEN term21.lex ELSE (obdb_meta.term_of(t22.o)).lex END)::text\n    FROM obdb_data.triples_6 AS t22\n    LEFT JOIN obdb_data.term AS term21 ON term21.id = t22.o\n    WHERE t22.p = 1052\n      AND t22.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "dated_to", (\n    SELECT (CASE WHEN (t24.o >> 56) < 16 THEN term23.lex ELSE (obdb_meta.term_of(t24.o)).lex END)::text\n    FROM obdb_data.triples_6 AS t24\n    LEFT JOIN obdb_data.term AS term23 ON term23.id = t24.o\n    WHERE t24.p = 1055\n      AND t24.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "mentions", ARRAY(\n    SELECT (CASE WHEN (t26.s >> 56) < 16 THEN term25.lex ELSE (obdb_meta.term_of(t26.s)).lex END)::text\n    FROM obdb_data.triples_6 AS t26\n    LEFT JOIN obdb_data.term AS term25 ON term25.id = t26.s\n    WHERE t26.p = 1006\n      AND t26.o = instance.id\n    ORDER BY 1\n) AS "by"\nFROM obdb_data.term AS instance\nLEFT JOIN (\n    SELECT t15.s AS s, t15.p1075 AS o\n    FROM obdb_data.class1004_16 AS t15\n    WHERE t15.p1075 IS NOT NULL\n) AS c16 ON c16.s = instance.id\nLEFT JOIN obdb_data.term AS term14 ON term14.id = c16.o\nWHERE EXISTS (\n    SELECT 1\n    FROM (SELECT 1004::bigint AS class) AS wanted\n    CROSS JOIN LATERAL (\n        SELECT t2.s AS s, wanted.class AS o, t2.g AS g\n        FROM obdb_data.label_range AS r1\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.property1_32 AS t3\n            WHERE t3.position BETWEEN r1.lo AND r1.hi\n              AND t3.previous < r1.lo OFFSET 0\n        ) AS t2\n        WHERE r1.node = wanted.class\n          AND r1.hierarchy = 14\n        UNION ALL\n        SELECT t4.s AS s, t4.o AS o, t4.g AS g\n        FROM obdb_data.property1_32 AS t4\n        WHERE t4.position IS NULL\n          AND t4.o = wanted.class\n    ) AS u5\n    WHERE u5.s = instance.id\n)
+in	order	1007	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 8\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+in_upward	order, upward	1007	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 8\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+like	order	1010	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 9\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+like_upward	order, upward	1010	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 9\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+has	order	1012	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_19 AS lower1\n    CROSS JOIN obdb_data.label_19 AS upper2\n    WHERE (substring(lower1.bits FROM upper2.bit + 1 FOR 1) = B'1')\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+has_upward	order, upward	1012	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_19 AS lower1\n    CROSS JOIN obdb_data.label_19 AS upper2\n    WHERE (substring(lower1.bits FROM upper2.bit + 1 FOR 1) = B'1')\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+under	order	1013	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_20 AS lower1\n    CROSS JOIN obdb_data.label_20 AS upper2\n    WHERE (starts_with(lower1.path, upper2.path))\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+under_upward	order, upward	1013	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_20 AS lower1\n    CROSS JOIN obdb_data.label_20 AS upper2\n    WHERE (starts_with(lower1.path, upper2.path))\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+part_of	order	1016	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 15\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+part_of_upward	order, upward	1016	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 15\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+during	order	1049	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_17 AS lower1\n    CROSS JOIN obdb_data.label_17 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+during_upward	order, upward	1049	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_17 AS lower1\n    CROSS JOIN obdb_data.label_17 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+around	order	1056	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_18 AS lower1\n    CROSS JOIN obdb_data.label_18 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.radius <= upper2.radius\n      AND (lower1.x - upper2.x) * (lower1.x - upper2.x) + (lower1.y - upper2.y) * (lower1.y - upper2.y)\n          <= (upper2.radius - lower1.radius) * (upper2.radius - lower1.radius))\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+around_upward	order, upward	1056	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_18 AS lower1\n    CROSS JOIN obdb_data.label_18 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.radius <= upper2.radius\n      AND (lower1.x - upper2.x) * (lower1.x - upper2.x) + (lower1.y - upper2.y) * (lower1.y - upper2.y)\n          <= (upper2.radius - lower1.radius) * (upper2.radius - lower1.radius))\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+type	propagated	1	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1_28 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 14\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1_28 AS t4\n            WHERE t4.position IS NULL\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+type_by_subject	propagated, by subject	1	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1_28 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 14\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+about	propagated	1008	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1008_21 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 8\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1008_21 AS t4\n            WHERE t4.position IS NULL\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+about_by_subject	propagated, by subject	1008	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1008_21 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 8\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+applies_in	propagated	1009	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT t5.s AS s\n        FROM (\n            SELECT given.id AS node\n            UNION ALL\n            SELECT r2.node\n            FROM obdb_data.label_node AS n1\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n            WHERE n1.hierarchy = 8\n              AND n1.node <> r2.node\n              AND n1.node = given.id\n        ) AS n3\n        CROSS JOIN LATERAL (\n            SELECT t4.s AS s, t4.g AS g\n            FROM obdb_data.triples_3 AS t4\n            WHERE t4.p = 1009\n              AND t4.o = n3.node OFFSET 0\n        ) AS t5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+applies_in_by_subject	propagated, by subject	1009	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.triples_3 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT n2.node\n            FROM obdb_data.label_range AS r3\n            CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r3.lo AND r3.hi OFFSET 0) AS n2\n            WHERE r3.hierarchy = 8\n              AND n2.node <> r3.node\n              AND r3.node = t1.o\n        ) AS n4\n        WHERE t1.p = 1009\n          AND t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+shows	propagated	1011	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1011_23 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 9\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1011_23 AS t4\n            WHERE t4.position IS NULL\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+shows_by_subject	propagated, by subject	1011	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1011_23 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 9\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+dated_to	propagated	1020	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.s AS id\n    FROM (\n        SELECT DISTINCT t4.s AS s\n        FROM (SELECT) AS one_row\n        LEFT JOIN (obdb_data.label_15 AS lower1 JOIN obdb_data.label_15 AS upper2 ON (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)) ON upper2.node = given.id\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.triples_3 AS t3\n            WHERE t3.p = 1020\n              AND t3.o = COALESCE(lower1.node, given.id) OFFSET 0\n        ) AS t4\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+dated_to_by_subject	propagated, by subject	1020	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d4.o AS id\n    FROM (\n        SELECT DISTINCT COALESCE(upper3.node, t1.o) AS o\n        FROM obdb_data.triples_3 AS t1\n        LEFT JOIN (obdb_data.label_15 AS lower2 JOIN obdb_data.label_15 AS upper3 ON (lower2.extent <@ upper3.extent AND lower2.dated = upper3.dated)) ON lower2.node = t1.o\n        WHERE t1.p = 1020\n          AND t1.s = given.id\n    ) AS d4\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+mentions	propagated	1021	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.s AS id\n    FROM (\n        SELECT DISTINCT t4.s AS s\n        FROM (SELECT) AS one_row\n        LEFT JOIN (obdb_data.label_16 AS lower1 JOIN obdb_data.label_16 AS upper2 ON (lower1.extent <@ upper2.extent\n          AND lower1.ymin >= upper2.ymin AND lower1.ymax <= upper2.ymax\n          AND CASE WHEN (lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)\n                   THEN lower1.xmin_ >= upper2.xmin_ AND lower1.xmax_ <= upper2.xmax_\n                   WHEN lower1.xmin_ > lower1.xmax_\n                   THEN upper2.xmin_ <= -180 AND upper2.xmax_ >= 180\n                   ELSE lower1.xmin_ >= -180 AND lower1.xmax_ <= 180\n                        AND (lower1.xmin_ >= upper2.xmin_ OR lower1.xmax_ <= upper2.xmax_) END)) ON upper2.node = given.id\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.triples_3 AS t3\n            WHERE t3.p = 1021\n              AND t3.o = COALESCE(lower1.node, given.id) OFFSET 0\n        ) AS t4\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+mentions_by_subject	propagated, by subject	1021	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d4.o AS id\n    FROM (\n        SELECT DISTINCT COALESCE(upper3.node, t1.o) AS o\n        FROM obdb_data.triples_3 AS t1\n        LEFT JOIN (obdb_data.label_16 AS lower2 JOIN obdb_data.label_16 AS upper3 ON (lower2.extent <@ upper3.extent\n          AND lower2.ymin >= upper3.ymin AND lower2.ymax <= upper3.ymax\n          AND CASE WHEN (lower2.xmin_ > lower2.xmax_) = (upper3.xmin_ > upper3.xmax_)\n                   THEN lower2.xmin_ >= upper3.xmin_ AND lower2.xmax_ <= upper3.xmax_\n                   WHEN lower2.xmin_ > lower2.xmax_\n                   THEN upper3.xmin_ <= -180 AND upper3.xmax_ >= 180\n                   ELSE lower2.xmin_ >= -180 AND lower2.xmax_ <= 180\n                        AND (lower2.xmin_ >= upper3.xmin_ OR lower2.xmax_ <= upper3.xmax_) END)) ON lower2.node = t1.o\n        WHERE t1.p = 1021\n          AND t1.s = given.id\n    ) AS d4\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+book	class	1027	[["title", 1003, "text", true], ["about", 1008, "text", true], ["length", 1002, "numeric", false], ["pages", 1004, "bigint", false], ["subtitle", 1005, "text", false], ["shows", 1011, "text", false], ["dated_to", 1020, "text", false], ["mentions", 1021, "text", false], ["by", 1103, "text", true]]	SELECT instance.lex AS iri, ARRAY(\n    SELECT (CASE WHEN (d8.o >> 56) < 16 THEN term6.lex ELSE (obdb_meta.term_of(d8.o)).lex END)::text\n    FROM (\n        SELECT DISTINCT t7.o AS o\n        FROM (\n            SELECT s, 1003::bigint AS p, p1003 AS o, g FROM obdb_data.class1027_13\n            UNION ALL\n            SELECT s, p, o AS o, g FROM obdb_data.triples_3\n        ) AS t7\n        WHERE t7.p = ANY('{1003,1005}'::bigint[])\n          AND t7.o IS NOT NULL\n          AND t7.s = instance.id\n    ) AS d8\n    LEFT JOIN obdb_data.term AS term6 ON term6.id = d8.o\n    ORDER BY 1\n) AS "title", ARRAY(\n    SELECT (CASE WHEN (d11.o >> 56) < 16 THEN term9.lex ELSE (obdb_meta.term_of(d11.o)).lex END)::text\n    FROM (\n        SELECT DISTINCT t10.o AS o\n        FROM obdb_data.property1008_21 AS t10\n        WHERE t10.s = instance.id\n    ) AS d11\n    LEFT JOIN obdb_data.term AS term9 ON term9.id = d11.o\n    ORDER BY 1\n) AS "about", (\n    SELECT (CASE WHEN (t13.o >> 56) = 20 THEN (t13.o - 1477180677777522688) WHEN (t13.o >> 56) IN (4, 5) THEN term12.num END)::numeric\n    FROM obdb_data.triples_3 AS t13\n    LEFT JOIN obdb_data.term AS term12 ON term12.id = t13.o\n    WHERE t13.p = 1002\n      AND t13.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "length", (CASE WHEN (c16.o >> 56) = 20 THEN (c16.o - 1477180677777522688) WHEN (c16.o >> 56) IN (4) AND abs(term14.num) < 9e18 THEN term14.num::bigint END)::bigint AS "pages", (\n    SELECT (CASE WHEN (t18.o >> 56) < 16 THEN term17.lex ELSE (obdb_meta.term_of(t18.o)).lex END)::text\n    FROM obdb_data.triples_3 AS t18\n    LEFT JOIN obdb_data.term AS term17 ON term17.id = t18.o\n    WHERE t18.p = 1005\n      AND t18.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "subtitle", (\n    SELECT (CASE WHEN (t20.o >> 56) < 16 THEN term19.lex ELSE (obdb_meta.term_of(t20.o)).lex END)::text\n    FROM obdb_data.property1011_23 AS t20\n    LEFT JOIN obdb_data.term AS term19 ON term19.id = t20.o\n    WHERE t20.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "shows", (\n    SELECT (CASE WHEN (t22.o >> 56) < 16 THEN term21.lex ELSE (obdb_meta.term_of(t22.o)).lex END)::text\n    FROM obdb_data.triples_3 AS t22\n    LEFT JOIN obdb_data.term AS term21 ON term21.id = t22.o\n    WHERE t22.p = 1020\n      AND t22.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "dated_to", (\n    SELECT (CASE WHEN (t24.o >> 56) < 16 THEN term23.lex ELSE (obdb_meta.term_of(t24.o)).lex END)::text\n    FROM obdb_data.triples_3 AS t24\n    LEFT JOIN obdb_data.term AS term23 ON term23.id = t24.o\n    WHERE t24.p = 1021\n      AND t24.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "mentions", ARRAY(\n    SELECT (CASE WHEN (t26.s >> 56) < 16 THEN term25.lex ELSE (obdb_meta.term_of(t26.s)).lex END)::text\n    FROM obdb_data.triples_3 AS t26\n    LEFT JOIN obdb_data.term AS term25 ON term25.id = t26.s\n    WHERE t26.p = 1006\n      AND t26.o = instance.id\n    ORDER BY 1\n) AS "by"\nFROM obdb_data.term AS instance\nLEFT JOIN (\n    SELECT t15.s AS s, t15.p1004 AS o\n    FROM obdb_data.class1027_13 AS t15\n    WHERE t15.p1004 IS NOT NULL\n) AS c16 ON c16.s = instance.id\nLEFT JOIN obdb_data.term AS term14 ON term14.id = c16.o\nWHERE EXISTS (\n    SELECT 1\n    FROM (SELECT 1027::bigint AS class) AS wanted\n    CROSS JOIN LATERAL (\n        SELECT t2.s AS s, wanted.class AS o, t2.g AS g\n        FROM obdb_data.label_range AS r1\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.property1_28 AS t3\n            WHERE t3.position BETWEEN r1.lo AND r1.hi\n              AND t3.previous < r1.lo OFFSET 0\n        ) AS t2\n        WHERE r1.node = wanted.class\n          AND r1.hierarchy = 14\n        UNION ALL\n        SELECT t4.s AS s, t4.o AS o, t4.g AS g\n        FROM obdb_data.property1_28 AS t4\n        WHERE t4.position IS NULL\n          AND t4.o = wanted.class\n    ) AS u5\n    WHERE u5.s = instance.id\n)
 \.
 
 
 COPY obdb_ontology.class (id, iri) FROM stdin;
-1037	http://example.org/Toe
-1003	http://example.org/Guide
-1085	http://example.org/Work
-1004	http://example.org/Book
-17	urn:obdb:OrderProperty
-72057594037928972	b1003xf33cb681c662206247a5da7e27db49d4
 10	http://www.w3.org/2002/07/owl#TransitiveProperty
-1086	http://example.org/Volume
-1101	http://www.w3.org/2002/07/owl#Restriction
-1087	http://example.org/Author
+17	urn:obdb:OrderProperty
+1026	http://example.org/Guide
+1027	http://example.org/Book
+1047	http://example.org/Toe
+1100	http://example.org/Work
+1101	http://example.org/Volume
+1102	http://example.org/Author
+1108	http://www.w3.org/2002/07/owl#Restriction
+72057594037929006	b1003xe513da2ddeab1eae677bc4b782cb7f3f
 1001	http://example.org/Local
 \.
 
 
 COPY obdb_ontology.domain (property, class, degree) FROM stdin;
-1006	1087	1
+1006	1102	1
 \.
 
 
@@ -4074,11 +4075,11 @@ COPY obdb_ontology.labeling_scheme (scheme, column_suffixes, column_types, label
 
 
 COPY obdb_ontology.property (id, iri) FROM stdin;
-2	http://www.w3.org/2000/01/rdf-schema#subClassOf
-7	http://www.w3.org/2002/07/owl#equivalentProperty
-6	http://www.w3.org/2002/07/owl#equivalentClass
 1	http://www.w3.org/1999/02/22-rdf-syntax-ns#type
+2	http://www.w3.org/2000/01/rdf-schema#subClassOf
 3	http://www.w3.org/2000/01/rdf-schema#subPropertyOf
+6	http://www.w3.org/2002/07/owl#equivalentClass
+7	http://www.w3.org/2002/07/owl#equivalentProperty
 73	http://www.w3.org/2002/07/owl#sameAs
 4	http://www.w3.org/2000/01/rdf-schema#domain
 5	http://www.w3.org/2000/01/rdf-schema#range
@@ -4108,90 +4109,90 @@ COPY obdb_ontology.property (id, iri) FROM stdin;
 74	urn:obdb:fromRestrictions
 75	urn:obdb:vectorThresholds
 76	urn:obdb:vectorsOf
+1003	http://example.org/title
+1004	http://example.org/pages
 1005	http://example.org/subtitle
 1006	http://example.org/wrote
-1013	http://example.org/in
-1019	http://example.org/about
-1022	http://example.org/appliesIn
-1024	http://example.org/like
-1025	http://example.org/shows
-1028	http://example.org/has
-1032	http://example.org/under
-1035	http://example.org/partOf
-1039	http://example.org/during
-1052	http://example.org/datedTo
-1055	http://example.org/mentions
-1058	http://example.org/around
-1061	http://example.org/inside
-1074	http://example.org/title
-1075	http://example.org/pages
-1076	http://www.w3.org/2002/07/owl#onProperty
-1077	http://www.w3.org/2002/07/owl#someValuesFrom
-1078	http://example.org/ago
-1079	http://example.org/starts
-1080	http://example.org/ends
-1081	http://www.w3.org/2002/07/owl#propertyChainAxiom
-1082	http://example.org/parent
-1083	http://example.org/brother
-1084	http://example.org/value
-1088	http://example.org/by
+1007	http://example.org/in
+1008	http://example.org/about
+1009	http://example.org/appliesIn
+1010	http://example.org/like
+1011	http://example.org/shows
+1012	http://example.org/has
+1013	http://example.org/under
+1014	http://www.w3.org/2002/07/owl#onProperty
+1015	http://www.w3.org/2002/07/owl#someValuesFrom
+1016	http://example.org/partOf
+1017	http://example.org/ago
+1018	http://example.org/starts
+1019	http://example.org/ends
+1020	http://example.org/datedTo
+1021	http://example.org/mentions
+1022	http://www.w3.org/2002/07/owl#propertyChainAxiom
+1023	http://example.org/parent
+1024	http://example.org/brother
+1025	http://example.org/value
+1049	http://example.org/during
+1056	http://example.org/around
+1059	http://example.org/inside
+1103	http://example.org/by
 \.
 
 
 COPY obdb_ontology.property_characteristic (property, characteristic) FROM stdin;
-3	order
 6	symmetric
-7	symmetric
 2	order
-73	transitive
+7	symmetric
+3	order
 73	symmetric
-1022	labels not copied
-1013	order
-1039	counts backwards
-1058	order
+73	transitive
+1016	transitive
+1009	labels not copied
 31	order
-1028	order
-1035	transitive
 32	order
-1024	order
-1035	from restrictions
-1028	subject contains object
-1032	order
-1039	order
-1061	order
+1012	subject contains object
+1007	order
+1013	order
+1056	order
+1016	from restrictions
+1059	order
+1049	order
+1012	order
+1010	order
+1049	counts backwards
 \.
 
 
 COPY obdb_ontology.property_schemes (property, scheme, label_properties, is_active) FROM stdin;
-73	24	null	t
 3	24	null	t
+73	24	null	t
 2	24	null	t
-1013	24	null	t
-1039	31	[[[1079, 1078]], [[1080, 1078]]]	t
-1058	33	[[[41]], [[42]], [[43]]]	t
-1028	30	null	t
-1061	34	[[[47], [48], [49, 47], [49, 48], [50, 47], [50, 48]]]	t
 32	32	[[[37]], [[38]], [[39]], [[40]]]	t
-1024	24	null	t
+1049	31	[[[1018, 1017]], [[1019, 1017]]]	t
+1056	33	[[[41]], [[42]], [[43]]]	t
+1059	34	[[[47], [48], [49, 47], [49, 48], [50, 47], [50, 48]]]	t
+1016	24	null	t
+1012	30	null	t
+1007	24	null	t
+1013	1000	null	t
+1010	24	null	t
 31	31	[[[35]], [[36]]]	t
-1032	1000	null	t
-1035	24	null	t
 \.
 
 
 COPY obdb_ontology.property_to_property (property, "order", relation, direction, degree) FROM stdin;
 1	2	propagated by	direct	1
-1019	1013	propagated by	direct	1
-1022	1013	propagated by	reverse	1
-1055	32	propagated by	direct	1
-1052	31	propagated by	direct	1
-1006	1088	inverse of	reverse	1
-1025	1024	propagated by	direct	1
+1021	32	propagated by	direct	1
+1011	1010	propagated by	direct	1
+1020	31	propagated by	direct	1
+1006	1103	inverse of	reverse	1
+1008	1007	propagated by	direct	1
+1009	1007	propagated by	reverse	1
 \.
 
 
 COPY obdb_ontology.range (property, class, degree) FROM stdin;
-1006	1085	1
+1006	1100	1
 \.
 
 
@@ -4202,41 +4203,41 @@ length	PREFIX : <http://example.org/> PREFIX rdf: <http://www.w3.org/1999/02/22-
 
 
 COPY obdb_ontology.subclass (class, superclass) FROM stdin;
-1037	72057594037928972
-1004	1086
-1003	1004
-1086	1004
-1004	1085
+1026	1027
+1027	1100
+1027	1101
+1047	72057594037929006
+1101	1027
 \.
 
 
 COPY obdb_ontology.subproperty (property, superproperty, degree) FROM stdin;
 6	2	1
 7	3	1
-1005	1074	1
+1005	1003	1
 \.
 
 
 SELECT pg_catalog.setval('obdb_meta.attribute_ordinal_seq', 45, true);
-SELECT pg_catalog.setval('obdb_meta.serial', 32, true);
-ALTER TABLE ONLY obdb_data.class1004_16
-    ADD CONSTRAINT class1004_16_pkey PRIMARY KEY (s, g);
-ALTER TABLE ONLY obdb_data.class17_17
-    ADD CONSTRAINT class17_17_pkey PRIMARY KEY (s, g);
+SELECT pg_catalog.setval('obdb_meta.serial', 28, true);
+ALTER TABLE ONLY obdb_data.class1027_13
+    ADD CONSTRAINT class1027_13_pkey PRIMARY KEY (s, g) WITH (fillfactor='100');
+ALTER TABLE ONLY obdb_data.class17_14
+    ADD CONSTRAINT class17_14_pkey PRIMARY KEY (s, g) WITH (fillfactor='100');
 ALTER TABLE ONLY obdb_data.graph
     ADD CONSTRAINT graph_pkey PRIMARY KEY (id);
+ALTER TABLE ONLY obdb_data.label_15
+    ADD CONSTRAINT label_15_pkey PRIMARY KEY (node);
+ALTER TABLE ONLY obdb_data.label_16
+    ADD CONSTRAINT label_16_pkey PRIMARY KEY (node);
+ALTER TABLE ONLY obdb_data.label_17
+    ADD CONSTRAINT label_17_pkey PRIMARY KEY (node);
 ALTER TABLE ONLY obdb_data.label_18
     ADD CONSTRAINT label_18_pkey PRIMARY KEY (node);
 ALTER TABLE ONLY obdb_data.label_19
     ADD CONSTRAINT label_19_pkey PRIMARY KEY (node);
 ALTER TABLE ONLY obdb_data.label_20
     ADD CONSTRAINT label_20_pkey PRIMARY KEY (node);
-ALTER TABLE ONLY obdb_data.label_21
-    ADD CONSTRAINT label_21_pkey PRIMARY KEY (node);
-ALTER TABLE ONLY obdb_data.label_22
-    ADD CONSTRAINT label_22_pkey PRIMARY KEY (node);
-ALTER TABLE ONLY obdb_data.label_23
-    ADD CONSTRAINT label_23_pkey PRIMARY KEY (node);
 ALTER TABLE ONLY obdb_data.label_degree
     ADD CONSTRAINT label_degree_pkey PRIMARY KEY (node, hierarchy, lo) INCLUDE (hi, degree, weakest);
 ALTER TABLE ONLY obdb_data.label_node
@@ -4295,71 +4296,72 @@ ALTER TABLE ONLY obdb_ontology.subclass
     ADD CONSTRAINT subclass_pkey PRIMARY KEY (class, superclass);
 ALTER TABLE ONLY obdb_ontology.subproperty
     ADD CONSTRAINT subproperty_pkey PRIMARY KEY (property, superproperty);
-CREATE INDEX class1004_16_g_idx ON obdb_data.class1004_16 USING btree (g) WHERE (g <> 0);
-CREATE INDEX class1004_16_p1074_idx ON obdb_data.class1004_16 USING btree (p1074);
-CREATE INDEX class1004_16_p1075_idx ON obdb_data.class1004_16 USING btree (p1075);
-CREATE INDEX class17_17_g_idx ON obdb_data.class17_17 USING btree (g) WHERE (g <> 0);
-CREATE INDEX class17_17_p22_idx ON obdb_data.class17_17 USING btree (p22);
+CREATE INDEX class1027_13_g_idx ON obdb_data.class1027_13 USING btree (g) WHERE (g <> 0);
+CREATE INDEX class1027_13_p1003_idx ON obdb_data.class1027_13 USING btree (p1003) WITH (fillfactor='100');
+CREATE INDEX class1027_13_p1004_idx ON obdb_data.class1027_13 USING btree (p1004) WITH (fillfactor='100');
+CREATE INDEX class17_14_g_idx ON obdb_data.class17_14 USING btree (g) WHERE (g <> 0);
+CREATE INDEX class17_14_p22_idx ON obdb_data.class17_14 USING btree (p22) WITH (fillfactor='100');
 CREATE INDEX geometry_by_extent ON obdb_data.geometry USING gist (extent);
 CREATE INDEX geometry_by_id ON obdb_data.geometry USING btree (id);
 CREATE INDEX justification_by_conclusion ON obdb_data.justification USING btree (s, p, o, g);
 CREATE INDEX justification_by_premise ON obdb_data.justification USING btree (premise_s, premise_p);
+CREATE INDEX label_15_extent_idx ON obdb_data.label_15 USING gist (extent);
+CREATE INDEX label_15_hi_idx ON obdb_data.label_15 USING btree (hi);
+CREATE INDEX label_15_lo_idx ON obdb_data.label_15 USING btree (lo);
+CREATE INDEX label_16_extent_idx ON obdb_data.label_16 USING gist (extent);
+CREATE INDEX label_17_extent_idx ON obdb_data.label_17 USING gist (extent);
+CREATE INDEX label_17_hi_idx ON obdb_data.label_17 USING btree (hi);
+CREATE INDEX label_17_lo_idx ON obdb_data.label_17 USING btree (lo);
 CREATE INDEX label_18_extent_idx ON obdb_data.label_18 USING gist (extent);
-CREATE INDEX label_18_hi_idx ON obdb_data.label_18 USING btree (hi);
-CREATE INDEX label_18_lo_idx ON obdb_data.label_18 USING btree (lo);
-CREATE INDEX label_19_extent_idx ON obdb_data.label_19 USING gist (extent);
-CREATE INDEX label_20_extent_idx ON obdb_data.label_20 USING gist (extent);
-CREATE INDEX label_20_hi_idx ON obdb_data.label_20 USING btree (hi);
-CREATE INDEX label_20_lo_idx ON obdb_data.label_20 USING btree (lo);
-CREATE INDEX label_21_extent_idx ON obdb_data.label_21 USING gist (extent);
 CREATE INDEX label_degree_by_extent ON obdb_data.label_degree USING spgist (int8range(lo, hi, '[]'::text));
 CREATE INDEX label_node_by_position ON obdb_data.label_node USING btree ("position") INCLUDE (node, cyclic);
+CREATE INDEX label_node_in_gap ON obdb_data.label_node USING btree ("position") WHERE (("position" % (1000000)::bigint) <> 0);
 CREATE INDEX label_range_by_extent ON obdb_data.label_range USING spgist (int8range(lo, hi, '[]'::text));
-CREATE INDEX property1013_11_g_idx ON obdb_data.property1013_11 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property1013_11_o_s_g_idx ON obdb_data.property1013_11 USING btree (o, s) INCLUDE (g);
-CREATE INDEX property1013_11_s_o_g_idx ON obdb_data.property1013_11 USING btree (s, o) INCLUDE (g);
-CREATE INDEX property1019_25_g_idx ON obdb_data.property1019_25 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property1019_25_o_idx ON obdb_data.property1019_25 USING btree (o) WHERE (derived IS NOT NULL);
-CREATE INDEX property1019_25_o_s_g_degree_idx ON obdb_data.property1019_25 USING btree (o, s) INCLUDE (g, degree);
-CREATE INDEX property1019_25_position_previous_earlier_s_g_level_previou_idx ON obdb_data.property1019_25 USING btree ("position", previous) INCLUDE (earlier, s, g, level, previous_level, degree);
-CREATE INDEX property1019_25_s_o_g_position_degree_idx ON obdb_data.property1019_25 USING btree (s, o) INCLUDE (g, "position", degree);
-CREATE INDEX property1025_26_g_idx ON obdb_data.property1025_26 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property1025_26_o_idx ON obdb_data.property1025_26 USING btree (o) WHERE (derived IS NOT NULL);
-CREATE INDEX property1025_26_o_s_g_idx ON obdb_data.property1025_26 USING btree (o, s) INCLUDE (g);
-CREATE INDEX property1025_26_position_previous_earlier_s_g_idx ON obdb_data.property1025_26 USING btree ("position", previous) INCLUDE (earlier, s, g);
-CREATE INDEX property1025_26_s_o_g_position_idx ON obdb_data.property1025_26 USING btree (s, o) INCLUDE (g, "position");
-CREATE INDEX property1028_14_g_idx ON obdb_data.property1028_14 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property1028_14_o_s_g_idx ON obdb_data.property1028_14 USING btree (o, s) INCLUDE (g);
-CREATE INDEX property1028_14_s_o_g_idx ON obdb_data.property1028_14 USING btree (s, o) INCLUDE (g);
-CREATE INDEX property1078_15_g_idx ON obdb_data.property1078_15 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property1078_15_o_s_g_idx ON obdb_data.property1078_15 USING btree (o, s) INCLUDE (g);
-CREATE INDEX property1078_15_s_o_g_idx ON obdb_data.property1078_15 USING btree (s, o) INCLUDE (g);
-CREATE INDEX property1084_7_g_idx ON obdb_data.property1084_7 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property1084_7_o_s_g_idx ON obdb_data.property1084_7 USING btree (o, s) INCLUDE (g);
-CREATE INDEX property1084_7_s_o_g_idx ON obdb_data.property1084_7 USING btree (s, o) INCLUDE (g);
-CREATE INDEX property1_32_g_idx ON obdb_data.property1_32 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property1_32_o_idx ON obdb_data.property1_32 USING btree (o) WHERE (derived IS NOT NULL);
-CREATE INDEX property1_32_o_s_g_degree_idx ON obdb_data.property1_32 USING btree (o, s) INCLUDE (g, degree);
-CREATE INDEX property1_32_position_previous_earlier_s_g_level_previous_l_idx ON obdb_data.property1_32 USING btree ("position", previous) INCLUDE (earlier, s, g, level, previous_level, degree);
-CREATE INDEX property1_32_s_o_g_position_degree_idx ON obdb_data.property1_32 USING btree (s, o) INCLUDE (g, "position", degree);
-CREATE INDEX property20_12_g_idx ON obdb_data.property20_12 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property20_12_o_s_g_idx ON obdb_data.property20_12 USING btree (o, s) INCLUDE (g);
-CREATE INDEX property20_12_s_o_g_idx ON obdb_data.property20_12 USING btree (s, o) INCLUDE (g);
-CREATE INDEX property44_9_g_idx ON obdb_data.property44_9 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property44_9_o_s_g_idx ON obdb_data.property44_9 USING btree (o, s) INCLUDE (g);
-CREATE INDEX property44_9_s_o_g_idx ON obdb_data.property44_9 USING btree (s, o) INCLUDE (g);
-CREATE INDEX property45_10_g_idx ON obdb_data.property45_10 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property45_10_o_s_g_idx ON obdb_data.property45_10 USING btree (o, s) INCLUDE (g);
-CREATE INDEX property45_10_s_o_g_idx ON obdb_data.property45_10 USING btree (s, o) INCLUDE (g);
+CREATE INDEX property1007_8_g_idx ON obdb_data.property1007_8 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property1007_8_o_s_g_idx ON obdb_data.property1007_8 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1007_8_s_o_g_idx ON obdb_data.property1007_8 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1008_21_g_idx ON obdb_data.property1008_21 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property1008_21_o_idx ON obdb_data.property1008_21 USING btree (o) WHERE (derived IS NOT NULL);
+CREATE INDEX property1008_21_o_idx1 ON obdb_data.property1008_21 USING btree (o) WITH (fillfactor='100');
+CREATE INDEX property1008_21_position_previous_earlier_s_g_level_previou_idx ON obdb_data.property1008_21 USING btree ("position", previous) INCLUDE (earlier, s, g, level, previous_level, degree) WITH (fillfactor='100');
+CREATE INDEX property1008_21_s_o_g_position_degree_idx ON obdb_data.property1008_21 USING btree (s, o) INCLUDE (g, "position", degree) WITH (fillfactor='100');
+CREATE INDEX property1011_23_g_idx ON obdb_data.property1011_23 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property1011_23_o_idx ON obdb_data.property1011_23 USING btree (o) WHERE (derived IS NOT NULL);
+CREATE INDEX property1011_23_o_idx1 ON obdb_data.property1011_23 USING btree (o) WITH (fillfactor='100');
+CREATE INDEX property1011_23_position_previous_earlier_s_g_idx ON obdb_data.property1011_23 USING btree ("position", previous) INCLUDE (earlier, s, g) WITH (fillfactor='100');
+CREATE INDEX property1011_23_s_o_g_position_idx ON obdb_data.property1011_23 USING btree (s, o) INCLUDE (g, "position") WITH (fillfactor='100');
+CREATE INDEX property1012_11_g_idx ON obdb_data.property1012_11 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property1012_11_o_s_g_idx ON obdb_data.property1012_11 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1012_11_s_o_g_idx ON obdb_data.property1012_11 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1017_12_g_idx ON obdb_data.property1017_12 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property1017_12_o_s_g_idx ON obdb_data.property1017_12 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1017_12_s_o_g_idx ON obdb_data.property1017_12 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1025_4_g_idx ON obdb_data.property1025_4 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property1025_4_o_s_g_idx ON obdb_data.property1025_4 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1025_4_s_o_g_idx ON obdb_data.property1025_4 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1_28_g_idx ON obdb_data.property1_28 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property1_28_o_idx ON obdb_data.property1_28 USING btree (o) WHERE (derived IS NOT NULL);
+CREATE INDEX property1_28_o_idx1 ON obdb_data.property1_28 USING btree (o) WITH (fillfactor='100');
+CREATE INDEX property1_28_position_previous_earlier_s_g_level_previous_l_idx ON obdb_data.property1_28 USING btree ("position", previous) INCLUDE (earlier, s, g, level, previous_level, degree) WITH (fillfactor='100');
+CREATE INDEX property1_28_s_o_g_position_degree_idx ON obdb_data.property1_28 USING btree (s, o) INCLUDE (g, "position", degree) WITH (fillfactor='100');
+CREATE INDEX property20_9_g_idx ON obdb_data.property20_9 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property20_9_o_s_g_idx ON obdb_data.property20_9 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property20_9_s_o_g_idx ON obdb_data.property20_9 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property44_6_g_idx ON obdb_data.property44_6 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property44_6_o_s_g_idx ON obdb_data.property44_6 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property44_6_s_o_g_idx ON obdb_data.property44_6 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property45_7_g_idx ON obdb_data.property45_7 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property45_7_o_s_g_idx ON obdb_data.property45_7 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property45_7_s_o_g_idx ON obdb_data.property45_7 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
 CREATE INDEX term_by_hash ON obdb_data.term USING btree (hashtextextended(lex, (0)::bigint));
 CREATE INDEX term_by_text ON obdb_data.term USING hash (lex);
-CREATE INDEX triples_6_g_idx ON obdb_data.triples_6 USING btree (g) WHERE (g <> 0);
-CREATE INDEX triples_6_o_idx ON obdb_data.triples_6 USING btree (o);
-CREATE INDEX triples_6_p_o_s_g_idx ON obdb_data.triples_6 USING btree (p, o, s) INCLUDE (g);
-CREATE INDEX triples_6_s_p_o_g_idx ON obdb_data.triples_6 USING btree (s, p, o) INCLUDE (g);
-CREATE INDEX vectors_of_objects_28_s_chunk_idx ON obdb_data.vectors_of_objects_28 USING btree (s, chunk);
-CREATE INDEX vectors_of_properties_29_s_o_chunk_idx ON obdb_data.vectors_of_properties_29 USING btree (s, o, chunk);
-CREATE INDEX vectors_of_subjects_30_o_chunk_idx ON obdb_data.vectors_of_subjects_30 USING btree (o, chunk);
+CREATE INDEX triples_3_g_idx ON obdb_data.triples_3 USING btree (g) WHERE (g <> 0);
+CREATE INDEX triples_3_o_idx ON obdb_data.triples_3 USING btree (o) WITH (fillfactor='100');
+CREATE INDEX triples_3_p_o_s_g_idx ON obdb_data.triples_3 USING btree (p, o, s) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX triples_3_s_p_o_g_idx ON obdb_data.triples_3 USING btree (s, p, o) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX vectors_of_objects_25_s_chunk_idx ON obdb_data.vectors_of_objects_25 USING btree (s, chunk);
+CREATE INDEX vectors_of_properties_26_s_o_chunk_idx ON obdb_data.vectors_of_properties_26 USING btree (s, o, chunk);
+CREATE INDEX vectors_of_subjects_27_o_chunk_idx ON obdb_data.vectors_of_subjects_27 USING btree (o, chunk);
 CREATE INDEX subclass_by_superclass ON obdb_ontology.subclass USING btree (superclass);
 ALTER TABLE ONLY obdb_meta.attribute
     ADD CONSTRAINT attribute_domain_fkey FOREIGN KEY (domain) REFERENCES obdb_meta.entity(name);
