@@ -21,6 +21,7 @@ SUITES = (
     "snapshots",
     "vectors",
     "updates",
+    "serving",
 )
 
 

@@ -27,7 +27,11 @@ def uses_vectors(db, text):
 
 def test_they_count_and_combine_broad_nodes_and_leave_the_rest_to_labels(library):
     assert [each["declared"] for each in library.info()["vectors"]] == [False]
-    for nodes, count, is_used in ((":animal", 201, True), (":dog, :law", 0, True), (":yak", 1, False)):
+    for nodes, count, is_used in (
+        (":animal", 201, True),
+        (":dog, :law", 0, True),
+        (":yak", 1, False),
+    ):
         assert answers(library, COUNT(nodes)) == [str(count)]
         assert uses_vectors(library, COUNT(nodes)) == is_used
     assert not uses_vectors(library, "SELECT ?doc { ?doc :about :animal }")

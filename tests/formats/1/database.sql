@@ -3130,10 +3130,10 @@ COPY obdb_data.justification (s, g, p, o, rule, premise_s, premise_p, premise_o)
 1110	0	1006	1104	51073260169251200	1033	1006	1104
 1110	0	1023	1064	51073260169251200	1033	1023	1064
 1110	0	1023	1064	51073260169251200	1033	73	1110
-1033	0	1063	1111	71714696389802064	1033	1023	1064
-1033	0	1063	1111	71714696389802064	1064	1024	1111
-1110	0	1063	1111	71714696389802064	1110	1023	1064
-1110	0	1063	1111	71714696389802064	1064	1024	1111
+1033	0	1063	1111	41153750905092746	1033	1023	1064
+1033	0	1063	1111	41153750905092746	1064	1024	1111
+1110	0	1063	1111	41153750905092746	1110	1023	1064
+1110	0	1063	1111	41153750905092746	1064	1024	1111
 1028	0	1	1001	43909350748601984	1028	1008	1035
 1029	0	1	1001	43909350748601984	1029	1008	1035
 1066	1121	1	1001	43909350748601984	1066	1008	1035
@@ -3548,22 +3548,22 @@ COPY obdb_data.term (id, lex, tag, num, dbl) FROM stdin;
 1065	http://example.org/terms	\N	\N	\N
 1066	http://example.org/b6	\N	\N	\N
 1067	http://example.org/hamlet	\N	\N	\N
-72057594037929004	b1003xdb4ac7975790a6388c37b0cc96604505	\N	\N	\N
-72057594037929005	b1003xa0320ffc394d7e74678b8c28548d0a20	\N	\N	\N
-72057594037929006	b1003xe513da2ddeab1eae677bc4b782cb7f3f	\N	\N	\N
-72057594037929007	b1003xc108abf3a44fd925c8d6934a45641e6f	\N	\N	\N
-72057594037929008	b1003xf5b011a59bdfc42d28041e2effd6799d	\N	\N	\N
-72057594037929009	b1003xc320e93ec800ed59306326955b63bc9a	\N	\N	\N
-72057594037929010	b1003xdb4b68eaad5d558b2bf3f2127c57e323	\N	\N	\N
-72057594037929011	b1003xeca4a6aa12921cb052de5ce2a421aeec	\N	\N	\N
-72057594037929012	b1003xee3d379bf72ae2b7a731efbf84096ed	\N	\N	\N
-72057594037929013	b1003xa0764f8a7330b1633f7bdf638f670d75	\N	\N	\N
-72057594037929014	b1003xd8ccd2337c1bd8d5cd5645af0daf7f0e	\N	\N	\N
-72057594037929015	b1003xa851798d2ad0e08880a599c04a614e3c	\N	\N	\N
-72057594037929016	b1003xa445d4dd61ab124f484f7a0b1e849818	\N	\N	\N
-72057594037929017	b1003xd2aa0d278875483b82f2837c56d5f7e4	\N	\N	\N
-72057594037929018	b1003xde570f37b038a796a358afc20b6a6684	\N	\N	\N
-72057594037929019	b1003xf085062262ff2cc8503de9eaba06b79a	\N	\N	\N
+72057594037929004	b1003xf0f33634c1dc4db192025b8a9148f6bc	\N	\N	\N
+72057594037929005	b1003xd1690e43b78e82c7d039dfc32bfbb33b	\N	\N	\N
+72057594037929006	b1003xbd990c43da4ea6a2f011749f985609c3	\N	\N	\N
+72057594037929007	b1003xfad15f241e7e027bffd2494e93270730	\N	\N	\N
+72057594037929008	b1003xa4386c8cb0ca2a7cfe6aa89e14fef6ac	\N	\N	\N
+72057594037929009	b1003xab56b2f5f2d38905e91f7c03cc4b5949	\N	\N	\N
+72057594037929010	b1003xaccf1d72163fa654a3d74c1bfd86de1b	\N	\N	\N
+72057594037929011	b1003xc9de341cdc2d6e85dba203822ee6bc50	\N	\N	\N
+72057594037929012	b1003xefff3b54ac6a6213a81020374073bce4	\N	\N	\N
+72057594037929013	b1003xf98cdf544740a3a55430f068bb28fe06	\N	\N	\N
+72057594037929014	b1003xe34785606e8b38dca40203fbd05bb1dc	\N	\N	\N
+72057594037929015	b1003xfb6def589d10b6481757693210cee34f	\N	\N	\N
+72057594037929016	b1003xff706b65fd6d9b512466a7936e816fe6	\N	\N	\N
+72057594037929017	b1003xb8673cd97a26b115f2a80f6e50e4d6ca	\N	\N	\N
+72057594037929018	b1003xa3f6f2a5d3b27135b32b36aaf3cae037	\N	\N	\N
+72057594037929019	b1003xe81095c6f733aac75dd2d8e5a619fb3f	\N	\N	\N
 288230376151712828	01	\N	1	\N
 288230376151712829	99999999999999999999999	\N	99999999999999999999999	\N
 864691128455136318	one	http://www.w3.org/2001/XMLSchema#integer	\N	\N
@@ -3976,7 +3976,7 @@ routines	abridged
 
 
 COPY obdb_meta.state (format, catalog_version, next_serial, declaring_properties, declaring_nodes, rules, rules_version) FROM stdin;
-1	1797713850603984	1132	{3,4,5,7,8,74,75,76,19,20,21,22,23,26,27,28}	{9,10,72057594037929007,72057594037929008,17,18,72057594037929009,72057594037929010,72057594037929011,72057594037929012}	{12407169774025923,21748100614910650,22467645726503443,23946026234821493,25222107013737639,26351069866492337,27427334417143302,28606815089584685,32744368086419423,43258763903930113,43909350748601984,46671536154963102,47139533194332151,48903799342109523,49454199153756438,51073260169251200,51564842831068347,71714696389802064}	1797713850163637
+1	1797714393951298	1132	{3,4,5,7,8,74,75,76,19,20,21,22,23,26,27,28}	{9,10,72057594037929007,72057594037929008,17,18,72057594037929009,72057594037929010,72057594037929011,72057594037929012}	{2290263639038595,12407169774025923,21748100614910650,22467645726503443,23946026234821493,25222107013737639,27427334417143302,28606815089584685,32744368086419423,41153750905092746,43258763903930113,43909350748601984,46671536154963102,47139533194332151,48903799342109523,49454199153756438,51073260169251200,51564842831068347}	1797714393487298
 \.
 
 
@@ -4052,7 +4052,7 @@ COPY obdb_ontology.class (id, iri) FROM stdin;
 1101	http://example.org/Volume
 1102	http://example.org/Author
 1108	http://www.w3.org/2002/07/owl#Restriction
-72057594037929006	b1003xe513da2ddeab1eae677bc4b782cb7f3f
+72057594037929006	b1003xbd990c43da4ea6a2f011749f985609c3
 1001	http://example.org/Local
 \.
 
@@ -4140,43 +4140,43 @@ COPY obdb_ontology.property (id, iri) FROM stdin;
 
 
 COPY obdb_ontology.property_characteristic (property, characteristic) FROM stdin;
-6	symmetric
-2	order
 7	symmetric
 3	order
-73	symmetric
+2	order
+6	symmetric
 73	transitive
-1016	transitive
-1009	labels not copied
-31	order
-32	order
-1012	subject contains object
-1007	order
-1013	order
+73	symmetric
 1056	order
-1016	from restrictions
+1013	order
+1007	order
+1012	subject contains object
+1016	transitive
+1010	order
 1059	order
 1049	order
+31	order
+1016	from restrictions
 1012	order
-1010	order
+1009	labels not copied
+32	order
 1049	counts backwards
 \.
 
 
 COPY obdb_ontology.property_schemes (property, scheme, label_properties, is_active) FROM stdin;
-3	24	null	t
 73	24	null	t
 2	24	null	t
-32	32	[[[37]], [[38]], [[39]], [[40]]]	t
-1049	31	[[[1018, 1017]], [[1019, 1017]]]	t
-1056	33	[[[41]], [[42]], [[43]]]	t
-1059	34	[[[47], [48], [49, 47], [49, 48], [50, 47], [50, 48]]]	t
+3	24	null	t
+31	31	[[[35]], [[36]]]	t
+1013	1000	null	t
 1016	24	null	t
 1012	30	null	t
 1007	24	null	t
-1013	1000	null	t
+32	32	[[[37]], [[38]], [[39]], [[40]]]	t
+1056	33	[[[41]], [[42]], [[43]]]	t
+1059	34	[[[47], [48], [49, 47], [49, 48], [50, 47], [50, 48]]]	t
+1049	31	[[[1018, 1017]], [[1019, 1017]]]	t
 1010	24	null	t
-31	31	[[[35]], [[36]]]	t
 \.
 
 
@@ -4184,9 +4184,9 @@ COPY obdb_ontology.property_to_property (property, "order", relation, direction,
 1	2	propagated by	direct	1
 1021	32	propagated by	direct	1
 1011	1010	propagated by	direct	1
-1020	31	propagated by	direct	1
-1006	1103	inverse of	reverse	1
 1008	1007	propagated by	direct	1
+1006	1103	inverse of	reverse	1
+1020	31	propagated by	direct	1
 1009	1007	propagated by	reverse	1
 \.
 
@@ -4323,7 +4323,7 @@ CREATE INDEX property1007_8_s_o_g_idx ON obdb_data.property1007_8 USING btree (s
 CREATE INDEX property1008_21_g_idx ON obdb_data.property1008_21 USING btree (g) WHERE (g <> 0);
 CREATE INDEX property1008_21_o_idx ON obdb_data.property1008_21 USING btree (o) WHERE (derived IS NOT NULL);
 CREATE INDEX property1008_21_o_idx1 ON obdb_data.property1008_21 USING btree (o) WITH (fillfactor='100');
-CREATE INDEX property1008_21_position_previous_earlier_s_g_level_previou_idx ON obdb_data.property1008_21 USING btree ("position", previous) INCLUDE (earlier, s, g, level, previous_level, degree) WITH (fillfactor='100');
+CREATE INDEX property1008_21_position_previous_level_earlier_s_g_previou_idx ON obdb_data.property1008_21 USING btree ("position", previous, level) INCLUDE (earlier, s, g, previous_level, degree) WITH (fillfactor='100');
 CREATE INDEX property1008_21_s_o_g_position_degree_idx ON obdb_data.property1008_21 USING btree (s, o) INCLUDE (g, "position", degree) WITH (fillfactor='100');
 CREATE INDEX property1011_23_g_idx ON obdb_data.property1011_23 USING btree (g) WHERE (g <> 0);
 CREATE INDEX property1011_23_o_idx ON obdb_data.property1011_23 USING btree (o) WHERE (derived IS NOT NULL);
@@ -4342,7 +4342,7 @@ CREATE INDEX property1025_4_s_o_g_idx ON obdb_data.property1025_4 USING btree (s
 CREATE INDEX property1_28_g_idx ON obdb_data.property1_28 USING btree (g) WHERE (g <> 0);
 CREATE INDEX property1_28_o_idx ON obdb_data.property1_28 USING btree (o) WHERE (derived IS NOT NULL);
 CREATE INDEX property1_28_o_idx1 ON obdb_data.property1_28 USING btree (o) WITH (fillfactor='100');
-CREATE INDEX property1_28_position_previous_earlier_s_g_level_previous_l_idx ON obdb_data.property1_28 USING btree ("position", previous) INCLUDE (earlier, s, g, level, previous_level, degree) WITH (fillfactor='100');
+CREATE INDEX property1_28_position_previous_level_earlier_s_g_previous_l_idx ON obdb_data.property1_28 USING btree ("position", previous, level) INCLUDE (earlier, s, g, previous_level, degree) WITH (fillfactor='100');
 CREATE INDEX property1_28_s_o_g_position_degree_idx ON obdb_data.property1_28 USING btree (s, o) INCLUDE (g, "position", degree) WITH (fillfactor='100');
 CREATE INDEX property20_9_g_idx ON obdb_data.property20_9 USING btree (g) WHERE (g <> 0);
 CREATE INDEX property20_9_o_s_g_idx ON obdb_data.property20_9 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
