@@ -13,6 +13,7 @@ from obdb.schema.dictionary import describe
 from obdb.schema.errors import DatabaseError
 from obdb.schema.facts import StoredFacts
 from obdb.schema.sql import Connection
+from obdb.schema.text import quote
 from obdb.schema.views.choosing import choose_views
 from obdb.schema.views.definitions import Column, ViewDefinition, ViewKind, query_of
 
@@ -45,7 +46,7 @@ def create_views(
             name = sql.Identifier(VIEWS, view.name, column.name).as_string()
             described[f"COLUMN {name}"] = column.property
         for thing, term in described.items():
-            connection.execute(f"COMMENT ON {thing} IS {sql.quote(describe(connection, term))}")
+            connection.execute(f"COMMENT ON {thing} IS {quote(describe(connection, term))}")
     return views
 
 

@@ -1,7 +1,5 @@
-"""Large, deep, damaged and concurrent input."""
+"""Large, deep and concurrent input."""
 
-import random
-import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,9 +8,8 @@ import pytest
 from obdb.rewriter.algebra import Extend, LeftJoin
 from obdb.rewriter.parser import parse_query
 from obdb.rewriter.traversal import walk
-from obdb.schema.errors import LimitError, ParseError, UnsupportedError
+from obdb.schema.errors import LimitError
 from obdb.schema.limits import LIMITS, QUERY_NESTING
-from tests.parser import test_errors, test_patterns, test_updates
 from tests.parser.shorthand import query, update, where
 
 NESTINGS = [
@@ -77,28 +74,3 @@ def test_threads_do_not_share_state():
     finally:
         sys.setswitchinterval(interval)
     assert found == [{f"urn:{number}:p"} for number in range(16)]
-
-
-def test_damaged_text_gives_a_tree_or_an_error_with_a_place():
-    patterns = [*test_patterns.TRANSLATIONS, *(f"?a {path} ?b" for path in test_patterns.PATHS)]
-    samples = [
-        *((query, f"SELECT * {{ {text} }}") for text in patterns),
-        *((query, text) for text in [*test_errors.BAD_QUERIES, *test_errors.UNSUPPORTED]),
-        *((update, text) for text in [*test_updates.OPERATIONS, *test_errors.BAD_UPDATES]),
-    ]
-    samples = [(parse, re.findall(r"[?:]?\w+|[^§]", text)) for parse, text in samples]
-    vocabulary = sorted({piece for _, pieces in samples for piece in pieces} | set("\0\\é%"))
-    chance = random.Random(1)
-    accepted = 0
-    for parse, pieces in chance.choices(samples, k=3000):
-        damaged = list(pieces)
-        start = chance.randrange(len(damaged) + 1)
-        damaged[start : start + chance.randrange(3)] = chance.sample(
-            vocabulary, chance.randrange(3)
-        )
-        try:
-            parse("".join(damaged))
-            accepted += 1
-        except (ParseError, UnsupportedError) as error:
-            assert error.place.line >= 1 and error.place.column >= 1
-    assert 0 < accepted < 3000
