@@ -13,7 +13,7 @@ from obdb.schema.dictionary import describe
 from obdb.schema.facts import StoredFacts
 from obdb.schema.ids import DEFAULT_GRAPH
 from obdb.schema.relations import inverse, properties_in, reads_derived
-from obdb.schema.sql import Connection
+from obdb.schema.sql import Connection, one_of
 from obdb.schema.vectors.automatic import choose_automatic, copied_table
 from obdb.schema.vectors.model import Vectors
 from obdb.schema.vectors.reading import graphs_of
@@ -24,6 +24,8 @@ from obdb.schema.writing.quads import Ids, as_quads
 from obdb.schema.writing.tables import new_name
 
 _MOST_PATCHED = 100_000  # subjects or objects
+# Automatic vectors must not make it dear to move a subtree, which carries its subjects along.
+_MOST_CARRIED = 50
 
 
 class Change:
@@ -53,8 +55,8 @@ class VectorKeeper:
         self._scanner = Scanner(catalog, StoredFacts(connection))
 
     def follow(self, declared: Collection[Vectors], change: Change, before: Catalog | None) -> bool:
-        """With no catalog from `before`, all are built afresh. Returns whether a table came or
-        went."""
+        """With no catalog from `before`, all are built afresh. Returns whether the list of
+        tables, or what one covers, has changed."""
         laid_out = self._laid_out(declared, afresh=before is None)
         influence = Influence(self._connection, self._scanner, change.quads)
 
@@ -67,7 +69,7 @@ class VectorKeeper:
                 raise TooFarError
             return subjects, objects
 
-        kept = set()
+        kept, narrowed = set(), False
         for vectors, name in self._catalog.vectors.items():
             if vectors in laid_out and before and self._can_patch(vectors, change, before):
                 try:
@@ -75,16 +77,21 @@ class VectorKeeper:
                 except TooFarError:
                     pass
                 else:
-                    table = VectorTable(self._connection, vectors, name)
                     for prop, (subjects, objects) in reached.items():
-                        if covered := objects.intersection(vectors.objects or objects):
+                        covered = objects.intersection(vectors.objects or objects)
+                        is_far = len(subjects) > len(change.quads) + _MOST_CARRIED
+                        if covered and vectors.objects and is_far:
+                            self._give_up(vectors, name, covered)
+                            narrowed = True
+                        elif covered:
+                            table = VectorTable(self._connection, vectors, name)
                             table.patch(self._scanner, prop, subjects, covered)
                     kept.add(vectors)
                     continue
             self._retire(name)
         for vectors in sorted(laid_out - kept):
             self._build(vectors)
-        return not kept == laid_out == self._catalog.vectors.keys()
+        return narrowed or not kept == laid_out == self._catalog.vectors.keys()
 
     def problems(self, declared: Collection[Vectors]) -> Iterator[str]:
         if self._laid_out(declared) != self._catalog.vectors.keys():
@@ -131,6 +138,15 @@ class VectorKeeper:
             "INSERT INTO obdb_meta.vector_table VALUES (%s, %s, %s, %s, %s, %s)",
             [name, *described, vectors.merged, [*vectors.objects]],
         )
+
+    def _give_up(self, vectors: Vectors, name: str, objects: set[int]) -> None:
+        if left := sorted(set(vectors.objects) - objects):
+            self._connection.execute(f"DELETE FROM {name} WHERE {one_of('o', objects)}")
+            self._connection.execute(
+                "UPDATE obdb_meta.vector_table SET objects = %s WHERE name = %s", [left, name]
+            )
+        else:
+            self._retire(name)
 
     def _retire(self, name: str) -> None:
         self._connection.execute(

@@ -37,8 +37,9 @@ def test_they_count_and_combine_broad_nodes_and_leave_the_rest_to_labels(library
     assert not uses_vectors(library, "SELECT ?doc { ?doc :about :animal }")
 
 
-@pytest.mark.parametrize("most_patched", [0, 1000])
-def test_they_follow_writes(library, monkeypatch, most_patched):
+@pytest.mark.parametrize(("most_patched", "most_carried"), [(0, 50), (1000, 1000), (1000, 50)])
+def test_they_follow_writes(library, monkeypatch, most_patched, most_carried):
+    monkeypatch.setattr(keeper, "_MOST_CARRIED", most_carried)
     monkeypatch.setattr(keeper, "_MOST_PATCHED", most_patched)
     for text, count in (
         ("INSERT DATA { :new :about :law, :owl }", 101),
@@ -49,6 +50,14 @@ def test_they_follow_writes(library, monkeypatch, most_patched):
         update(library, text)
         assert answers(library, COUNT(":law")) == [str(count)]
         assert library.check() == []
+
+
+def test_a_move_of_many_subjects_costs_only_the_nodes_above_their_vectors(library):
+    update(library, "INSERT DATA { :yak :in :tort }")
+    assert uses_vectors(library, COUNT(":law"))
+    update(library, "INSERT DATA { :dog :in :tort }")
+    assert not uses_vectors(library, COUNT(":law"))
+    assert uses_vectors(library, COUNT(":animal"))
 
 
 def test_they_give_way_to_declared_ones_and_to_degrees(library):
