@@ -9,10 +9,10 @@ from functools import lru_cache, partial
 from typing import Self, TypeVar
 
 import psycopg
-from psycopg.pq import TransactionStatus
 
 from obdb.arguments import prefixes_of, sparql_text
-from obdb.connections import Connections, log_position, timeout_setting
+from obdb.committing import begin, commit, position_after_commit
+from obdb.connections import Connections, timeout_setting
 from obdb.errands import current_errand
 from obdb.failures import (
     ConflictError,
@@ -20,7 +20,6 @@ from obdb.failures import (
     is_conflict,
     is_loss,
     translated_errors,
-    unknown_outcome,
 )
 from obdb.planning import plan_query
 from obdb.pool import Link
@@ -43,7 +42,6 @@ T = TypeVar("T")
 
 _ATTEMPTS = 5
 _LONGEST_REMEMBERED = 20_000  # characters of a query
-_END_OF_LOG = 2**64 - 1  # a position that only the primary is taken to have reached
 
 
 class _BehindError(Exception):
@@ -244,7 +242,7 @@ class Session:
             return
         primary = self._servers.primary
         with translated_errors(), needing_room():
-            link = self._begin(deadline or Deadline(None))
+            link = begin(primary.pool, deadline or Deadline(None))
             try:
                 knowledge = primary.memory.latest
                 known = knowledge.catalog if knowledge else None
@@ -253,7 +251,8 @@ class Session:
                 )
                 yield writer
                 writer.before_commit()
-                self._commit(link)
+                commit(link)
+                self._note_position(link)
                 if writer.catalog is not known:
                     primary.memory.keep(writer.catalog)
                 writer.after_commit()
@@ -261,42 +260,12 @@ class Session:
                 self._thread.writer = None
                 primary.pool.give_back(link)
 
-    def _begin(self, deadline: Deadline, is_first_try: bool = True) -> Link:
-        pool = self._servers.primary.pool
-        link = pool.take(deadline.seconds_left())
-        try:
-            limit = timeout_setting(deadline.seconds_left())
-            link.execute(f"BEGIN ISOLATION LEVEL READ COMMITTED; {limit}", prepare=False)
-        except BaseException as error:
-            pool.give_back(link)
-            if is_first_try and is_loss(error):
-                return self._begin(deadline, is_first_try=False)
-            raise
-        return link
-
-    def _commit(self, link: Link) -> None:
-        if errand := link.errand:
-            errand.check()
-            link.leave_errand()
-        # A failure from before must not pass for a commit, nor for one whose outcome is unknown.
-        if link.pgconn.transaction_status != TransactionStatus.INTRANS or link.seems_lost():
-            link.execute("SELECT")
-        try:
-            link.execute("COMMIT", prepare=False)
-        except psycopg.Error as error:
-            if is_loss(error):
-                raise unknown_outcome(error) from error
-            raise
-        if errand or self._servers.standbys:
-            position = _END_OF_LOG
-            with suppress(psycopg.Error):  # the write has succeeded
-                position = log_position(link, "insert")
-            if errand:
-                errand.position = position
-                return
-            with self._written_lock:
-                is_known = self._written != _END_OF_LOG
-                self._written = max(self._written, position) if is_known else position
+    def _note_position(self, link: Link) -> None:
+        if errand := current_errand.get():
+            errand.position = position_after_commit(link)
+        elif self._servers.standbys:
+            with self._written_lock:  # asked within it, so the latest answer is the one kept
+                self._written = position_after_commit(link)
 
     def _write(self, work: Callable[[Writer], T], deadline: Deadline | None = None) -> T:
         """Does it again if PostgreSQL ends it to break a deadlock."""
