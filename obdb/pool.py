@@ -18,14 +18,14 @@ from psycopg.pq import TransactionStatus
 from obdb.errands import Errand, current_errand, out_of_time
 from obdb.failures import UnavailableError, message_of
 from obdb.schema.errors import UsageError
+from obdb.schema.planner import PLANNER_SETTINGS
 
 LONGEST_WAIT = 30.0  # seconds, for a connection that another request holds
 _PAUSE = 0.05
 
-# Compiling a plan to machine code costs more than it saves on these queries. The rest keeps
-# a shared database's own settings and functions from changing what our SQL means.
-_SESSION = """
-    SET jit = off; SET extra_float_digits = 1; SET client_min_messages = error;
+# A shared database's own settings and functions must not change what our SQL means.
+_SESSION = f"""
+    {PLANNER_SETTINGS}; SET extra_float_digits = 1; SET client_min_messages = error;
     SET default_transaction_isolation = 'read committed'; SET idle_session_timeout = '10min';
     SET search_path = pg_catalog, pg_temp; SET standard_conforming_strings = on;
     SET array_nulls = on; SET transform_null_equals = off; SET DateStyle = ISO"""

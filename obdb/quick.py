@@ -4,6 +4,7 @@ A plan made for its constants is the better one for a large answer. So this way 
 while a shape's queries have been quick, and is given up after a moment or a page of rows.
 """
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Hashable, Sequence
@@ -38,7 +39,7 @@ class _Shape:
     varying: frozenset[int] = frozenset()
     plan: ShapePlan | None = None
     version: int = 0  # of the catalog that the plan is for
-    seconds: float = 0  # that the ordinary way last took
+    seconds: float = math.inf  # that the ordinary way last took
     rest: int = 0  # queries to go the ordinary way, before this one is tried again
     next_rest: int = 1
 

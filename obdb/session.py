@@ -106,9 +106,11 @@ class Session:
                 parse = partial(_parse, base=base, prefixes=declared)
                 took = servers[0].quick.learn(text, setting, options, parse, view)
             start = time.perf_counter()
-            batches = view.batches(plan.sql)
-            if took:
-                took(time.perf_counter() - start)
+            try:
+                batches = view.batches(plan.sql)
+            finally:
+                if took:
+                    took(time.perf_counter() - start)
             return result_of(query, plan, batches, lambda: self._close_view(view))
 
         return self._planned(text, base, prefixes, options, timeout, remote, run, servers)

@@ -27,10 +27,15 @@ QUICK = [
     "SELECT ?s { ?s :size ?z FILTER NOT EXISTS { ?s :in :X } OPTIONAL { :X :in ?s } }",
     "SELECT ?s ?d { GRAPH ?g { ?s :about :X {| obdb:degree ?d |} } }",
     "SELECT ('100%' AS ?yes) { :X :in :n0 }",
+    "SELECT ?s { VALUES ?o { :X } ?s :in ?o }",
+    "SELECT * { VALUES ?o { :X } ?s :in* ?o }",
+    "SELECT (COUNT(*) AS ?n) { VALUES ?o { :X } ?s :in ?o }",
+    "SELECT ?d { ?d :about :X } LIMIT 9",
+    'SELECT ?d { ?n :name "X" . ?d :about ?n } LIMIT 9',
 ]
 ORDINARY = [
     "SELECT ?s { ?s :in ?o FILTER(?o = :X) }",
-    "SELECT ?s { VALUES ?o { :X } ?s :in ?o }",
+    "SELECT ?s { VALUES ?o { :X :n1 } ?s :in ?o }",
     "SELECT ?s { ?s :X ?o }",
     'SELECT ?s { ?s :name "X"@en }',
     "PREFIX x: <http://example.org/X> SELECT ?s { ?s :in x: }",

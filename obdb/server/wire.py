@@ -7,7 +7,7 @@ from typing import Any
 import h11
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from obdb.server.journal import Exchange, Journal
+from obdb.server.journal import CLIENT_LEFT, Exchange, Journal
 from obdb.server.shortcut import Shortcut
 
 LONGEST_HEAD = 1024 * 1024  # bytes; clients send long queries by GET
@@ -20,7 +20,7 @@ class Wire(H11Protocol):
         self._shortcut = shortcut
         self._journal = journal
         self._taken: bytes | None = None  # the request that the shortcut has, and any behind it
-        self._taken_size = 0
+        self._taken_size, self._taken_at = 0, 0.0
         self._is_last = False
         self._idle_since = time.monotonic()
 
@@ -43,13 +43,18 @@ class Wire(H11Protocol):
         if conn.their_state is h11.IDLE and not (conn.trailing_data[0] or self.flow.write_paused):
             self._unset_keepalive_if_required()
             if self._shortcut.take(data, self._address, self._answer):
-                self._taken, self._taken_size = data, len(data)
+                self._taken, self._taken_size, self._taken_at = data, len(data), time.monotonic()
                 return
         super().data_received(data)
 
     def _answer(self, response: bytes | None) -> None:
         data, self._taken = self._taken or b"", None
         if self.transport.is_closing():
+            if response is None:  # or else the shortcut records it
+                seconds = time.monotonic() - self._taken_at
+                self._journal.record(
+                    Exchange(self._address, "GET", "/sparql", CLIENT_LEFT, 0, seconds)
+                )
             return
         if response is not None:
             headers = self.server_state.default_headers

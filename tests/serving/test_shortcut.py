@@ -134,6 +134,16 @@ def test_a_lookup_that_waits_blocks_nobody_and_keeps_its_place(client, database_
     assert len(answered) == before + 1
 
 
+def test_a_client_that_leaves_meanwhile_is_counted(client, database_url):
+    with psycopg.connect(database_url) as blocker:
+        blocker.execute("LOCK obdb_meta.state")
+        with sent(client, lookup(client, 0)):
+            [pid] = until(lambda: backends(database_url, "wait_event_type = 'Lock'"))
+        assert metric(client, "obdb_requests_running") == 0
+        blocker.execute("SELECT pg_cancel_backend(%s)", [pid])
+        until(lambda: metric(client, "obdb_requests_total", status="499") == 1)
+
+
 def test_a_silent_server_is_left_to_the_ordinary_way(client, database_url, answered, monkeypatch):
     monkeypatch.setattr(lookups, "LONGEST_SILENCE", 0.05)
     for pid in backends(database_url):  # so that a new connection gets the shorter time
