@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import itertools
 from contextlib import ExitStack
 
 import httpx
@@ -26,7 +27,7 @@ from tests.serving.watching import (
     request_for,
     sent,
 )
-from tests.test_server import CSV, INSERT, TURTLE, column, get, numbers
+from tests.test_server import CSV, INSERT, TURTLE, column, get, numbers, reader_url  # noqa: F401
 
 ENDLESS_UPDATE = f"INSERT {{ <urn:x:s> <urn:x:p> ?n }} WHERE {{ {ENDLESS} }}"
 MANY_ROWS = f"SELECT * {{ {numbers(*'abcde')} }}"
@@ -39,10 +40,8 @@ pytestmark = pytest.mark.xdist_group("server limits")
 
 
 @pytest.fixture(scope="module")
-def url(postgres):
-    url = postgres.new_database()
-    yield url
-    postgres.drop_database(url)
+def url(reader_url):  # noqa: F811
+    return reader_url
 
 
 @pytest.fixture(scope="module")
@@ -254,20 +253,30 @@ def end_the_query(url):
         sql(url, f"SELECT pg_terminate_backend({pid})")
 
 
+def fail_after(rows, url, monkeypatch):
+    fetch, calls = views.ReadOnlyView._fetch, itertools.count()
+
+    def failing(view):
+        if next(calls) == rows // views.BATCH_ROWS:
+            end_the_query(url)
+            if rows == views.BATCH_ROWS:  # nor may it read on in what the socket holds
+                view.connection.close()
+        return fetch(view)
+
+    monkeypatch.setattr(views.ReadOnlyView, "_fetch", failing)
+
+
+def test_a_result_that_fails_before_any_of_it_is_sent_is_begun_anew(client, url, monkeypatch):
+    fail_after(views.BATCH_ROWS, url, monkeypatch)
+    assert len(column(get(client, f"SELECT ?a {{ {numbers('a', 'b')} }}"))) == 10_000
+
+
 @pytest.mark.parametrize("media_type", READ_AS)
 def test_a_result_that_fails_midway_passes_neither_http_nor_a_parser(
     client, url, media_type, monkeypatch
 ):
     query, reader = READ_AS[media_type]
-    fetch, fetched = views.ReadOnlyView._fetch, []
-
-    def failing(view):
-        if len(fetched) == 8000 // views.BATCH_ROWS:
-            end_the_query(url)
-        fetched.append(batch := fetch(view))
-        return batch
-
-    monkeypatch.setattr(views.ReadOnlyView, "_fetch", failing)
+    fail_after(8000, url, monkeypatch)
     body = bytearray()
     with client.stream(
         "GET", "/sparql", params={"query": query}, headers={"accept": media_type}

@@ -73,6 +73,18 @@ def test_queries_go_on_while_standbys_die_and_return(opened, standbys):
             assert metric(client, "obdb_replica_up") == 2
 
 
+def test_queries_go_on_while_the_primary_is_down(opened, standbys, primary):
+    replicas = [standbys[0].url(primary.url)]
+    with (
+        copy_of(primary, standby=False) as twin,  # which, unlike the primary, a test can stop
+        obdb.connect(twin.url(primary.url), replicas=replicas) as db,
+    ):
+        twin.stop()
+        with pytest.raises(obdb.DatabaseError, match="cannot connect"):
+            db.update("CLEAR ALL", timeout=0.5)
+        assert who_answers(db) == {1}
+
+
 def test_a_program_reads_its_own_writes(opened, standbys):
     below = "SELECT ?x {{ ?x :in :n{} }}".format
     with opened(standbys[0]) as db:
