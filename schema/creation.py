@@ -77,3 +77,6 @@ def _create(connection: Connection) -> None:
     tables.index_binary_table(connection, shared)
     tables.save_layout(connection, Layout(shared))
     Writer(connection).recompute()
+    # With wal_level = minimal, a new sequence takes its next 32 numbers for logged though they are
+    # not, and gives them again after a crash. Setting it makes it log the next one.
+    connection.execute("SELECT setval('obdb_meta.serial', nextval('obdb_meta.serial'))")

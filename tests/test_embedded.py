@@ -132,7 +132,7 @@ def test_settings_suit_a_durable_analytic_store(folder, monkeypatch):
         "server_encoding": "UTF8",
         "fsync": "on",
         "jit": "off",
-        "wal_level": "replica",
+        "wal_level": "minimal",
         "max_locks_per_transaction": "256",
         "listen_addresses": "",
     }

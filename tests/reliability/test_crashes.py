@@ -141,6 +141,9 @@ def test_kills_during_writes(trial, start, seed):
         "PostgreSQL and the keeper",
     ]
     chance.shuffle(victims)
+    with suppress(FileNotFoundError), open(trial.folder / "postgres/postgresql.conf", "a") as file:
+        # At 0, these small tables bypass the log as large ones do.
+        file.write(f"wal_skip_threshold = {chance.choice(['0', '2MB'])}\n")
     with closing(start(trial.folder)) as client:
         trial.write(client, "update", chance)
         for victim in (*victims, chance.choice(["the client", "everything"])):
@@ -157,7 +160,9 @@ def test_a_kill_while_the_server_starts_or_stops(trial, seed):
         for victim in (chance.choice(["the keeper", "the postmaster"]), "everything"):
             trial.interrupt(lambda: (loader.leave(), loader.leave()), 0.3, loader, victim, chance)
     trial.verify([trial.state], chance)
-    assert not any(processes_of(trial.folder).values())
+    left = processes_of(trial.folder)
+    wait_for_end(left.pop("keeper"))  # it lets go of its locks just before it ends
+    assert not any(left.values())
 
 
 def test_what_a_crash_leaves_behind_is_no_obstacle_and_is_removed(trial):
@@ -187,3 +192,18 @@ def test_what_a_crash_leaves_behind_is_no_obstacle_and_is_removed(trial):
         assert bystander.poll() is None
     assert not (data / orphan).exists()
     assert not (trial.folder / "crashed").exists()
+
+
+def test_a_crash_before_the_first_checkpoint_of_a_new_database(trial):
+    chance = random.Random(0)
+    with EmbeddedServer(trial.folder) as server:
+        sql(server.conninfo, "DROP SCHEMA IF EXISTS obdb_meta, obdb_ontology, obdb_data CASCADE")
+        trial.state = State()
+        with obdb.connect(trial.folder) as db:
+            for kind in ("load", "optimize"):
+                (write := trial.state.next_write(kind, chance)).apply(db)
+                trial.state = trial.state.after(write)
+                found = processes_of(trial.folder)
+                kill(postgresql := [process for role in POSTGRESQL for process in found[role]])
+                wait_for_end(postgresql)
+            trial.verify([trial.state], chance)
