@@ -11,7 +11,13 @@ from itertools import chain
 from xml.parsers import expat
 
 from obdb.schema.errors import LimitError, ParseError, Place
-from obdb.schema.limits import DATA_NESTING, ENTITY_CHARACTERS, LITERAL_BYTES, TERM_NESTING
+from obdb.schema.limits import (
+    DATA_NESTING,
+    ENTITY_CHARACTERS,
+    LITERAL_BYTES,
+    PREFIX_BYTES,
+    TERM_NESTING,
+)
 from obdb.schema.reading.definitions import Definitions
 from obdb.schema.reading.explaining import CONVERSION_HINT
 from obdb.schema.terms import RDF
@@ -19,6 +25,7 @@ from obdb.schema.terms import RDF
 ENTITY_SHARE = 10  # times its own length that entities may add to any text, beyond their limit
 _SEPARATOR = "\x01"  # between a namespace and a name; XML has no such character
 _OWL_ONTOLOGY = f"http://www.w3.org/2002/07/owl#{_SEPARATOR}Ontology"
+_BASE = f"http://www.w3.org/XML/1998/namespace{_SEPARATOR}base"
 _DECLARATION = re.compile(rb"\A\s*<\?xml\s.*?\?>", re.S)
 _REFERENCE = re.compile(r"&([^&;\s]+);")
 _USE = re.compile(_REFERENCE.pattern.encode())
@@ -62,13 +69,15 @@ class _Checker:
         self._room = self._room_for_uses = ENTITY_CHARACTERS.value
         self._longest_entity = 0
         self._unfinished_use = b""
-        self._depth, self._deepest = 1, DATA_NESTING.value
+        self._depth, self._deepest = 0, DATA_NESTING.value
+        self._longest_prefix = PREFIX_BYTES.value
         self._triple_terms: list[int] = []  # the depths of those that are open
-        self._parser = expat.ParserCreate("utf-8", _SEPARATOR)
+        self._parser = expat.ParserCreate("utf-8", _SEPARATOR, intern=None)  # or it keeps each name
         self._parser.ordered_attributes = True  # a list is quicker to make
         self._parser.EntityDeclHandler = self._note_entity
         self._parser.StartElementHandler = self._note_root
         self._parser.EndElementHandler = self._note_end
+        self._parser.StartNamespaceDeclHandler = self._note_namespace
 
     def feed(self, chunk: bytes, *, is_last: bool = False) -> None:
         knew_entities = self.root_offset is not None
@@ -134,6 +143,7 @@ class _Checker:
             raise self._error("this is OWL/XML, which is not an RDF format", CONVERSION_HINT)
         if element.rpartition(_SEPARATOR)[2].lower() == "html":
             raise self._error("this is a web page, not RDF", "Download the raw file that it shows.")
+        self._note_start(element, attributes)
         self._longest_entity = max(map(len, map(self._expand, self._entities)), default=0)
 
     def _note_start(self, _: str, attributes: list[str]) -> None:
@@ -144,6 +154,13 @@ class _Checker:
             self._triple_terms.append(self._depth)
             what = "the nesting of triple terms"
             TERM_NESTING.check(len(self._triple_terms), what, place=self._place())
+        if _BASE in attributes:
+            base = attributes[attributes.index(_BASE) + 1]
+            PREFIX_BYTES.check(len(base), "this xml:base", place=self._place())
+
+    def _note_namespace(self, _: str | None, iri: str | None) -> None:
+        if len(iri or "") > self._longest_prefix:
+            raise PREFIX_BYTES.refusal("the IRI of this namespace", place=self._place())
 
     def _note_end(self, _: str) -> None:
         if self._triple_terms and self._triple_terms[-1] == self._depth:

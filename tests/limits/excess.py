@@ -177,6 +177,8 @@ MEASURED = {
         MB,
     ),
     "bases": ("PREFIX_BYTES", "ttl", lambda n: "BASE <urn:/> " + "base </>" * n + "[] a 1 .", MB),
+    "namespace": ("PREFIX_BYTES", "rdfxml", lambda n: xml(f'<p xmlns="{"urn:":x<{n}}"/>'), MB),
+    "xml:base": ("PREFIX_BYTES", "rdfxml", lambda n: xml(f'<e:p xml:base="{"a:":x<{n}}"/>'), MB),
     "prefix in a context": (
         "PREFIX_BYTES",
         "jsonld",
@@ -222,6 +224,11 @@ AMPLIFIED = {
         "QUERY_PATTERNS",
         "query",
         lambda: where(f":a {nested('(', ':p', ')+', 50)} ?s"),
+    ),
+    "words that could start a prefix": (
+        "OPERATOR_NESTING",
+        "query",
+        lambda: where(f"FILTER(true{'-true' * 15_000})"),
     ),
     "a variable for each branch": (
         "QUERY_VALUES",

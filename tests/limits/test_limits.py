@@ -33,10 +33,10 @@ def refused_by(name):
 @pytest.mark.parametrize("case", excess.MEASURED)
 def test_a_limit_holds_at_exactly_its_value(case, monkeypatch):
     name, kind, make, _ = excess.MEASURED[case]
-    monkeypatch.setenv(f"OBDB_MAX_{name}", "40")
-    attempt(kind, make(40))
+    monkeypatch.setenv(f"OBDB_MAX_{name}", "50")
+    attempt(kind, make(50))
     with refused_by(name):
-        attempt(kind, make(41))
+        attempt(kind, make(51))
 
 
 def test_far_past_the_defaults_under_a_cap_on_memory():
