@@ -7,6 +7,7 @@ import random
 import re
 import subprocess
 import sys
+import tracemalloc
 import zipfile
 from pathlib import Path
 
@@ -82,6 +83,18 @@ def test_the_deepest_nesting_that_can_be_allowed_works(db, monkeypatch):
     assert attempt("jsonld", nested('{"@context": {}, "urn:p":', "1", "}", 399)) == 399
 
 
+def test_each_way_to_give_sparql_is_limited(db):
+    deep = f"{{ ?s {nested('(', '<urn:p>', ')+', 5)} ?o }}"
+    for give in (
+        lambda: db.query(f"ASK {deep}"),
+        lambda: db.explain(f"ASK {deep}"),
+        lambda: db.update(f"DELETE {{ ?s a ?o }} WHERE {deep}"),
+        lambda: db.add_rule("deep", f"CONSTRUCT {{ ?s a ?o }} {deep}"),
+    ):
+        with refused_by("QUERY_JOINS"):
+            give()
+
+
 def test_a_refused_write_changes_nothing(db, monkeypatch):
     monkeypatch.setenv("OBDB_MAX_LITERAL_BYTES", "10")
     load(db, ":a :p 'ééééé' .")
@@ -151,6 +164,16 @@ def test_the_decompressed_size(method, monkeypatch):
     assert attempt(None, text) == 2000
     with refused_by("DECOMPRESSED_BYTES"):
         attempt(None, packed)
+
+
+def test_a_member_of_lzma_is_not_inflated_at_once():
+    packed = excess.zipped((b" " * 1023 + b"\n") * 30 * 1024, zipfile.ZIP_LZMA)
+    tracemalloc.start()
+    try:
+        assert attempt("nt", packed) == 0
+        assert tracemalloc.get_traced_memory()[1] < 25 * MB
+    finally:
+        tracemalloc.stop()
 
 
 def test_the_members_of_an_archive_count_together(tmp_path, monkeypatch):
