@@ -73,7 +73,7 @@ def test_views_equal_sparql_through_writes_and_new_layouts(any_layout_db, databa
             expected = answers(db, f"SELECT ?a ?b {{ {pattern} }}", union_default_graph=True)
             assert rows(database_url, f"SELECT * FROM {view}") == sorted(expected), (change, view)
     assert sql(database_url, "TABLE obdb_meta.retired_table") == []
-    with pytest.raises(obdb.DatabaseError, match="view mine depends"):
+    with pytest.raises(obdb.DatabaseError, match=r"view public\.mine depends"):
         db.remove_views()
 
 
