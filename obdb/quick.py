@@ -39,7 +39,8 @@ class _Shape:
     varying: frozenset[int] = frozenset()
     plan: ShapePlan | None = None
     version: int = 0  # of the catalog that the plan is for
-    seconds: float = math.inf  # that the ordinary way last took
+    seconds: float = math.inf  # that the ordinary way's statement last took
+    preparing: float = 0  # and the rest of that way
     rest: int = 0  # queries to go the ordinary way, before this one is tried again
     next_rest: int = 1
 
@@ -63,7 +64,7 @@ class Lookup(NamedTuple):
         if not rows[0][-1]:
             return None
         # Its first runs on a connection include planning, so one slow run means little.
-        if seconds > 2 * shape.seconds + 0.002:
+        if seconds > 2 * shape.seconds + shape.preparing + 0.002:
             shape.back_off()
         else:
             shape.next_rest = 1
@@ -133,8 +134,8 @@ class QuickLane:
         options: Options,
         parse: Callable[[str], Query],
         view: View,
-    ) -> Callable[[float], None]:
-        """From a query that goes the ordinary way. Returns what to tell how long that took."""
+    ) -> Callable[[float, float], None]:
+        """From a query that goes the ordinary way. Returns what to tell its two times."""
         around, constants = split_constants(text)
         if (shape := self._shapes.get((around, setting))) is None:
             if len(self._shapes) >= _MOST_SHAPES:
@@ -155,8 +156,10 @@ class QuickLane:
                     shape.constants, shape.varying = constants, frozenset()
                     shape.back_off()
 
-        def took(seconds: float) -> None:
-            shape.seconds = seconds
+        def took(preparing: float, seconds: float) -> None:
+            if seconds < shape.seconds / 4:  # the queries have become smaller
+                shape.rest = min(shape.rest, shape.next_rest // 64)
+            shape.preparing, shape.seconds = min(preparing, MOST_SECONDS / 5), seconds
             if seconds >= MOST_SECONDS / 2:
                 shape.plan = None
 

@@ -100,8 +100,10 @@ class Session:
             shape, rows = quick
             return result_of(shape.query, shape.plan, iter([rows]), lambda: None)
 
+        began = time.perf_counter()
+
         def run(view: View, query: Query, plan: Plan) -> Result:
-            took = None
+            took, preparing = None, time.perf_counter() - began
             if may_be_quick and not plan.warnings:
                 parse = partial(_parse, base=base, prefixes=declared)
                 took = servers[0].quick.learn(text, setting, options, parse, view)
@@ -110,7 +112,7 @@ class Session:
                 batches = view.batches(plan.sql)
             finally:
                 if took:
-                    took(time.perf_counter() - start)
+                    took(preparing, time.perf_counter() - start)
             return result_of(query, plan, batches, lambda: self._close_view(view))
 
         return self._planned(text, base, prefixes, options, timeout, remote, run, servers)

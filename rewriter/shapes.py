@@ -123,11 +123,12 @@ def compile_shape(
     if not plan.reusable:
         return None
     kinds = dict(zip(varying, (term.kind for term in stands_for), strict=True))
-    # What is asked of a broad node is slow this way, but for a first page.
+    # What is asked of a broad node is slow this way, but for a first page and a count.
     broad = {
         node
-        for vectors in catalog.vectors
+        for vectors, table in catalog.vectors.items()
         if catalog.layout.binary_table(vectors.properties[0]).name in plan.sql
+        and table not in plan.sql
         for node in vectors.objects
     }
     if isinstance(general.pattern, Slice) or general.form == "ASK":

@@ -10,7 +10,7 @@ from obdb.rewriter.sql.bgp import basic_graph_pattern
 from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.pinning import pin_nodes
 from obdb.rewriter.sql.scope import FRESH_TEXT, RowScope, column_name, one_of_values
-from obdb.rewriter.sql.sizes import counted_by_labels
+from obdb.rewriter.sql.sizes import counted_without_listing
 from obdb.rewriter.sql.solutions import Solutions, no_solutions, stored_value
 from obdb.rewriter.sql.staged import add_filter
 from obdb.rewriter.sql.vectors import through_vectors
@@ -70,7 +70,7 @@ def _start(pattern: Pattern, context: Context) -> Solutions:
         case algebra.Graph():
             return _graph(pattern, context)
         case algebra.Group():
-            counted = counted_by_labels(pattern, context)
+            counted = counted_without_listing(pattern, context)
             return counted or modifiers.group(pattern, context.beside(None))
         case algebra.Slice() | algebra.Distinct() | algebra.Project() | algebra.OrderBy():
             return modifiers.subselect(pattern, context.beside(None))

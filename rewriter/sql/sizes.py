@@ -1,57 +1,167 @@
-"""Counts of the nodes below a node, or below each node, without listing them."""
+"""Counts what lies below a node without listing it: from its ranges, or from its vector.
 
-from obdb.rewriter.algebra import Aggregate, Bgp, Group, Path, RepeatedPath, Variable
+It applies where solutions are only counted, and the lower end of one pattern occurs nowhere else.
+Each solution of the other patterns then stands for as many as that pattern has matches.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from obdb.rewriter.algebra import (
+    Aggregate,
+    Bgp,
+    Group,
+    Join,
+    Node,
+    Path,
+    Pattern,
+    RepeatedPath,
+    TriplePattern,
+    Values,
+    Variable,
+)
+from obdb.rewriter.expressions import as_column, as_id
 from obdb.rewriter.expressions.aggregates import count_value
 from obdb.rewriter.sql.context import Context
+from obdb.rewriter.sql.estimates import estimate_rows
 from obdb.rewriter.sql.paths import whole_edges
-from obdb.rewriter.sql.solutions import Solutions, stored_value
+from obdb.rewriter.sql.scope import RowScope
+from obdb.rewriter.sql.solutions import UNBOUND, Solutions, stored_value
+from obdb.rewriter.sql.triples import match_relation
+from obdb.rewriter.sql.vector_sets import seen_relation
+from obdb.rewriter.traversal import in_scope, walk
 from obdb.schema.access.counted import shares_below
 from obdb.schema.access.scan import End
 from obdb.schema.relations import Relation, Spread, inverse, oriented_parts
-from obdb.schema.sql import Body, nested
+from obdb.schema.sql import nested, one_of
 from obdb.schema.terms import RESOURCE_KINDS, Term
+from obdb.schema.vectors.model import Side
+from obdb.schema.vectors.reading import find_vector
 
 
-def counted_by_labels(group: Group, context: Context) -> Solutions | None:
-    """None unless it only counts the matches of one pattern that climbs interval labels."""
-    if not isinstance(group.pattern, Bgp) or len(group.pattern.triples) != 1:
+class _Sizes(NamedTuple):
+    """A way to count a pattern's matches by their upper end."""
+
+    lower: Node
+    upper: Node
+    shares: Callable[[End], str]  # a query for `share`s that add up to it, and their `node`
+    words: str
+    codes: frozenset[int] | None = None  # of the upper end, if that may be left free
+
+
+def counted_without_listing(group: Group, context: Context) -> Solutions | None:
+    parts = group.pattern.parts if isinstance(group.pattern, Join) else (group.pattern,)
+    *listed, bgp = parts
+    if context.substituted or context.graph_column or not context.statement.scanner.labels:
         return None
-    [triple], scanner = group.pattern.triples, context.statement.scanner
-    if triple.annotations or context.substituted or context.graph_column:
+    if not isinstance(bgp, Bgp) or not all(map(_is_full_table, listed)):
         return None
-    edges = _edges_of(triple.predicate, context)
+    if any(each.name != "COUNT" or each.distinct for _, each in group.aggregates):
+        return None
+    uses = Counter(node for node in walk((parts, group.keys)) if isinstance(node, Variable))
+    for at, triple in enumerate(bgp.triples):
+        sizes = _by_ranges(triple, context) or _by_vectors(triple, context)
+        if triple.annotations or not sizes:
+            continue
+        counts = (Aggregate("COUNT", None), Aggregate("COUNT", sizes.lower))
+        is_private = isinstance(sizes.lower, Variable) and uses[sizes.lower] == 1
+        if is_private and all(aggregate in counts for _, aggregate in group.aggregates):
+            others = Bgp(bgp.triples[:at] + bgp.triples[at + 1 :])
+            if _others_lead(triple, sizes, listed, others, context):
+                ends = (triple.subject, triple.predicate, triple.object)
+                said = " ".join(map(context.statement.show, ends))
+                context.statement.rewrites.append(f"{said}: counted {sizes.words}")
+                return _summed(sizes, replace(group, pattern=Join((*listed, others))), context)
+    return None
+
+
+def _is_full_table(part: object) -> bool:
+    return isinstance(part, Values) and bool(part.rows) and all(map(all, part.rows))
+
+
+def _others_lead(
+    triple: TriplePattern, sizes: _Sizes, listed: list[Pattern], others: Bgp, context: Context
+) -> bool:
+    """Whether they give the upper end, and are not the larger side of the join."""
+    if isinstance(sizes.upper, Term):
+        return not (listed or others.triples) and _id_of(sizes.upper, context) is not None
+    if sizes.upper not in in_scope(Join((*listed, others))):
+        return not (listed or others.triples) and sizes.codes is not None
+
+    def estimate(each: TriplePattern) -> float:
+        s, o = (_id_of(end, context) for end in (each.subject, each.object))
+        return estimate_rows(each.predicate, s, o, context)
+
+    return not others.triples or min(map(estimate, others.triples)) <= estimate(triple)
+
+
+def _summed(sizes: _Sizes, rest: Group, context: Context) -> Solutions:
+    rows, alias = context.compile(rest.pattern), context.alias("size")
+    node = _id_of(sizes.upper, context)
+    if isinstance(sizes.upper, Variable):
+        if bound := rows.values.get(sizes.upper):
+            node = as_id(bound, RowScope(context, rows)).sql
+        elif "FALSE" in rows.body.conditions:
+            node = 0
+        else:
+            rows.values[sizes.upper] = stored_value(f"{alias}.node", sizes.codes or ())
+    rows.body.join_query(sizes.shares(node), alias)
+
+    scope, total = RowScope(context, rows), f"sum({alias}.share)"
+    values = {key: as_column(rows.values.get(key, UNBOUND), scope) for key in rest.keys}
+    keys = ", ".join(str(number + 1) for number in range(len(values)))
+    values |= {name: count_value(f"COALESCE({total}, 0)::bigint") for name, _ in rest.aggregates}
+    groups = RowScope(context, Solutions(rows.body, values), may_join=False)
+    return groups.subquery(tail=f"GROUP BY {keys} HAVING {total} > 0" if keys else "GROUP BY ()")
+
+
+def _by_ranges(triple: TriplePattern, context: Context) -> _Sizes | None:
+    scanner, path = context.statement.scanner, triple.predicate
+    edges = _edges_of(path, context)
     if edges is None or not (labelled := scanner.hierarchy_of(edges)):
         return None
     hierarchy, upward = labelled
-    ends, codes = (triple.subject, triple.object), scanner.catalog.codes_of(edges)
-    lower, upper = ends if upward else ends[::-1]
-    if not isinstance(lower, Variable) or lower == upper or not set(group.keys) <= {upper}:
+    lower, upper = (triple.subject, triple.object) if upward else (triple.object, triple.subject)
+    reflexive = isinstance(path, RepeatedPath) and path.modifier == "*"
+    if reflexive and isinstance(upper, Variable):
+        return None  # it matches itself only if it is a node of the graph
+    return _Sizes(
+        lower,
+        upper,
+        lambda node: shares_below(hierarchy, node, reflexive=reflexive),
+        "from the ranges of the labels",
+        scanner.catalog.codes_of(edges)[upward],
+    )
+
+
+def _by_vectors(triple: TriplePattern, context: Context) -> _Sizes | None:
+    """For a node that only the statement knows. A constant has had its chance at vectors."""
+    scanner, predicate = context.statement.scanner, triple.predicate
+    if not isinstance(predicate, Term) or isinstance(_id_of(triple.object, context), int):
         return None
-    reflexive = isinstance(triple.predicate, RepeatedPath) and triple.predicate.modifier == "*"
-    node = _id_of(upper, context) if isinstance(upper, Term) else None
-    if node is None and (reflexive or isinstance(upper, Term)):
+    catalog, prop = scanner.catalog, context.statement.ids.get(predicate, 0)
+    own = (v for v in catalog.vectors if (v.side, v.properties) == (Side.SUBJECTS, (prop,)))
+    if not (vectors := next(own, None)):
         return None
-    counts = {Aggregate("COUNT", None), Aggregate("COUNT", lower)}
-    if node is not None or group.keys:
-        counts.add(Aggregate("COUNT", lower, distinct=True))
-    if not counts.issuperset(aggregate for _, aggregate in group.aggregates):
+    relation = seen_relation(prop, context, named=True)
+    stored = find_vector(catalog, vectors, {"o": 0}, context.graphs, None, scanner.threshold)
+    if relation != catalog.reasoner.entailed(prop) or not stored:
+        return None
+    if not (stored.is_exact and stored.of_one_graph):
         return None
 
-    alias = context.alias("size")
-    shares = nested(shares_below(hierarchy, node, reflexive=reflexive))
-    query = Body([(f"{shares} AS {context.alias('shares')}", None)]).select(
-        [*["node"] * bool(group.keys), "COALESCE(sum(share), 0)::bigint AS n"],
-        tail="GROUP BY node HAVING sum(share) > 0" * bool(group.keys),
-    )
-    solutions = Solutions()
-    solutions.body.join_query(query, alias)
-    for key in group.keys:
-        solutions.values[key] = stored_value(f"{alias}.node", codes[upward])
-    for name, _ in group.aggregates:
-        solutions.values[name] = count_value(f"{alias}.n")
-    pattern = " ".join(map(context.statement.show, (ends[0], triple.predicate, ends[1])))
-    context.statement.rewrites.append(f"{pattern}: counted from the ranges of the labels")
-    return solutions
+    def shares(node: End) -> str:
+        share = nested(replace(stored, keys=(f"o = {node}",)).count())
+        if vectors.objects:
+            listed = match_relation(relation, None, node, context).scan.body.select(["count(*)"])
+            is_broad = one_of(str(node), vectors.objects)
+            share = f"CASE WHEN {is_broad} THEN {share} ELSE {nested(listed)} END"
+        return f"SELECT {share} AS share OFFSET 0"
+
+    words = "by bit-vector tables" + " where the node has one" * bool(vectors.objects)
+    return _Sizes(triple.subject, triple.object, shares, words)
 
 
 def _edges_of(path: Path | Variable, context: Context) -> Relation | None:
@@ -70,6 +180,8 @@ def _edges_of(path: Path | Variable, context: Context) -> Relation | None:
     return edges if repeats else None
 
 
-def _id_of(term: Term, context: Context) -> End:
-    parameter = context.statement.parameters.get(term)
-    return parameter.sql if parameter else context.statement.ids.get(term)
+def _id_of(node: Node, context: Context) -> End:
+    if isinstance(node, Variable):
+        return None
+    parameter = context.statement.parameters.get(node)
+    return parameter.sql if parameter else context.statement.ids.get(node)

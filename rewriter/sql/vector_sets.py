@@ -125,7 +125,9 @@ def leaf_of(triple: TriplePattern, context: Context) -> Leaf | None:
         if vectors.objects and ends["o"] not in vectors.objects:
             continue
         entailed = [reasoner.entailed(prop) for prop in vectors.properties]
-        if entailed != [_seen(prop, context, named="p" in ends) for prop in vectors.properties]:
+        if entailed != [
+            seen_relation(prop, context, named="p" in ends) for prop in vectors.properties
+        ]:
             continue
         found = find_vector(
             catalog, vectors, ends, context.graphs, context.graph_column, scanner.threshold
@@ -140,7 +142,7 @@ def leaf_of(triple: TriplePattern, context: Context) -> Leaf | None:
     return Leaf(triple, variable, Side(place), ends, tuple(stored), tuple(properties), context)
 
 
-def _seen(prop: int, context: Context, *, named: bool) -> Relation:
+def seen_relation(prop: int, context: Context, *, named: bool) -> Relation:
     """What a pattern sees of the property. Vectors hold what is entailed of it."""
     reasoner = context.statement.scanner.catalog.reasoner
     if not context.infer:

@@ -83,6 +83,10 @@ def assert_shortcuts(db, triples, chance, **options):
     start, link, _ = chance.choice([triple for triple in triples if triple[2] == o])
     linked = {b for a, q, b in triples if (a, q) == (start, link)}
     joined = [(a, b) for a, b in pairs if b in linked]
+    links = [(a, b) for a, q, b in triples if q == link]
+    sizes = Counter(b for _, b in pairs)
+    facets = {at: sizes[node] for at, node in enumerate((o, other_o, o))}
+    through = Counter(a for a, b in links for _ in range(sizes[b]))
     chained, waiting = set(), [o]
     while waiting:
         upper = waiting.pop()
@@ -94,9 +98,9 @@ def assert_shortcuts(db, triples, chance, **options):
         return f"SELECT (COUNT({what}) AS ?n) {{ {pattern} }}", [(str(size),)]
 
     def grouped(key, end):
-        sizes = Counter(pair[end] for pair in pairs)
+        groups = Counter(pair[end] for pair in pairs)
         text = f"SELECT {key} (COUNT(*) AS ?n) {{ ?s {p} ?o }} GROUP BY {key}"
-        return text, [(node, str(size)) for node, size in sizes.items()]
+        return text, [(node, str(size)) for node, size in groups.items()]
 
     text, expected = chance.choice(
         [
@@ -109,6 +113,15 @@ def assert_shortcuts(db, triples, chance, **options):
             counted(f"?s {p}* {o}", len(chained | {o})),
             counted(f"?s {p} {o} ; {other_p} {other_o}", len(both)),
             counted(f"{start} {link} ?o . ?s {p} ?o", len(joined)),
+            counted(f"VALUES ?o {{ {o} {other_o} {o} :none }} ?s {p} ?o", sum(facets.values())),
+            (
+                f"SELECT ?o (COUNT(DISTINCT ?s) AS ?n) {{ ?x {link} ?o . ?s {p} ?o }} GROUP BY ?o",
+                [(node, str(sizes[node])) for node in {b for _, b in links} & sizes.keys()],
+            ),
+            (
+                f"SELECT ?x (COUNT(?s) AS ?n) {{ ?x {link} ?o . ?s {p} ?o }} GROUP BY ?x",
+                [(node, str(size)) for node, size in through.items()],
+            ),
             grouped("?s", 0),
             grouped("?o", 1),
             (f"SELECT DISTINCT ?s {{ ?s {p} {o} ; {other_p} {other_o} }}", [(a,) for a in both]),

@@ -37,6 +37,14 @@ def test_they_count_and_combine_broad_nodes_and_leave_the_rest_to_labels(library
     assert not uses_vectors(library, "SELECT ?doc { ?doc :about :animal }")
 
 
+def test_they_count_for_each_node_that_a_join_gives(library):
+    text = "SELECT ?n (COUNT(DISTINCT ?doc) AS ?c) { ?n :in :animal . ?doc :about ?n } GROUP BY ?n"
+    assert uses_vectors(library, text)
+    assert answers(library, text) == [("cat", "200"), ("dog", "100"), ("yak", "1")]
+    for node, count in [("animal", 201), ("yak", 1), ("law", 100), ("none", 0), ("cat", 200)] * 2:
+        assert answers(library, COUNT(f":{node}")) == [str(count)]
+
+
 @pytest.mark.parametrize(("most_patched", "most_carried"), [(0, 50), (1000, 1000), (1000, 50)])
 def test_they_follow_writes(library, monkeypatch, most_patched, most_carried):
     monkeypatch.setattr(keeper, "_MOST_CARRIED", most_carried)
