@@ -7,14 +7,13 @@ import numpy as np
 from obdb.schema import vocabulary as v
 from obdb.schema.ids import CODE_SHIFT
 from obdb.schema.limits import LITERAL_BYTES
-from obdb.schema.terms import RDF, Kind, Term
+from obdb.schema.terms import Kind, Term
 from obdb.schema.writing.encoding import Encoder
 from obdb.schema.writing.plain_lines import LONGEST_LINE, Lines, read_tokens, split_lines
 from obdb.schema.writing.quads import WIDTH, Flags, G, Ids, O, P, S
 from obdb.schema.writing.reifiers import REIFYING
 from obdb.schema.writing.term_cache import TermCache
 
-_STATEMENT = f"<{RDF}Statement>"
 _FIRST_BLANK, _FIRST_LITERAL = Kind.BLANK << CODE_SHIFT, Kind.STRING << CODE_SHIFT
 
 
@@ -37,8 +36,10 @@ class PlainEncoder:
         )
         predicates = self._ids(lines.predicates)
         wanted = (predicates > 0) & (predicates < _FIRST_BLANK) & ~np.isin(predicates, REIFYING)
-        if _STATEMENT in lines.objects:
-            wanted &= (predicates != v.TYPE) | [token != _STATEMENT for token in lines.objects]
+        # A reifier must get no id here, however its line spells rdf:Statement.
+        if (typing := predicates == v.TYPE).any():
+            classes = self._ids(list(compress(lines.objects, typing.tolist())))
+            wanted[typing] = (classes != 0) & (classes != v.STATEMENT)
         if not wanted.all():
             kept = (list(compress(tokens, wanted.tolist())) for tokens in lines[1:])
             lines, predicates = Lines(lines.numbers[wanted], *kept), predicates[wanted]
@@ -48,8 +49,9 @@ class PlainEncoder:
         quads[:, P], quads[:, O] = predicates, self._ids(lines.objects)
         plain = _is_resource(quads[:, S]) & (quads[:, O] != 0)
         if lines.graphs:
-            named = np.fromiter(map(bool, lines.graphs), bool, len(plain))
-            quads[named, G] = graphs = self._ids(list(filter(None, lines.graphs)))
+            # On any other line, what looks like a graph may be the end of a comment.
+            named = np.fromiter(map(bool, lines.graphs), bool, len(plain)) & plain
+            quads[named, G] = graphs = self._ids(list(compress(lines.graphs, named.tolist())))
             plain[named] &= _is_resource(graphs)
         self._encoder.send()
         taken = np.zeros(count, bool)

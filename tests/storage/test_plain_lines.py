@@ -94,6 +94,18 @@ def test_random_lines_give_the_quads_or_the_error_of_the_parser(
     assert sql(database_url, twice) == []
 
 
+def test_a_reifier_is_spent_on_its_degree_however_its_lines_are_written(db):
+    lines = [
+        *(f"_:r <{RDF}{part}> <x:{part}> ." for part in ("subject", "predicate", "object")),
+        f'_:r <urn:obdb:degree> "0.5"^^<{XSD}decimal> .',
+        "<x:a> <x:b> <x:c> . # _:r .",
+    ]
+    for end in ("Statement> .", "Statement>  .", "Statement> . # a .", "\\u0053tatement> ."):
+        text = "\n".join([f"_:r <{RDF}type> <{RDF}{end}", *lines, ""])
+        assert db.load(io.StringIO(text), format="nq").added == 2, end
+        update(db, "DROP ALL")
+
+
 def test_text_that_is_not_taken_comes_back_as_it_was(monkeypatch):
     monkeypatch.setattr(plain_lines, "_BLOCK_BYTES", 8)
     monkeypatch.setattr(plain_lines, "LONGEST_LINE", 6)
