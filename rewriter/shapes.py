@@ -11,7 +11,7 @@ from obdb.rewriter.compiler import PARAMETERS, Options, compile_query
 from obdb.rewriter.plan import Plan
 from obdb.rewriter.traversal import transform, walk
 from obdb.schema.catalog import Catalog
-from obdb.schema.errors import Error
+from obdb.schema.errors import Error, UnsupportedError
 from obdb.schema.facts import Facts
 from obdb.schema.ids import CODE_SHIFT
 from obdb.schema.sql import id_array, nested
@@ -118,7 +118,7 @@ def compile_shape(
     options = replace(options, parameters=tuple(stands_for), lasting=True)
     try:
         plan = compile_query(general, catalog, _WithoutStages(facts), options)
-    except _StageError:
+    except (_StageError, UnsupportedError):  # the query itself, with its constants, may be fine
         return None
     if not plan.reusable:
         return None

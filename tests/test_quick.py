@@ -30,6 +30,9 @@ QUICK = [
     "SELECT ?s { VALUES ?o { :X } ?s :in ?o }",
     "SELECT * { VALUES ?o { :X } ?s :in* ?o }",
     "SELECT (COUNT(*) AS ?n) { VALUES ?o { :X } ?s :in ?o }",
+    "SELECT (COUNT(?o) AS ?n) (MAX(?o) AS ?m) { VALUES ?o { :X } ?s :in ?o }",
+    "SELECT ?o (COUNT(*) AS ?n) { VALUES ?o { :X } ?s :in* ?o } GROUP BY ?o",
+    "SELECT * { ?s :size ?z OPTIONAL { VALUES ?o { :X } ?s :in ?o } }",
     "SELECT ?d { ?d :about :X } LIMIT 9",
     'SELECT ?d { ?n :name "X" . ?d :about ?n } LIMIT 9',
 ]
@@ -91,3 +94,12 @@ def test_a_known_shape_sees_every_write_and_gives_way_to_a_large_answer(db, data
     db.close()
     with pytest.raises(obdb.UsageError, match="closed"):
         answers(db, below("n1"))
+
+
+def test_a_query_that_needs_its_constants_keeps_its_answer(db, taken):
+    wkt = "<http://www.opengis.net/ont/geosparql#wktLiteral>"
+    text = """SELECT ?same {{ VALUES ?unit {{ <http://www.opengis.net/def/uom/OGC/1.0/{}> }}
+        {{ BIND(RAND() AS ?r) }} BIND(<http://www.opengis.net/def/function/geosparql/distance>(
+            "POINT(1 1)"^^{wkt}, "POINT(1 1)"^^{wkt}, ?unit) = 0 AS ?same) }}""".format
+    for unit in ["metre", "kilometre"] * 3:
+        assert answers(db, text(unit, wkt=wkt)) == ["true"]

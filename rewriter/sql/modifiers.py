@@ -19,7 +19,9 @@ _LONGEST_PAGE = 1000
 def group(node: algebra.Group, context: Context) -> Solutions:
     rows = context.compile(node.pattern)
     _bind_substituted(rows, list(context.substituted), context)
-    if context.substituted or context.graph_column or rows.order:
+    parameters = {value.sql for value in context.statement.parameters.values()}
+    has_parameter = any(value.sql in parameters for value in rows.values.values())
+    if context.substituted or context.graph_column or has_parameter or rows.order:
         # An aggregate of an outer query's columns alone would belong to that query.
         rows = RowScope(context, rows).subquery(tail=rows.order_by)
     scope = RowScope(replace(context, substituted={}), rows)
