@@ -39,8 +39,8 @@ VICTIMS = {
     "the postmaster": ("postmaster",),
     "one backend": ("one backend",),
     "all of PostgreSQL": POSTGRESQL,
-    "PostgreSQL and the keeper": ("keeper", *POSTGRESQL),
-    "everything": ("client", "keeper", *POSTGRESQL),
+    "PostgreSQL and the keeper": ("keeper", "untitled", *POSTGRESQL),
+    "everything": ("client", "keeper", "untitled", *POSTGRESQL),
 }
 IS_LONG_RUN = "OBDB_TEST_SEEDS" in os.environ
 
@@ -161,7 +161,8 @@ def test_a_kill_while_the_server_starts_or_stops(trial, seed):
             trial.interrupt(lambda: (loader.leave(), loader.leave()), 0.3, loader, victim, chance)
     trial.verify([trial.state], chance)
     left = processes_of(trial.folder)
-    wait_for_end(left.pop("keeper"))  # it lets go of its locks just before it ends
+    # The keeper lets go of its locks just before it ends, and of its title as it does.
+    wait_for_end(left.pop("keeper") + left.pop("untitled"))
     assert not any(left.values())
 
 
