@@ -12,7 +12,7 @@ from obdb.rewriter.expressions.constants import boxed_sql, constant
 from obdb.rewriter.expressions.equality import same_term
 from obdb.rewriter.expressions.forms import as_column, as_id, one_of, output, unify
 from obdb.rewriter.expressions.ordering import sort_keys
-from obdb.rewriter.expressions.parts import is_bound
+from obdb.rewriter.expressions.parts import is_bound, is_inline
 
 __all__ = [
     "aggregate_of",
@@ -22,6 +22,7 @@ __all__ = [
     "condition_of",
     "constant",
     "is_bound",
+    "is_inline",
     "one_of",
     "output",
     "same_term",

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from obdb.rewriter import algebra
 from obdb.rewriter.algebra import OrderCondition, Pattern, Variable
-from obdb.rewriter.expressions import aggregate_of, as_column, sort_keys, value_of
+from obdb.rewriter.expressions import aggregate_of, as_column, is_inline, sort_keys, value_of
 from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.scope import RowScope
 from obdb.rewriter.sql.solutions import UNBOUND, Solutions
 from obdb.rewriter.sql.vectors import through_vectors
+from obdb.rewriter.values import Form
 
 _BARE = ("TRUE", "FALSE")
 _MOST_ROWS = 2**61  # a limit and an offset must add up to a bigint
@@ -37,10 +38,11 @@ def group(node: algebra.Group, context: Context) -> Solutions:
 
 
 def subselect(pattern: Pattern, context: Context) -> Solutions:
-    slicing, distinct, variables, ordering = "", False, None, None
+    slicing, distinct, variables, ordering, page_end = "", False, None, None, 0
     if isinstance(pattern, algebra.Slice):
         limit = "" if pattern.limit is None else f" LIMIT {min(pattern.limit, _MOST_ROWS)}"
         slicing = limit + f" OFFSET {min(pattern.offset, _MOST_ROWS)}" * (pattern.offset > 0)
+        page_end = 0 if pattern.limit is None else pattern.limit + pattern.offset
         context = context.for_first_page() if _is_first_page(pattern) else context
         pattern = pattern.pattern
     if isinstance(pattern, algebra.Distinct):
@@ -67,7 +69,10 @@ def subselect(pattern: Pattern, context: Context) -> Solutions:
         solutions.order = []
         solutions = RowScope(context, solutions).subquery(variables, distinct=True)
     if ordering:
-        solutions.order = _order(ordering, RowScope(context, solutions))
+        solutions.order = _order(ordering[:1], RowScope(context, solutions))
+        if 0 < page_end <= _LONGEST_PAGE and (sees_order or not distinct):
+            solutions = _contenders(solutions, variables, ordering[1:], page_end, context)
+        solutions.order += _order(ordering[1:], RowScope(context, solutions))
     if distinct and not sees_order:
         solutions = _first_of_each(solutions, variables, context)
     if slicing:
@@ -122,6 +127,28 @@ def _order(conditions: Sequence[OrderCondition], scope: RowScope) -> list[tuple[
     return order
 
 
+def _contenders(
+    solutions: Solutions,
+    variables: Sequence[Variable],
+    tie_breakers: Sequence[OrderCondition],
+    count: int,
+    context: Context,
+) -> Solutions:
+    """The rows that may be among the first, so that no other is looked up to break a tie."""
+    later = [each.expression for each in tie_breakers if isinstance(each.expression, Variable)]
+    values = filter(None, map(solutions.values.get, later))
+    looks_up = any(value.form is Form.ID and not is_inline(value) for value in values)
+    if not (solutions.order and looks_up and len(later) == len(tie_breakers)):
+        return solutions
+    tail = f"{_by_keys(solutions)} FETCH FIRST {count} ROWS WITH TIES"
+    return RowScope(context, solutions).subquery(dict.fromkeys([*variables, *later]), tail=tail)
+
+
+def _by_keys(solutions: Solutions) -> str:
+    keys = [f"key{number} {direction}" for number, (_, direction) in enumerate(solutions.order)]
+    return f"ORDER BY {', '.join(keys)}" * bool(keys)
+
+
 def _sliced(
     solutions: Solutions, variables: Sequence[Variable], slicing: str, context: Context
 ) -> Solutions:
@@ -131,8 +158,7 @@ def _sliced(
             filter(None, map(solutions.values.get, variables)),
         )
         solutions.order += [(as_column(value, scope).sql, "ASC") for value in shown]
-    keys = [f"key{number} {direction}" for number, (_, direction) in enumerate(solutions.order)]
-    tail = f"ORDER BY {', '.join(keys)}" * bool(keys) + slicing
+    tail = _by_keys(solutions) + slicing
     return RowScope(context, solutions).subquery(variables, tail=tail.strip())
 
 

@@ -1,5 +1,7 @@
 """What the random queries do not reach, and the faults that they have found."""
 
+import random
+
 import pytest
 from rdflib import BNode, Literal, URIRef
 
@@ -144,6 +146,25 @@ def test_order_survives_what_comes_after_it(people):
 def test_a_key_that_is_the_same_in_every_row_leaves_the_order_to_the_next(people):
     for key in ("(1)", "BOUND(?x)", "BOUND(?none)", "isIRI(?x)", "(?x = 'x')", "?none", "STR(1)"):
         assert rows(people, f"SELECT ?x {{ ?x :age ?n }} ORDER BY {key} ?n") == ["b", "c", "a"]
+
+
+@pytest.mark.parametrize("descending", [False, True])
+def test_a_page_breaks_the_ties_at_both_its_ends(any_layout_db, descending):
+    # Each list holds terms that tie, and the lists are in ascending order.
+    ranks = [[None], [":x"], ["1", "1.0", "1e0", "01"], ["1.5", "15e-1"], ["2"]]
+    terms = [(rank, term) for rank, tied in enumerate(ranks) for term in tied] * 3
+    random.Random(0).shuffle(terms)
+    named = {f"s{number:02}": each for number, each in enumerate(terms)}
+    for_each = (f":{s} a :S {f'; :n {n}' if n else ''} ." for s, (_, n) in named.items())
+    load(any_layout_db, "".join(for_each))
+    expected = sorted(sorted(named, reverse=True), key=lambda s: named[s][0], reverse=descending)
+    pattern = "{ ?s a :S OPTIONAL { ?s :n ?n } BIND(?s AS ?t) }"
+    order = f"ORDER BY {'DESC' if descending else 'ASC'}(?n) ?none DESC(?s)"
+    for head in ("?t", "DISTINCT ?t"):
+        for offset, limit in [(0, 1), (0, 3), (2, 2), (5, 9), (13, 11), (26, 5), (27, 1), (4, 0)]:
+            text = f"SELECT {head} {pattern} {order} OFFSET {offset} LIMIT {limit}"
+            assert rows(any_layout_db, text) == expected[offset : offset + limit], text
+    assert "WITH TIES" in any_layout_db.explain(f"{PREFIXES}SELECT * {pattern} {order} LIMIT 2").sql
 
 
 def test_limit_and_offset_can_be_of_any_size(people):
