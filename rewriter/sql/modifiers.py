@@ -71,7 +71,7 @@ def subselect(pattern: Pattern, context: Context) -> Solutions:
     if ordering:
         solutions.order = _order(ordering[:1], RowScope(context, solutions))
         if 0 < page_end <= _LONGEST_PAGE and (sees_order or not distinct):
-            solutions = _contenders(solutions, variables, ordering[1:], page_end, context)
+            solutions = _contenders(solutions, variables, ordering, page_end, context)
         solutions.order += _order(ordering[1:], RowScope(context, solutions))
     if distinct and not sees_order:
         solutions = _first_of_each(solutions, variables, context)
@@ -130,18 +130,20 @@ def _order(conditions: Sequence[OrderCondition], scope: RowScope) -> list[tuple[
 def _contenders(
     solutions: Solutions,
     variables: Sequence[Variable],
-    tie_breakers: Sequence[OrderCondition],
+    ordering: Sequence[OrderCondition],
     count: int,
     context: Context,
 ) -> Solutions:
     """The rows that may be among the first, so that no other is looked up to break a tie."""
-    later = [each.expression for each in tie_breakers if isinstance(each.expression, Variable)]
-    values = filter(None, map(solutions.values.get, later))
-    looks_up = any(value.form is Form.ID and not is_inline(value) for value in values)
-    if not (solutions.order and looks_up and len(later) == len(tie_breakers)):
+    keys = [each.expression for each in ordering if isinstance(each.expression, Variable)]
+    if len(keys) < len(ordering) or not solutions.order:
+        return solutions
+    first, *later = (solutions.values.get(key, UNBOUND) for key in keys)
+    # Where an index gives the order, PostgreSQL would plan for `count` rows, however many tie.
+    if is_inline(first) or not any(each.form is Form.ID and not is_inline(each) for each in later):
         return solutions
     tail = f"{_by_keys(solutions)} FETCH FIRST {count} ROWS WITH TIES"
-    return RowScope(context, solutions).subquery(dict.fromkeys([*variables, *later]), tail=tail)
+    return RowScope(context, solutions).subquery(dict.fromkeys([*variables, *keys[1:]]), tail=tail)
 
 
 def _by_keys(solutions: Solutions) -> str:
