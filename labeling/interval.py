@@ -39,7 +39,10 @@ def less_or_eq_any(position: str, ranges: Sequence[Range]) -> str:
         return tests[0] if len(tests) == 1 else f"({' OR '.join(tests)})"
     bounds = ",".join(f"{lo},{hi + 1}" for lo, hi in ranges)
     hull = less_or_eq(position, ranges[0][0], ranges[-1][1])
-    return f"{hull} AND width_bucket({position}, '{{{bounds}}}'::bigint[]) & 1 = 1"
+    # These say the same, but PostgreSQL expects them to pass nearly all rows, a third and 0.5%.
+    covered = sum(hi + 1 - lo for lo, hi in ranges) / (ranges[-1][1] + 1 - ranges[0][0])
+    is_odd = "<> 0" if covered > 0.6 else "> 0" if covered > 0.04 else "= 1"
+    return f"{hull} AND width_bucket({position}, '{{{bounds}}}'::bigint[]) & 1 {is_odd}"
 
 
 def merge(ranges: Iterable[Range]) -> tuple[Range, ...]:

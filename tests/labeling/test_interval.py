@@ -4,8 +4,9 @@ import random
 
 import pytest
 
-from obdb.labeling.interval import SLOT_WIDTH, label_graph
+from obdb.labeling.interval import SLOT_WIDTH, label_graph, less_or_eq_any
 from obdb.labeling.interval_update import update_labels
+from tests.helpers import sql
 
 
 def strictly_below(edges, top):
@@ -116,3 +117,12 @@ def test_a_chain_of_100000_needs_no_recursion():
     assert labels[0].ranges == ((0, 100_001 * SLOT_WIDTH - 1),)
     assert holds(labels[50_000], labels[50_001].position)
     assert not holds(labels[50_000], labels[49_999].position)
+
+
+@pytest.mark.parametrize("count", [1, 4, 5, 20])
+@pytest.mark.parametrize("width", [1, 10, 90])
+def test_the_sql_for_several_ranges_admits_their_positions(database_url, count, width):
+    ranges = [(100 * n, 100 * n + width - 1) for n in range(1, count + 1)]
+    test = less_or_eq_any("p", ranges)
+    found = sql(database_url, f"SELECT p FROM generate_series(0, 2200) AS p WHERE {test}")
+    assert [p for (p,) in found] == [p for lo, hi in ranges for p in range(lo, hi + 1)]
