@@ -187,11 +187,25 @@ def test_what_is_not_a_standby_of_the_database_is_refused(primary, standbys, dat
             obdb.connect(primary.url, replicas=[replica])
 
 
-def test_32_clients_on_workers_and_standbys(opened, standbys, primary, tmp_path):
+@pytest.fixture
+def patient_standbys(standbys):
+    """As PostgreSQL makes them. The others end a query at any conflict, even in mid-answer."""
+
+    def alter(change):
+        for standby in standbys:
+            standby.administer(f"ALTER SYSTEM {change}")
+            standby.administer("SELECT pg_reload_conf()")
+
+    alter("SET max_standby_streaming_delay = '30s'")
+    yield standbys
+    alter("RESET max_standby_streaming_delay")
+
+
+def test_32_clients_on_workers_and_standbys(opened, patient_standbys, primary, tmp_path):
     with opened() as db:
         db.load(io.StringIO(starting_data()), format="turtle")
         options = ["--writable", "--workers", 2]
-        for standby in standbys:
+        for standby in patient_standbys:
             standby.catch_up()
             options += ["--replica", standby.url(primary.url)]
         with (

@@ -31,6 +31,7 @@ def tab(client):
 def page(tab, client):
     """No test may meet an error in a script, a refusal by the policy, or another host."""
     faults = []
+    tab.goto("about:blank")  # no test can count on the one before it, which another worker may run
 
     def on_message(message):
         # When text is typed over, Chromium itself tries to carry its colour along in a style.
@@ -127,6 +128,7 @@ def test_completion_mistakes_and_stopping(page):
 
 
 def test_a_resource_its_proof_and_its_timeline(page):
+    page.goto("/")
     page.get_by_label("Open a resource").fill("made-up-ammonite")
     page.keyboard.press("Enter")
     inferred = [":Jurassic", ":Mesozoic", ":Poitou-Charentes", ":Fossil", ":Mollusc"]

@@ -62,12 +62,12 @@ function startFinder() {
   });
 }
 
+startFinder();
 try {
   const start = await ask("start");
   Object.assign(prefixes, start.prefixes);
   startSettings(start.hasGraphs, () => show({ moveFocus: false }));
   startQueryPage(start.examples);
-  startFinder();
   addEventListener("hashchange", () => show({ moveFocus: true }));
   show({ moveFocus: true });
 } catch (error) {
