@@ -109,7 +109,9 @@ def union_of(branches: Sequence[Solutions], context: Context) -> Solutions:
             listed.append(f"{value.sql} AS {name}")
         result.values[variable] = one_of_values(values, f"{alias}.{name}")
     selects = [branch.body.select(listed) for branch, listed in zip(branches, columns, strict=True)]
-    result.body.join_query(union_all(selects), alias)
+    # PostgreSQL can fail to plan a lateral union that it has itself cut down to one branch.
+    live = [sql for sql, branch in zip(selects, branches, strict=True) if not branch.is_empty]
+    result.body.join_query(union_all(live or selects[:1]), alias)
     return result
 
 

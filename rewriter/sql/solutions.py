@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from obdb.rewriter.algebra import Variable
+from obdb.rewriter.expressions.syntax import UNKNOWN
 from obdb.rewriter.values import Form, Value
 from obdb.schema.ids import INLINE, kind_of_code
 from obdb.schema.sql import NO_ID, Body
@@ -19,6 +20,11 @@ class Solutions:
     order: list[tuple[str, str]] = field(default_factory=list)  # keys, with their direction
     row_key: Variable | None = None
     entries: dict[str, str] = field(default_factory=dict)  # joined dictionary rows, by id
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether a condition is known to fail."""
+        return any(each in self.body.conditions for each in ("FALSE", UNKNOWN))
 
     @property
     def order_by(self) -> str:

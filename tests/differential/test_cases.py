@@ -167,6 +167,17 @@ def test_a_page_breaks_the_ties_at_both_its_ends(any_layout_db, descending):
     assert "WITH TIES" in any_layout_db.explain(f"{PREFIXES}SELECT * {pattern} {order} LIMIT 2").sql
 
 
+@pytest.mark.parametrize("never", ["FILTER(false)", "FILTER(?c > 2)", ". ?c :none ?d"])
+def test_a_branch_of_a_union_that_cannot_match_is_left_out(people, never):
+    # PostgreSQL has failed to plan this with the branch in it.
+    text = f"""SELECT DISTINCT * {{ ?a (:p*)+/(:s+)* ?a .
+        {{ ?a a ?b FILTER(?b != :C) }} UNION
+        {{ ?c a ?d {never} VALUES ?b {{ :A "m" UNDEF }} }} }}"""
+    found = [(a, b) for a, b, _, _ in answers(people, text)]
+    assert found == [("a", "A"), ("a", "B"), ("b", "A"), ("b", "B"), ("c", "B")]
+    assert "'m'" not in people.explain(PREFIXES + text).sql
+
+
 def test_limit_and_offset_can_be_of_any_size(people):
     text = "SELECT ?n { ?x :age ?n } ORDER BY ?n"
     assert rows(people, f"{text} LIMIT {10**30} OFFSET 1") == ["2", "3"]
