@@ -64,7 +64,10 @@ def cells(page):
 
 
 def write(page, text):
-    page.get_by_label("SPARQL query").fill(text)
+    # `fill` selects behind the editor's back, and a redraw can undo that before it types.
+    page.get_by_label("SPARQL query").press("Control+a")
+    page.keyboard.press("Backspace")
+    page.keyboard.insert_text(text)
 
 
 def test_an_example_shows_its_answer_sql_plan_and_map(page):
@@ -128,8 +131,15 @@ def test_completion_mistakes_and_stopping(page):
 
 
 def test_a_resource_its_proof_and_its_timeline(page):
-    page.goto("/")
+    held = []
+    page.route("**/start*", lambda route: held.append(route), times=1)
+    with page.expect_request("**/start*"):
+        page.goto("/", wait_until="commit")
     page.get_by_label("Open a resource").fill("made-up-ammonite")
+    while not held:
+        page.wait_for_timeout(10)
+    held[0].continue_()  # the workbench starts while the user types, and leaves them the focus
+    expect(page.get_by_label("SPARQL query")).to_be_visible()
     page.keyboard.press("Enter")
     inferred = [":Jurassic", ":Mesozoic", ":Poitou-Charentes", ":Fossil", ":Mollusc"]
     expect(page.locator("tr.inferred td .term")).to_have_text(inferred)

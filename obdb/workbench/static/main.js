@@ -69,7 +69,7 @@ try {
   startSettings(start.hasGraphs, () => show({ moveFocus: false }));
   startQueryPage(start.examples);
   addEventListener("hashchange", () => show({ moveFocus: true }));
-  show({ moveFocus: true });
+  show({ moveFocus: document.activeElement !== byId("find") });
 } catch (error) {
   fill(page, problem(error)).hidden = false;
 }
