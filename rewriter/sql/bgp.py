@@ -44,7 +44,7 @@ def basic_graph_pattern(bgp: Bgp, context: Context) -> Solutions:
         else:
             with context.after(builder.solutions.body):
                 builder.add_triple(unit)
-        if "FALSE" in builder.solutions.body.conditions:
+        if builder.solutions.is_empty:
             return no_solutions()
     return builder.solutions
 

@@ -103,7 +103,7 @@ def _summed(sizes: _Sizes, rest: Group, context: Context) -> Solutions:
     if isinstance(sizes.upper, Variable):
         if bound := rows.values.get(sizes.upper):
             node = as_id(bound, RowScope(context, rows)).sql
-        elif "FALSE" in rows.body.conditions:
+        elif rows.is_empty:
             node = 0
         else:
             rows.values[sizes.upper] = stored_value(f"{alias}.node", sizes.codes or ())

@@ -7,16 +7,7 @@ import pytest
 from obdb.labeling.interval import SLOT_WIDTH, label_graph, less_or_eq_any
 from obdb.labeling.interval_update import update_labels
 from tests.helpers import sql
-
-
-def strictly_below(edges, top):
-    found, waiting = set(), [top]
-    while waiting:
-        node = waiting.pop()
-        new = {child for child, parent in edges if parent == node} - found
-        found |= new
-        waiting += new
-    return found
+from tests.reasoning.closure import strictly_below
 
 
 def holds(label, position):

@@ -65,3 +65,13 @@ def as_trig(quads):
         f"GRAPH {graph} {{ {s} {p} {o} }}" if graph else f"{s} {p} {o} ."
         for s, p, o, graph in sorted(quads, key=repr)
     )
+
+
+def strictly_below(edges, top):
+    found, waiting = set(), [top]
+    while waiting:
+        node = waiting.pop()
+        new = {child for child, parent in edges if parent == node} - found
+        found |= new
+        waiting += new
+    return found

@@ -5,7 +5,14 @@ from collections import Counter
 import rdflib
 
 from tests.helpers import NAMESPACES, PREFIXES
-from tests.reasoning.closure import ORDER_CLASSES, SUBCLASS, SUBPROPERTY, TYPE, closure
+from tests.reasoning.closure import (
+    ORDER_CLASSES,
+    SUBCLASS,
+    SUBPROPERTY,
+    TYPE,
+    closure,
+    strictly_below,
+)
 
 
 def written(term):
@@ -87,12 +94,7 @@ def assert_shortcuts(db, triples, chance, **options):
     sizes = Counter(b for _, b in pairs)
     facets = {at: sizes[node] for at, node in enumerate((o, other_o, o))}
     through = Counter(a for a, b in links for _ in range(sizes[b]))
-    chained, waiting = set(), [o]
-    while waiting:
-        upper = waiting.pop()
-        found = {a for a, b in pairs if b == upper} - chained
-        chained |= found
-        waiting += found
+    chained = strictly_below(pairs, o)
 
     def counted(pattern, size, what="*"):
         return f"SELECT (COUNT({what}) AS ?n) {{ {pattern} }}", [(str(size),)]
