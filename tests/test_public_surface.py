@@ -18,7 +18,7 @@ import obdb
 from obdb.cli import app
 from obdb.operations import settings
 from obdb.schema import limits
-from obdb.schema.terms.vocabulary import FIXED_IDS, OBDB
+from obdb.schema.terms.vocabulary import OWN_TERMS
 from obdb.server.requests import Parameters
 from tests.endpoints import serving
 
@@ -120,7 +120,7 @@ def http_facts(db, monkeypatch):
 
 
 def other_facts(db):
-    yield from (f"vocabulary: {iri}" for iri in FIXED_IDS if iri.startswith(OBDB))
+    yield from (f"vocabulary: {iri}" for iri in OWN_TERMS)
     yield from (f"variable: {limit.variable}" for limit in limits.LIMITS)
     yield from (f"setting: {key}, by default {value}" for key, value in db.config().items())
     for key, values in settings.CHOICES.items():

@@ -101,13 +101,19 @@ DECLARING_PROPERTIES = frozenset(
 )
 OWN_IDS = frozenset(term for iri, term in FIXED_IDS.items() if iri.startswith(OBDB))
 
+# Ordinary properties of the data, which the database treats like any other: they have no fixed id.
+ANNOTATED_WITH = OBDB + "annotatedWith"
+NOT_ANNOTATED_WITH = OBDB + "notAnnotatedWith"
+DATA_PROPERTIES = (ANNOTATED_WITH, NOT_ANNOTATED_WITH)
+OWN_TERMS = (*(iri for iri in FIXED_IDS if iri.startswith(OBDB)), *DATA_PROPERTIES)
+
 
 def check_own_term(iri: str, place: Place | None = None) -> None:
     """Refuses an IRI in obdb's namespace that means nothing."""
-    if not iri.startswith(OBDB) or iri in FIXED_IDS or iri == OBDB:
+    if not iri.startswith(OBDB) or iri in OWN_TERMS or iri == OBDB:
         return
     name = iri.removeprefix(OBDB)
-    known = [known.removeprefix(OBDB) for known in FIXED_IDS if known.startswith(OBDB)]
+    known = [known.removeprefix(OBDB) for known in OWN_TERMS]
     close = difflib.get_close_matches(name, known, n=1)
     hint = f"Did you mean obdb:{close[0]}?" if close else f"The terms are: {', '.join(known)}."
     raise DeclarationError(f"obdb:{name} is not a term of obdb", place=place, hint=hint)

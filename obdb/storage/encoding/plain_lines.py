@@ -16,7 +16,7 @@ import pyoxigraph as ox
 
 from obdb.schema.terms.literals import literal
 from obdb.schema.terms.term import Kind, Term
-from obdb.schema.terms.vocabulary import OBDB
+from obdb.schema.terms.vocabulary import DATA_PROPERTIES, OBDB
 from obdb.storage.quads import Flags, Ids
 
 LONGEST_LINE = 2**16
@@ -147,7 +147,7 @@ def _valid_iris(texts: list[str], *, may_be_own: bool) -> list[str]:
     valid = []
     for text in texts:
         with suppress(ValueError):
-            if not text.startswith(OBDB):
+            if not text.startswith(OBDB) or text in DATA_PROPERTIES:
                 valid.append(ox.NamedNode(text).value)
     return valid
 

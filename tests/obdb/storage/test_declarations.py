@@ -91,3 +91,13 @@ def test_an_entailed_triple_is_in_the_graph_of_its_data_or_first_edge(db):
     ]
     assert answers(db, "SELECT ?o { GRAPH :one { :a :partOf+ ?o } }", infer=False) == ["b"]
     assert answers(db, "SELECT * { ?s ?p ?o }") == []
+
+
+def test_annotations_are_ordinary_triples_that_can_be_propagated(db):
+    load(db, ":gene obdb:annotatedWith :Pore ; obdb:notAnnotatedWith :Wall .")
+    load(
+        db,
+        ":Pore rdfs:subClassOf :Complex . obdb:annotatedWith obdb:propagatedBy rdfs:subClassOf .",
+    )
+    assert answers(db, "SELECT ?term { :gene obdb:annotatedWith ?term }") == ["Complex", "Pore"]
+    assert answers(db, "SELECT ?term { :gene obdb:notAnnotatedWith ?term }") == ["Wall"]
