@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from contextvars import ContextVar
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 import pyoxigraph
 
@@ -40,24 +40,47 @@ def name_of(thing: str, name: str) -> Term:
 optimizing = ContextVar("optimizing", default=True)
 
 
+class _Unstated(int):
+    """The default of an argument that a setting decides. It reads as that setting's own default."""
+
+    def __repr__(self) -> str:
+        return repr(bool(self))
+
+
+TRUE_UNLESS_SET = cast(bool, _Unstated(True))
+FALSE_UNLESS_SET = cast(bool, _Unstated(False))
+
+
+def stated(switch: bool) -> bool | None:
+    """None if the caller has left it to the database's setting."""
+    return None if isinstance(switch, _Unstated) else bool(switch)
+
+
 def options_of(
-    infer: bool,
-    threshold: float | None,
-    union_default_graph: bool,
+    infer: bool = TRUE_UNLESS_SET,
+    threshold: float | None = None,
+    union_default_graph: bool = FALSE_UNLESS_SET,
     default_graphs: Iterable[str] | None = None,
     named_graphs: Iterable[str] | None = None,
     labels: bool = True,
     bindings: Mapping[Any, object] | None = None,
+    hierarchy_graphs: Iterable[str] | None = None,
 ) -> Options:
     return Options(
-        infer,
+        stated(infer),
         labels,
-        union_default_graph,
+        stated(union_default_graph),
         dataset_of(default_graphs, named_graphs),
         bindings=bindings_of(bindings),
         threshold=threshold_of(threshold),
         optimize=optimizing.get(),
+        hierarchy_graphs=_graphs_of(hierarchy_graphs) if hierarchy_graphs else (),
     )
+
+
+def _graphs_of(names: Iterable[str]) -> tuple[Term | None, ...]:
+    listed = [names] if isinstance(names, str) else names
+    return tuple(None if name == "default" else graph_name(name) for name in listed)
 
 
 def dataset_of(default: Iterable[str] | None, named: Iterable[str] | None) -> Dataset | None:

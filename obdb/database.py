@@ -13,7 +13,16 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from obdb.arguments import graph_name, name_of, options_of, prefixes_of, sparql_text, triple_of
+from obdb.arguments import (
+    FALSE_UNLESS_SET,
+    TRUE_UNLESS_SET,
+    graph_name,
+    name_of,
+    options_of,
+    prefixes_of,
+    sparql_text,
+    triple_of,
+)
 from obdb.disk import needing_room
 from obdb.execution.deadline import Deadline
 from obdb.execution.federation import RemoteAccess
@@ -174,15 +183,16 @@ class Database:
         text: str,
         *,
         bindings: Mapping[Any, object] | None = None,
-        infer: bool = True,
+        infer: bool = TRUE_UNLESS_SET,
         threshold: float | None = None,
-        union_default_graph: bool = False,
+        union_default_graph: bool = FALSE_UNLESS_SET,
         timeout: float | None = None,
         labels: bool = True,
         base: str | None = None,
         prefixes: Mapping[str, str] | None = None,
         default_graphs: Iterable[str] | None = None,
         named_graphs: Iterable[str] | None = None,
+        hierarchy_graphs: Iterable[str] | None = None,
         remote: RemoteAccess | None = None,
     ) -> Result:
         """Runs a SPARQL query. The result streams from one snapshot, and can be read once.
@@ -192,9 +202,10 @@ class Database:
             bindings: Values for variables, by name: rdflib terms, or Python strings, numbers,
                 booleans and dates. A `str` is a literal, so give an IRI as a `URIRef`. Put user
                 input here.
-            infer: With False, patterns match asserted triples only.
+            infer: With False, patterns match asserted triples only. By default as `config` says.
             threshold: Patterns match only the triples whose degree is at least this, from 0 to 1.
-            union_default_graph: Makes the default graph the union of all graphs.
+            union_default_graph: Makes the default graph the union of all graphs. By default as
+                `config` says.
             timeout: Seconds after which `QueryTimeoutError` is raised.
             labels: With False, hierarchies are followed by recursive SQL and not by their labels.
                 The answer is the same; it is a baseline for tests and benchmarks.
@@ -202,10 +213,18 @@ class Database:
             prefixes: Namespaces by prefix, such as `db.prefixes()`. The text's own override them.
             default_graphs: The IRIs of the graphs that form the default graph, in place of FROM.
             named_graphs: The IRIs of the graphs that GRAPH can match, in place of FROM NAMED.
+            hierarchy_graphs: Only the edges in these graphs count for orders: IRIs, or "default".
             remote: Limits the hosts that SERVICE may reach. By default there is no limit.
         """
         options = options_of(
-            infer, threshold, union_default_graph, default_graphs, named_graphs, labels, bindings
+            infer,
+            threshold,
+            union_default_graph,
+            default_graphs,
+            named_graphs,
+            labels,
+            bindings,
+            hierarchy_graphs,
         )
         return self._session.query(text, base, prefixes, options, timeout, remote)
 
@@ -215,15 +234,16 @@ class Database:
         *,
         analyze: bool = False,
         bindings: Mapping[Any, object] | None = None,
-        infer: bool = True,
+        infer: bool = TRUE_UNLESS_SET,
         threshold: float | None = None,
-        union_default_graph: bool = False,
+        union_default_graph: bool = FALSE_UNLESS_SET,
         timeout: float | None = None,
         labels: bool = True,
         base: str | None = None,
         prefixes: Mapping[str, str] | None = None,
         default_graphs: Iterable[str] | None = None,
         named_graphs: Iterable[str] | None = None,
+        hierarchy_graphs: Iterable[str] | None = None,
         remote: RemoteAccess | None = None,
     ) -> Explanation:
         """The SQL that `query` would send, and the plan and the rewrites that led to it.
@@ -235,9 +255,10 @@ class Database:
             bindings: Values for variables, by name: rdflib terms, or Python strings, numbers,
                 booleans and dates. A `str` is a literal, so give an IRI as a `URIRef`. Put user
                 input here.
-            infer: With False, patterns match asserted triples only.
+            infer: With False, patterns match asserted triples only. By default as `config` says.
             threshold: Patterns match only the triples whose degree is at least this, from 0 to 1.
-            union_default_graph: Makes the default graph the union of all graphs.
+            union_default_graph: Makes the default graph the union of all graphs. By default as
+                `config` says.
             timeout: Seconds after which `QueryTimeoutError` is raised.
             labels: With False, hierarchies are followed by recursive SQL and not by their labels.
                 The answer is the same; it is a baseline for tests and benchmarks.
@@ -245,10 +266,18 @@ class Database:
             prefixes: Namespaces by prefix, such as `db.prefixes()`. The text's own override them.
             default_graphs: The IRIs of the graphs that form the default graph, in place of FROM.
             named_graphs: The IRIs of the graphs that GRAPH can match, in place of FROM NAMED.
+            hierarchy_graphs: Only the edges in these graphs count for orders: IRIs, or "default".
             remote: Limits the hosts that SERVICE may reach. By default there is no limit.
         """
         options = options_of(
-            infer, threshold, union_default_graph, default_graphs, named_graphs, labels, bindings
+            infer,
+            threshold,
+            union_default_graph,
+            default_graphs,
+            named_graphs,
+            labels,
+            bindings,
+            hierarchy_graphs,
         )
 
         def run(transaction: ReadTransaction, _: Query, plan: Plan) -> Explanation:
@@ -264,35 +293,45 @@ class Database:
         self,
         text: str,
         *,
-        infer: bool = True,
+        infer: bool = TRUE_UNLESS_SET,
         threshold: float | None = None,
-        union_default_graph: bool = False,
+        union_default_graph: bool = FALSE_UNLESS_SET,
         timeout: float | None = None,
         base: str | None = None,
         prefixes: Mapping[str, str] | None = None,
         default_graphs: Iterable[str] | None = None,
         named_graphs: Iterable[str] | None = None,
+        hierarchy_graphs: Iterable[str] | None = None,
         remote: RemoteAccess | None = None,
     ) -> UpdateReport:
         """Runs a SPARQL update in one transaction: all its operations, or on an error none.
 
         Args:
             text: One or more operations, with semicolons between them.
-            infer: With False, WHERE matches asserted triples only.
+            infer: With False, WHERE matches asserted triples only. By default as `config` says.
             threshold: WHERE matches only the triples whose degree is at least this, from 0 to 1.
-            union_default_graph: Makes the default graph the union of all graphs.
+            union_default_graph: Makes the default graph the union of all graphs. By default as
+                `config` says.
             timeout: Seconds after which `QueryTimeoutError` is raised.
             base: The IRI against which relative IRIs are resolved.
             prefixes: Namespaces by prefix, such as `db.prefixes()`. The text's own override them.
             default_graphs: The IRIs of the graphs that form the default graph, in place of USING.
             named_graphs: The IRIs of the graphs that GRAPH can match, in place of USING NAMED.
+            hierarchy_graphs: Only the edges in these graphs count for orders: IRIs, or "default".
             remote: Limits the hosts that SERVICE and LOAD may reach. By default there is no limit.
         """
         deadline = Deadline(timeout)
         operations = parse_update(
             sparql_text(text), base=base, prefixes=dict(prefixes_of(prefixes))
         )
-        options = options_of(infer, threshold, union_default_graph, default_graphs, named_graphs)
+        options = options_of(
+            infer,
+            threshold,
+            union_default_graph,
+            default_graphs,
+            named_graphs,
+            hierarchy_graphs=hierarchy_graphs,
+        )
         return run_update(self._session, operations, options, remote, deadline)
 
     @contextmanager
@@ -469,8 +508,8 @@ class Database:
         """Returns all settings, after changing one if a value is given.
 
         Args:
-            key: A setting's name, such as tnorm (min, product, lukasiewicz) or entailment (rdfs,
-                owl2rl).
+            key: A setting's name, such as tnorm (min, product, lukasiewicz), entailment (rdfs,
+                owl2rl), or infer and union-default-graph (true, false).
             value: Its new value. Labels and conclusions follow in the same transaction.
         """
         found = self._session.read_once(

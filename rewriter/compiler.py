@@ -3,7 +3,7 @@
 from collections import ChainMap, Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
 
@@ -33,6 +33,7 @@ from obdb.rewriter.sql.scope import RowScope, column_name
 from obdb.rewriter.sql.solutions import UNBOUND, Solutions
 from obdb.rewriter.sql.staged import staged_call
 from obdb.schema.catalog.catalog import Catalog
+from obdb.schema.catalog.hierarchy_graphs import with_edges_in
 from obdb.schema.catalog.lookups import Lookups
 from obdb.schema.errors import UnsupportedError
 from obdb.schema.terms.ids import DEFAULT_GRAPH
@@ -55,14 +56,24 @@ _GIVING_TEXT = frozenset({"LANG", "STR"})
 
 @dataclass(frozen=True)
 class Options:
-    infer: bool = True
+    infer: bool | None = True  # None: as the database's setting says
     labels: bool = True
-    union_default_graph: bool = False
+    union_default_graph: bool | None = False  # the same
     dataset: Dataset | None = None  # in place of the query's own
     default_graph: Term | None = None  # an update's WITH
     bindings: tuple[tuple[Variable, Term], ...] = ()
     threshold: Decimal | None = None
     optimize: bool = True  # if not, the query runs as it is written. Tests compare the two
+    # If any, only their edges count for orders. None stands for the default graph.
+    hierarchy_graphs: tuple[Term | None, ...] = ()
+
+    def with_defaults(self, catalog: Catalog) -> "Options":
+        unstated = {
+            name: value
+            for name, value in vars(catalog.defaults).items()
+            if getattr(self, name) is None
+        }
+        return replace(self, **unstated) if unstated else self
 
 
 class Compilation:
@@ -79,13 +90,18 @@ class Compilation:
         options: Options,
         parameters: Mapping[Term, Value] | None = None,
     ) -> None:
+        options = options.with_defaults(catalog)
         self._query, self._options, self._parameters = query, options, parameters or {}
-        whole = query, options.dataset, options.default_graph, options.bindings
+        graphs = options.dataset, options.default_graph, options.hierarchy_graphs
+        whole = query, graphs, options.bindings
         terms = constants_of(whole) - self._parameters.keys()
         ids = lookups.ids(terms)
         absent = terms - ids.keys()
         self._has_all_ids = not absent or absent <= _only_values(whole)
         self._looked_up: dict[Term, int] = {}
+        if options.hierarchy_graphs and options.infer:
+            chosen = (ids.get(n, -1) if n else DEFAULT_GRAPH for n in options.hierarchy_graphs)
+            catalog = with_edges_in(catalog, frozenset(chosen))
         self.environment = Environment(
             Scanner(catalog, lookups, labels=options.labels, threshold=options.threshold),
             ChainMap(ids, self._looked_up),
@@ -236,7 +252,7 @@ def _dataset_of(
         graphs = Graphs(graph_ids([options.default_graph]))
     else:
         graphs = EVERY_GRAPH if options.union_default_graph else Graphs(frozenset({DEFAULT_GRAPH}))
-    return Source(options.infer, graphs), named
+    return Source(bool(options.infer), graphs), named
 
 
 def _demand_of(query: Query) -> Demand:

@@ -70,6 +70,11 @@ def _sparql(text: str | None, file: Path | None, encoding: str | None) -> Iterat
         yield sparql
 
 
+def _stated(**switches: bool | None) -> dict[str, Any]:
+    """The others are left to the database's settings."""
+    return {name: value for name, value in switches.items() if value is not None}
+
+
 def print_text(text: str) -> None:
     sys.stdout.buffer.write(text.encode())  # UTF-8, whatever the locale
 
@@ -194,9 +199,10 @@ def query(
             "For a graph: turtle (the default), nt, rdfxml, jsonld, table or xlsx.",
         ),
     ] = None,
-    no_infer: options.NoInfer = False,
+    infer: options.Infer = None,
     threshold: options.Threshold = None,
-    union_default_graph: options.UnionDefaultGraph = False,
+    union_default_graph: options.UnionDefaultGraph = None,
+    hierarchy_graphs: options.HierarchyGraphs = None,
     timeout: options.Timeout = None,
     no_labels: options.NoLabels = False,
     base: options.Base = None,
@@ -215,13 +221,13 @@ def query(
         connect_to(context, db) as database,
         database.query(
             sparql.text,
-            infer=not no_infer,
+            **_stated(infer=infer, union_default_graph=union_default_graph),
             threshold=threshold,
-            union_default_graph=union_default_graph,
+            hierarchy_graphs=hierarchy_graphs,
             timeout=timeout,
             labels=not no_labels,
             base=base or sparql.base,
-            prefixes=database.prefixes(),
+            prefixes=sparql.prefixes(database.prefixes()),
         ) as result,
     ):
         warn(result.warnings)
@@ -236,9 +242,10 @@ def update(
     context: Context,
     text: options.Text = None,
     file: options.File = None,
-    no_infer: options.NoInfer = False,
+    infer: options.Infer = None,
     threshold: options.Threshold = None,
-    union_default_graph: options.UnionDefaultGraph = False,
+    union_default_graph: options.UnionDefaultGraph = None,
+    hierarchy_graphs: options.HierarchyGraphs = None,
     timeout: options.Timeout = None,
     base: options.Base = None,
     encoding: options.Encoding = None,
@@ -248,12 +255,12 @@ def update(
     with _sparql(text, file, encoding) as sparql, connect_to(context, db, create=True) as database:
         report = database.update(
             sparql.text,
-            infer=not no_infer,
+            **_stated(infer=infer, union_default_graph=union_default_graph),
             threshold=threshold,
-            union_default_graph=union_default_graph,
+            hierarchy_graphs=hierarchy_graphs,
             timeout=timeout,
             base=base or sparql.base,
-            prefixes=database.prefixes(),
+            prefixes=sparql.prefixes(database.prefixes()),
         )
         warn(report.warnings)
         say(f"Added {counted(report.added, 'triple')}, and removed {report.removed:,}.")
@@ -266,9 +273,10 @@ def explain(
     file: options.File = None,
     analyze: Annotated[bool, Option("--analyze", help="Run it, and show the plan.")] = False,
     format: Annotated[str | None, Option(hidden=True)] = None,  # so any `query` line works here
-    no_infer: options.NoInfer = False,
+    infer: options.Infer = None,
     threshold: options.Threshold = None,
-    union_default_graph: options.UnionDefaultGraph = False,
+    union_default_graph: options.UnionDefaultGraph = None,
+    hierarchy_graphs: options.HierarchyGraphs = None,
     timeout: options.Timeout = None,
     no_labels: options.NoLabels = False,
     base: options.Base = None,
@@ -282,13 +290,13 @@ def explain(
         explanation = database.explain(
             sparql.text,
             analyze=analyze,
-            infer=not no_infer,
+            **_stated(infer=infer, union_default_graph=union_default_graph),
             threshold=threshold,
-            union_default_graph=union_default_graph,
+            hierarchy_graphs=hierarchy_graphs,
             timeout=timeout,
             labels=not no_labels,
             base=base or sparql.base,
-            prefixes=database.prefixes(),
+            prefixes=sparql.prefixes(database.prefixes()),
         )
         warn(explanation.warnings)
         print_text(explanation_text(explanation))

@@ -22,13 +22,31 @@ Encoding = Annotated[
     str | None,
     Option("--encoding", metavar="NAME", help="Of a file that is not in UTF-8 or UTF-16."),
 ]
-NoInfer = Annotated[bool, Option("--no-infer", help="Match asserted triples only.")]
+Infer = Annotated[
+    bool | None,
+    Option(
+        "--infer/--no-infer",
+        help="Match inferred triples too, or asserted ones only. Default: as in `obdb config`.",
+    ),
+]
 Threshold = Annotated[
     float | None,
     Option("--threshold", metavar="X", help="Keep the triples whose degree is at least X."),
 ]
 UnionDefaultGraph = Annotated[
-    bool, Option("--union-default-graph", help="Make the default graph the union of all graphs.")
+    bool | None,
+    Option(
+        "--union-default-graph/--no-union-default-graph",
+        help="Make the default graph the union of all graphs. Default: as in `obdb config`.",
+    ),
+]
+HierarchyGraphs = Annotated[
+    list[str] | None,
+    Option(
+        "--hierarchy-graph",
+        metavar="IRI",
+        help="Only this graph's edges count for orders; or 'default'. Repeatable.",
+    ),
 ]
 Timeout = Annotated[
     float | None, Option("--timeout", metavar="SECONDS", help="Give up after this long.")

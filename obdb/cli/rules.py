@@ -1,6 +1,7 @@
 """The commands `rules` and `why`."""
 
 import json
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +12,7 @@ from typer import Argument, Context, Option
 from obdb.cli import options
 from obdb.cli.commands import app, connect_to, print_text
 from obdb.cli.messages import counted, reporting, say
-from obdb.cli.sparql_text import read_sparql
+from obdb.cli.sparql_text import SparqlText, read_sparql
 
 rules = typer.Typer(help="Add, list and remove your own rules.", no_args_is_help=True)
 app.add_typer(rules, name="rules")
@@ -34,8 +35,25 @@ def add_rule(
     with reporting():
         sparql = read_sparql(None, file, encoding)
     with reporting(sparql), connect_to(context, db, create=True) as database:
-        database.add_rule(name, sparql.text)
+        database.add_rule(name, _standalone(sparql, database.prefixes()))
         say(f"Added the rule {name}.")
+
+
+def _standalone(sparql: SparqlText, stored: dict[str, str]) -> str:
+    """The text with the standard prefixes that it lacks: a stored rule declares all its own."""
+    from obdb.rewriter.parser import parse_query
+    from obdb.rewriter.parser.prefixes import STANDARD_PREFIXES
+
+    text = sparql.text
+    lacking = {
+        name: stored.get(name, iri)
+        for name, iri in STANDARD_PREFIXES.items()
+        if re.search(rf"(?<![\w<:#-]){name}:", text)
+        and not re.search(rf"(?i:PREFIX)\s*{name}:", text)
+    }
+    if lacking:
+        parse_query(text, prefixes=lacking)  # so that an error has its place in the user's text
+    return "".join(f"PREFIX {name}: <{iri}>\n" for name, iri in lacking.items()) + text
 
 
 @rules.command("list")

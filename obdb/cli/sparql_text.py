@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,16 @@ class SparqlText:
     text: str
     name: str | None = None
     base: str | None = None
+
+    def prefixes(self, stored: Mapping[str, str]) -> dict[str, str]:
+        """The database's own, and those standard ones that the text may use.
+
+        Turtle is written with all of a query's prefixes, so the unused are left out.
+        """
+        from obdb.rewriter.parser.prefixes import STANDARD_PREFIXES
+
+        used = {name: iri for name, iri in STANDARD_PREFIXES.items() if f"{name}:" in self.text}
+        return {**used, **stored}
 
 
 def read_sparql(text: str | None, file: Path | None, encoding: str | None = None) -> SparqlText:

@@ -14,7 +14,7 @@ from rdflib.query import Result
 from rdflib.store import VALID_STORE, Store
 from rdflib.term import BNode, Node, URIRef
 
-from obdb.arguments import bindings_of, graph_name, name_of
+from obdb.arguments import TRUE_UNLESS_SET, bindings_of, graph_name, name_of, stated
 from obdb.database import Database, connect, session_of
 from obdb.formats.writers.ntriples import iri_text
 from obdb.integrations.rdflib_terms import from_rdflib
@@ -37,14 +37,15 @@ _IN_DEFAULT, _IN_NAMED = QuadTemplate(_S, _P, _O), QuadTemplate(_S, _P, _O, _G)
 class ObdbStore(Store):
     """Each call that writes is a transaction, unless it is within `database.transaction()`.
 
-    Reads see the inferred triples too, while `infer` is true.
+    Reads see the inferred triples too, while `infer` is true. Until that is assigned, the
+    database's setting decides.
     """
 
     context_aware = True
     graph_aware = True
 
     def __init__(self, configuration: str | None = None, identifier: Any = None) -> None:
-        self.infer = True
+        self.infer = TRUE_UNLESS_SET
         self._database: Database | None = None
         self._unnamed: Any = None
         self._prefixes = Memory()
@@ -148,6 +149,8 @@ class ObdbStore(Store):
             options.setdefault("default_graphs", [graph.lex])
         options = {"infer": self.infer, "union_default_graph": queryGraph == _UNION} | options
         with self.database.query(text, bindings=initBindings, base=base, **options) as found:
+            for warning in found.warnings:  # rdflib's results have no place for them
+                log.warning(warning)
             result = Result(found.form)
             if found.form == "ASK":
                 result.askAnswer = bool(found)
@@ -173,7 +176,9 @@ class ObdbStore(Store):
         union = queryGraph == _UNION
         self._run(
             operations,
-            Options(self.infer, union_default_graph=union, bindings=bindings_of(initBindings)),
+            Options(
+                stated(self.infer), union_default_graph=union, bindings=bindings_of(initBindings)
+            ),
         )
 
     def bind(self, prefix: str, namespace: URIRef, override: bool = True) -> None:

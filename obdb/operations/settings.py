@@ -6,6 +6,8 @@ from typing import Any
 from obdb.labeling.degrees import TNorm
 from obdb.rules.reading import read_rule
 from obdb.schema.catalog import schemes
+from obdb.schema.catalog.catalog import DEFAULT_SETTINGS
+from obdb.schema.catalog.reading import read_defaults
 from obdb.schema.errors import UsageError
 from obdb.schema.ontology.model import Entailment
 from obdb.schema.sql import Connection
@@ -20,6 +22,7 @@ DEFAULT_SCHEME = "default-scheme"
 CHOICES = {
     "tnorm": [tnorm.value for tnorm in TNorm],
     "entailment": [each.value for each in Entailment],
+    **{name: ["true", "false"] for name in DEFAULT_SETTINGS},
 }
 
 
@@ -32,18 +35,22 @@ def read_settings(connection: Connection) -> dict[str, str]:
         "SELECT name, value FROM obdb_meta.setting WHERE name = ANY(%s) ORDER BY 1",
         [list(CHOICES)],
     )
+    defaults = read_defaults(connection)
     return {
-        **dict(stored.fetchall()),
+        **{name: value for name, value in stored.fetchall() if name not in DEFAULT_SETTINGS},
         DEFAULT_SCHEME: scheme_name(connection, schemes.default_scheme(connection)),
+        **{name: str(getattr(defaults, field)).lower() for name, field in DEFAULT_SETTINGS.items()},
     }
 
 
 def change_setting(writer: Writer, key: str, value: str) -> None:
     if key == DEFAULT_SCHEME:
         _change_default_scheme(writer, value)
-    elif (chosen := value.lower().replace("ł", "l")) in CHOICES[key]:
+    elif (chosen := str(value).lower().replace("ł", "l")) in CHOICES[key]:
         writer.connection.execute(
-            "UPDATE obdb_meta.setting SET value = %s WHERE name = %s", [chosen, key]
+            """INSERT INTO obdb_meta.setting VALUES (%s, %s)
+               ON CONFLICT (name) DO UPDATE SET value = excluded.value""",
+            [key, chosen],
         )
     else:
         raise _no_such_value(key, value, CHOICES[key])

@@ -11,13 +11,14 @@ _RDF_FORMATS = [FORMATS + name for name in ("Turtle", "N-Triples", "RDF_XML", "J
 _RESULT_FORMATS = [f"{FORMATS}SPARQL_Results_{name}" for name in ("JSON", "XML", "CSV", "TSV")]
 
 
-def describe_service(url: str, writable: bool) -> Result:
+def describe_service(url: str, writable: bool, union_default_graph: bool) -> Result:
     languages = ["SPARQL10Query", "SPARQL11Query", *(["SPARQL11Update"] if writable else [])]
+    features = ["BasicFederatedQuery", *(["UnionDefaultGraph"] if union_default_graph else [])]
     values = {
         RDF + "type": [SD + "Service"],
         SD + "endpoint": [url],
         SD + "supportedLanguage": [SD + language for language in languages],
-        SD + "feature": [SD + "BasicFederatedQuery"],
+        SD + "feature": [SD + feature for feature in features],
         SD + "resultFormat": _RESULT_FORMATS + _RDF_FORMATS,
         SD + "inputFormat": _RDF_FORMATS if writable else [],
     }

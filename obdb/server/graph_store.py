@@ -112,7 +112,9 @@ class GraphStore:
         if graph:
             existed = database.has_graph(graph)
         else:
-            existed = bool(database.query("ASK { ?s ?p ?o }", infer=False))
+            existed = bool(
+                database.query("ASK { ?s ?p ?o }", infer=False, union_default_graph=False)
+            )
         if graph and not existed:
             database.update(f"CREATE {_graph_clause(graph)}")
         elif existed and replace:

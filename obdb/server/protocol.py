@@ -8,7 +8,9 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
+from obdb.arguments import FALSE_UNLESS_SET, TRUE_UNLESS_SET
 from obdb.execution.federation import RemoteAccess
+from obdb.results import Result
 from obdb.schema.errors import UsageError
 from obdb.server.access import Access
 from obdb.server.admission import Admission
@@ -46,8 +48,7 @@ class SparqlProtocol:
         url = endpoint_url(request)
         parameters, operations = await _read_operations(self.admission, request)
         if not operations and request.method != "POST":
-            describe = partial(describe_service, url, self.access.writable)
-            return ResultResponse(self.admission, None, describe)
+            return ResultResponse(self.admission, None, partial(self._describe, url))
         if len(operations) != 1:
             raise UsageError(f"send one query or one update; this request has {len(operations)}")
         operation, text = operations[0]
@@ -69,6 +70,10 @@ class SparqlProtocol:
 
         return await run_write(self.admission, request, timeout, update)
 
+    def _describe(self, url: str) -> Result:
+        is_union = self.database.config()["union-default-graph"] == "true"
+        return describe_service(url, self.access.writable, is_union)
+
 
 def endpoint_url(request: Request) -> str:
     return f"{request.base_url}sparql"
@@ -80,8 +85,9 @@ def read_options(parameters: Parameters, operation: str) -> dict[str, Any]:
         list(filter(None, parameters.all(name))) for name in DATASET_PARAMETERS[operation]
     )
     options: dict[str, Any] = {
-        "infer": parameters.truth("infer", True),
-        "union_default_graph": parameters.truth("union-default-graph", False),
+        "infer": parameters.truth("infer", TRUE_UNLESS_SET),
+        "union_default_graph": parameters.truth("union-default-graph", FALSE_UNLESS_SET),
+        "hierarchy_graphs": list(filter(None, parameters.all("hierarchy-graph"))),
         "threshold": parameters.number("threshold"),
     }
     if default_graphs or named_graphs:  # either one describes the whole dataset

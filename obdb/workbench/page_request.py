@@ -11,7 +11,7 @@ from obdb.execution.read_transaction import ReadTransaction
 from obdb.formats.writers.solutions import json_term
 from obdb.proofs.asking import read_term
 from obdb.rewriter.compiler import Options
-from obdb.rewriter.parser.prefixes import WELL_KNOWN_PREFIXES
+from obdb.rewriter.parser.prefixes import STANDARD_PREFIXES, WELL_KNOWN_PREFIXES
 from obdb.rewriter.sql.scans.scanner import Scanner
 from obdb.schema.errors import UsageError
 from obdb.schema.terms.dictionary import find_terms
@@ -21,7 +21,7 @@ from obdb.server.requests import Parameters
 
 Json = dict[str, Any]
 
-_ALWAYS_DECLARED = ("rdf", "rdfs", "owl", "xsd", "obdb", "geo", "geof", "time")
+_ALWAYS_DECLARED = (*STANDARD_PREFIXES, "geo", "geof", "time")
 
 
 @dataclass

@@ -13,13 +13,13 @@ from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import Scope
 
-from obdb.arguments import threshold_of
+from obdb.arguments import options_of
 from obdb.database import session_of
 from obdb.execution.federation import RemoteAccess
 from obdb.execution.read_transaction import ReadTransaction
-from obdb.rewriter.compiler import Options
+from obdb.schema.catalog.catalog import DEFAULT_SETTINGS
 from obdb.server.admission import Admission, in_thread
-from obdb.server.protocol import endpoint_url
+from obdb.server.protocol import endpoint_url, read_options
 from obdb.server.requests import Parameters, read_body, read_parameters
 from obdb.workbench import figures, hierarchies, queries, resources, vocabulary
 from obdb.workbench.examples import FOR_ANY_DATABASE, Question
@@ -94,6 +94,10 @@ def _start(examples: Sequence[Question], request: PageRequest) -> Json:
         "prefixes": request.prefixes,
         "examples": [example._asdict() for example in examples],
         "hasGraphs": bool(request.rows("SELECT FROM obdb_data.graph LIMIT 1")),
+        "defaults": {
+            name: getattr(request.transaction.catalog.defaults, field)
+            for name, field in DEFAULT_SETTINGS.items()
+        },
     }
 
 
@@ -113,15 +117,12 @@ class _Reader:
             return await in_thread(partial(self._respond, parameters, endpoint_url(request)))
 
     def _respond(self, parameters: Parameters, base: str) -> Response:
-        options = Options(
-            infer=parameters.truth("infer", True),
-            union_default_graph=parameters.truth("union-default-graph", False),
-            threshold=threshold_of(parameters.number("threshold")),
-        )
+        given = options_of(**read_options(parameters, "query"))
 
         def read(transaction: ReadTransaction) -> Json:
             with transaction:
                 transaction.start_afresh()  # so that nothing cached can be newer than its snapshot
+                options = given.with_defaults(transaction.catalog)
                 return self.answer(PageRequest(transaction, parameters, options, base, self.remote))
 
         session = session_of(self.database)

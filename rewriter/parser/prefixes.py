@@ -1,4 +1,4 @@
-"""The namespaces that an error about an undefined prefix can suggest."""
+"""The namespaces that an error can suggest, and those that the command line always knows."""
 
 from obdb.schema.terms.term import RDF, XSD
 
@@ -26,4 +26,7 @@ WELL_KNOWN_PREFIXES = {
     "wd": "http://www.wikidata.org/entity/",
     "wdt": "http://www.wikidata.org/prop/direct/",
     "xsd": XSD,
+}
+STANDARD_PREFIXES = {
+    name: WELL_KNOWN_PREFIXES[name] for name in ("rdf", "rdfs", "owl", "xsd", "skos", "obdb")
 }

@@ -1,8 +1,9 @@
 """The catalog: the layout, statistics and ontology, as one value that the rewriter reads."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from obdb.labeling.scheme import Scheme
 from obdb.schema.catalog.bitmap_tables import Bitmaps
@@ -30,6 +31,7 @@ class Usage:
 
     triples: int = 0
     graphs: frozenset[int] | None = frozenset()  # None: too many to list
+    is_in_default_graph: bool = False
     subject_codes: frozenset[int] = frozenset()
     object_codes: frozenset[int] = frozenset()
     # The codes of the objects in its column, by the number of the class table.
@@ -58,6 +60,18 @@ class Hierarchy:
 
 
 @dataclass(frozen=True)
+class Defaults:
+    """The settings that hold for a request that does not say otherwise."""
+
+    infer: bool = True
+    union_default_graph: bool = False
+
+
+# Their names in `obdb config`. One that was never changed has no row.
+DEFAULT_SETTINGS = {"infer": "infer", "union-default-graph": "union_default_graph"}
+
+
+@dataclass(frozen=True)
 class Catalog:
     version: int
     layout: Layout
@@ -66,6 +80,7 @@ class Catalog:
     ontology: Ontology
     schemes: dict[int, Scheme]
     bitmaps: dict[Bitmaps, str]  # with the names of their tables
+    defaults: Defaults
 
     @cached_property
     def present(self) -> frozenset[int]:
@@ -86,6 +101,11 @@ class Catalog:
     @cached_property
     def reasoner(self) -> Reasoner:
         return Reasoner(self.ontology, self.present, self.concluded)
+
+    @cached_property
+    def memo(self) -> dict[Hashable, Any]:
+        """For what readers work out from the data, and may keep as long as the catalog."""
+        return {}
 
     def labelled(self, edges: Relation) -> tuple[Hierarchy, bool] | None:
         """The hierarchy of these edges, and whether they lead upward in it."""

@@ -1,7 +1,7 @@
 """Reads the catalog from its tables."""
 
 from obdb.schema.catalog.bitmap_tables import read_bitmap_tables
-from obdb.schema.catalog.catalog import Catalog, Hierarchy, Usage
+from obdb.schema.catalog.catalog import DEFAULT_SETTINGS, Catalog, Defaults, Hierarchy, Usage
 from obdb.schema.catalog.layout import BinaryTable, ClassTable, Layout
 from obdb.schema.catalog.schemes import read_schemes
 from obdb.schema.ddl.migrations import check_format
@@ -9,6 +9,7 @@ from obdb.schema.ontology.model import Ontology
 from obdb.schema.ontology.persistence import read_ontology
 from obdb.schema.ontology.relations import Origin
 from obdb.schema.sql import Connection
+from obdb.schema.terms.ids import DEFAULT_GRAPH
 
 _GRAPHS_LISTED = 16
 
@@ -33,7 +34,15 @@ def read_catalog(connection: Connection, ontology: Ontology | None = None) -> Ca
         ontology=ontology or read_ontology(connection),
         schemes=read_schemes(connection),
         bitmaps=read_bitmap_tables(connection),
+        defaults=read_defaults(connection),
     )
+
+
+def read_defaults(connection: Connection) -> Defaults:
+    rows = connection.execute(
+        "SELECT name, value FROM obdb_meta.setting WHERE name = ANY(%s)", [list(DEFAULT_SETTINGS)]
+    )
+    return Defaults(**{DEFAULT_SETTINGS[name]: value == "true" for name, value in rows})
 
 
 def _read_layout(connection: Connection) -> Layout:
@@ -60,6 +69,7 @@ def _read_usage(connection: Connection) -> dict[int, Usage]:
         subject_codes, object_codes = codes
         usage = usages.setdefault(prop, Usage())
         usage.triples += triples
+        usage.is_in_default_graph |= DEFAULT_GRAPH in graphs  # it sorts first
         if usage.graphs is not None:
             listed = usage.graphs.union(graphs)
             usage.graphs = listed if len(listed) <= _GRAPHS_LISTED else None

@@ -66,7 +66,7 @@ startFinder();
 try {
   const start = await ask("start");
   Object.assign(prefixes, start.prefixes);
-  startSettings(start.hasGraphs, () => show({ moveFocus: false }));
+  startSettings(start, () => show({ moveFocus: false }));
   startQueryPage(start.examples);
   addEventListener("hashchange", () => show({ moveFocus: true }));
   show({ moveFocus: document.activeElement !== byId("find") });

@@ -2,22 +2,26 @@
 import { byId } from "./dom.js";
 
 const [infer, union, threshold] = ["infer", "union", "threshold"].map(byId);
+const SWITCHES = Object.entries({ infer, "union-default-graph": union });
+let defaults = {}; // the database's own
 
-/** The settings as parameters of /sparql, leaving out those at their default. */
+/** The settings as parameters of /sparql, leaving out those at the database's default. */
 export function settings() {
+  const changed = SWITCHES.filter(([name, { checked }]) => checked !== defaults[name]);
   return {
-    ...(!infer.checked && { infer: false }),
-    ...(union.checked && { "union-default-graph": true }),
+    ...Object.fromEntries(changed.map(([name, { checked }]) => [name, checked])),
     ...(threshold.valueAsNumber > 0 && { threshold: threshold.value }),
   };
 }
 
-export function startSettings(hasGraphs, onChange) {
+export function startSettings(start, onChange) {
   const given = new URLSearchParams(location.search);
-  infer.checked = given.get("infer") !== "false";
-  union.checked = given.get("union-default-graph") === "true";
+  ({ defaults } = start);
+  for (const [name, input] of SWITCHES) {
+    input.checked = given.has(name) ? given.get(name) === "true" : defaults[name];
+  }
   threshold.value = Number(given.get("threshold")) || 0;
-  byId("graphs").hidden = !hasGraphs && !union.checked;
+  byId("graphs").hidden = !start.hasGraphs && !union.checked;
   showThreshold();
   threshold.addEventListener("input", showThreshold);
   byId("settings").addEventListener("change", () => {

@@ -32,7 +32,7 @@ def _entailed(
     fed: defaultdict[Relation, list[tuple[int]]] = defaultdict(list)
     for prop, relation in inferred.items():
         for part, flipped in oriented_parts(relation):
-            if isinstance(part, Stored):
+            if type(part) is Stored:
                 renamed[flipped, part.up_to, part.weight].append((part.property, prop))
             else:
                 fed[inverse(part, flipped)].append((prop,))

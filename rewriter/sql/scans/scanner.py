@@ -30,6 +30,7 @@ from obdb.rewriter.sql.scans.scan import (
 from obdb.rewriter.sql.scans.staging import Staging
 from obdb.rewriter.sql.scans.stored import stored_rows
 from obdb.schema.catalog.catalog import Catalog, Hierarchy
+from obdb.schema.catalog.hierarchy_graphs import DerivedAfresh, StoredIn
 from obdb.schema.catalog.lookups import Lookups
 from obdb.schema.ontology.relations import (
     Given,
@@ -45,7 +46,8 @@ from obdb.schema.ontology.relations import (
 )
 from obdb.schema.sql import Aliases, nested
 from obdb.schema.terms.dictionary import stored_term
-from obdb.schema.terms.term import Term
+from obdb.schema.terms.ids import CODE_SHIFT
+from obdb.schema.terms.term import Kind, Term
 from obdb.schema.terms.vocabulary import GEOMETRY
 
 if TYPE_CHECKING:
@@ -114,7 +116,7 @@ class Scanner:
         scans = []
         stored: defaultdict[tuple[bool, Origin, Decimal], list[int]] = defaultdict(list)
         for part, flipped in oriented_parts(relation):
-            if isinstance(part, Stored):
+            if type(part) is Stored:
                 stored[flipped, part.up_to, part.weight].append(part.property)
             elif flipped:
                 scans.append(self._oriented(part, o, s, graphs).flipped())
@@ -211,7 +213,13 @@ class Scanner:
         test = test if self.labels else f"COALESCE({test}, FALSE)"
         return TableReach(str(table), test, self.aliases, given=True)
 
-    def _oriented(self, part: Given | Spread, s: End, o: End, graphs: Graphs) -> ScanSql:
+    def _oriented(self, part: Stored | Given | Spread, s: End, o: End, graphs: Graphs) -> ScanSql:
+        if isinstance(part, DerivedAfresh):
+            return self.grading.apply(self._derived_types(s, o, graphs), part.weight)
+        if isinstance(part, Stored):
+            if isinstance(part, StoredIn):
+                graphs = replace(graphs, ids=graphs.among(part.graphs))
+            return self.stored([part.property], graphs, part.up_to, part.weight).pin(s, o)
         if isinstance(part, Given):
             scan = self._compare(part).triples(
                 s, o, graphs, self.catalog.graphs_of(part.properties)
@@ -220,6 +228,16 @@ class Scanner:
         if not self.exact and self.must_combine(part):
             return replace(self.exactly()._spread(part, s, o, graphs), d=CERTAIN)
         return self._spread(part, s, o, graphs)
+
+    def _derived_types(self, s: End, o: End, graphs: Graphs) -> ScanSql:
+        scans = []
+        for of_class, rule in self.catalog.reasoner.typing_rules.items():
+            if not isinstance(o, int) or o == of_class:
+                scanner = self.exactly() if self.minds_degrees(rule) else self
+                scan = scanner.rows(rule, s, None, graphs)
+                scan.body.where(f"{scan.s} < {(Kind.BLANK + 1) << CODE_SHIFT}")  # no literal
+                scans.append(replace(scan, o=id_sql(of_class), distinct=False).pin(None, o))
+        return together(scans, self.aliases)
 
     def reads_whole(self, edges: Relation, graphs: Graphs) -> int | None:
         """If all the edges are read as one graph: that graph, or any one of the merged ones."""
@@ -232,7 +250,7 @@ class Scanner:
 
     def copied(self, base: Relation, steps: Relation, graphs: Graphs) -> CopiedLabels | None:
         labelled = self.hierarchy_of(steps)
-        if not (self.copies and labelled and isinstance(base, Stored)):
+        if not (self.copies and labelled and type(base) is Stored):
             return None
         table = self.catalog.layout.own.get(base.property)
         if not table or table.hierarchy != labelled[0].number:
