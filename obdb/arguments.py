@@ -36,6 +36,12 @@ def name_of(thing: str, name: str) -> Term:
         ) from None
 
 
+def evidence_codes(given: str | Iterable[str]) -> frozenset[str]:
+    """The codes in upper case. One text may have several, with commas between them."""
+    texts = [given] if isinstance(given, str) else given
+    return frozenset(",".join(texts).upper().replace(",", " ").split())
+
+
 # Tests set this to False, to compare a query's answer with that of the query as it is written.
 optimizing = ContextVar("optimizing", default=True)
 

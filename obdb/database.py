@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, Self
 from obdb.arguments import (
     FALSE_UNLESS_SET,
     TRUE_UNLESS_SET,
+    evidence_codes,
     graph_name,
     name_of,
     options_of,
@@ -144,6 +145,7 @@ class Database:
         lenient: bool = False,
         encoding: str | None = None,
         progress: Progress | None = None,
+        exclude_evidence: str | Iterable[str] = (),
     ) -> LoadReport:
         """Loads data in one transaction: all of it, or on an error none.
 
@@ -151,15 +153,19 @@ class Database:
             *sources: Paths of files, archives or folders; open streams; rdflib graphs. A `str` is
                 a path, so wrap RDF text in `io.StringIO`.
             graph: The IRI of the named graph for the triples that have no graph of their own.
-            format: turtle, nt, nq, trig, rdfxml, jsonld, geojson, tsv or csv. Else it is detected.
+            format: turtle, nt, nq, trig, rdfxml, jsonld, obo, obographs, ofn, owx, gaf, hpoa,
+                geojson, tsv or csv. Else it is detected.
             base: The IRI against which relative IRIs are resolved. By default the file's own.
             lenient: Accepts malformed IRIs and language tags, and skips bad degrees, rows and
                 lines. The report's warnings say which.
             encoding: The encoding of a file that is in neither UTF-8 nor UTF-16.
             progress: Called now and then with the step's name, the amount done, and the total
                 or None.
+            exclude_evidence: Evidence codes, such as "IEA". Rows of GAF and HPOA files with one
+                of them are skipped.
         """
         name = None if graph is None else graph_name(graph)
+        excluded = evidence_codes(exclude_evidence)
 
         def work(writer: Writer) -> LoadReport:
             return load(
@@ -170,6 +176,7 @@ class Database:
                 base=base,
                 lenient=lenient,
                 encoding=encoding,
+                exclude_evidence=excluded,
                 progress=progress or unwatched,
             )
 

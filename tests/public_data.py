@@ -15,6 +15,7 @@ ORIGINS = {
     "lubm": "the Lehigh University Benchmark: its data is in Debian's konclude, "
     "its queries and answers in the repository uzh/triplerush",
     "nl27k": "the repository stasl0217/UKGE",
+    "oak": "tests/input of the repository INCATools/ontology-access-kit at 0c926893",
     "obo": "the OBO Foundry: Uberon's cranial subset and ENVO's polar subset",
     "schemaorg": "release 30.0 of schema.org",
     "unesco-thesaurus": "the UNESCO Thesaurus",

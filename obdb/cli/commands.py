@@ -151,7 +151,8 @@ def load(
         str | None,
         Option(
             metavar="F",
-            help="turtle, nt, nq, trig, rdfxml, jsonld, geojson, tsv or csv; else detected.",
+            help="turtle, nt, nq, trig, rdfxml, jsonld, obo, obographs, ofn, owx, gaf, hpoa, "
+            "geojson, tsv or csv; else detected.",
         ),
     ] = None,
     base: options.Base = None,
@@ -163,9 +164,16 @@ def load(
             help="Accept malformed IRIs and language tags; skip bad degrees, rows and lines.",
         ),
     ] = False,
+    exclude_evidence: Annotated[
+        list[str] | None,
+        Option(
+            metavar="CODE",
+            help="Skip the GAF and HPOA rows with this evidence code, such as IEA. Repeatable.",
+        ),
+    ] = None,
     db: options.Db = None,
 ) -> None:
-    """Load RDF, GeoJSON, TSV and CSV files, in one transaction."""
+    """Load RDF, OWL, OBO, annotations, GeoJSON and tables, in one transaction."""
     with reporting():
         from obdb.cli.progress import progress_bar
 
@@ -181,7 +189,10 @@ def load(
                 lenient=lenient,
                 encoding=encoding,
                 progress=progress,
+                exclude_evidence=exclude_evidence or (),
             )
+        for path in report.imported:
+            say(f"Followed owl:imports to {path}.")
         warn(report.warnings)
         say(f"Read {counted(report.read, 'triple')}, and added {report.added:,}.")
 

@@ -1,4 +1,4 @@
-"""Parsers of RDF, tables and GeoJSON, from files, streams and rdflib graphs.
+"""Parsers of RDF, ontologies, tables and GeoJSON, from files, streams and rdflib graphs.
 
 Start with `reading.read_quads`. It unpacks and decodes a source, detects its format, and hands a
 `Document` to that format's reader.

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import deque
+from enum import Enum
 from itertools import islice
 from pathlib import PurePath
 
@@ -12,6 +13,21 @@ from obdb.formats.readers.lines import read_line
 from obdb.formats.readers.table_layout import SAMPLE_LINES, looks_like_table
 from obdb.formats.readers.turtle_bounds import is_within_bounds
 from obdb.schema.errors import UsageError
+
+
+class Syntax(Enum):
+    """The formats that are not RDF and have a mapping to it: a title, and the names for each."""
+
+    OBO = "the OBO flat file format", "obo text/obo"
+    OBO_GRAPHS = "OBO Graph JSON", "obographs obograph obojson"
+    FUNCTIONAL = "OWL's functional syntax", "ofn functional text/owl-functional"
+    OWL_XML = "OWL/XML", "owx owlxml application/owl+xml"
+    GAF = "GAF", "gaf"
+    HPOA = "HPOA", "hpoa"
+
+    def __init__(self, title: str, names: str) -> None:
+        self.title, self.names = title, names.split()
+
 
 _NAMES = {
     RdfFormat.TURTLE: "turtle ttl n3 text/turtle application/x-turtle application/turtle text/n3",
@@ -43,14 +59,25 @@ def _simplified(name: str) -> str:
 
 _FORMATS = {_simplified(name): form for form, names in _NAMES.items() for name in names.split()}
 _FORMATS |= {_simplified(name): RdfFormat.JSON_LD for name in _GEOJSON_NAMES}
+_SYNTAXES = {_simplified(name): syntax for syntax in Syntax for name in syntax.names}
 
 
 def named_format(name: str) -> RdfFormat:
     """The format with this name, ending or media type."""
     if form := _FORMATS.get(_simplified(name.partition(";")[0])) or format_of_ending(name):
         return form
-    choices = ", ".join([*map(option_for, _NAMES), _GEOJSON_NAMES[0], *_TABLE_NAMES[:2]])
+    others = [*(syntax.names[0] for syntax in Syntax), _GEOJSON_NAMES[0], *_TABLE_NAMES[:2]]
+    choices = ", ".join([*map(option_for, _NAMES), *others])
     raise UsageError(f"{name!r} is not a known RDF format", hint=f"Choose one of {choices}.")
+
+
+def named_syntax(name: str) -> Syntax | None:
+    """The syntax with this name, ending or media type, if any."""
+    return _SYNTAXES.get(_simplified(name.partition(";")[0])) or syntax_of_ending(name)
+
+
+def syntax_of_ending(name: str) -> Syntax | None:
+    return _SYNTAXES.get(_simplified(ending_of(name)))
 
 
 def names_geojson(name: str) -> bool | None:
@@ -75,9 +102,16 @@ def is_table(head: bytes, name: str) -> bool:
     lines = head.splitlines()[:SAMPLE_LINES]
     if not (names_table(ending_of(name)) or looks_like_table([each.decode() for each in lines])):
         return False
-    start = b"\n".join(lines)
+    return not is_rdf(head)
+
+
+def is_rdf(head: bytes) -> bool:
+    """Whether these first bytes are XML or JSON, or start with triples."""
+    if _XML.match(head) or _JSON.match(head):
+        return True
+    start = b"\n".join(head.splitlines()[:SAMPLE_LINES])
     forms = (RdfFormat.TRIG, RdfFormat.N_QUADS) if is_within_bounds(start) else ()
-    return not any(_has_triple(start, form) for form in forms)
+    return any(_has_triple(start, form) for form in forms)
 
 
 def _has_triple(text: bytes, form: RdfFormat) -> bool:

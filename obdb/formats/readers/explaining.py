@@ -11,7 +11,6 @@ from obdb.schema.limits import LITERAL_BYTES
 
 LENIENT_HINT = "Correct it, or pass --lenient to load it as it is."
 BASE_HINT = "Write the IRI in full, or pass --base with the IRI that it is relative to."
-CONVERSION_HINT = "Save it as Turtle or RDF/XML, with Protégé or with `robot convert`."
 LONGEST_CAUSE = 300
 
 _POSITION = re.compile(r"^Parser error (at|between) line [^:]*: ")

@@ -16,7 +16,7 @@ from pyoxigraph import BlankNode, Literal, Quad, RdfFormat, parse
 from obdb.formats.readers.decoding import place_after
 from obdb.formats.readers.degree_lines import json_degree_lines
 from obdb.formats.readers.document import Document
-from obdb.formats.readers.explaining import CONVERSION_HINT, explain, shortened
+from obdb.formats.readers.explaining import explain, shortened
 from obdb.formats.readers.flaws import Flaw, Tally, are_well_formed, flaws_in
 from obdb.formats.readers.json_bounds import JsonLdBounds
 from obdb.formats.readers.json_parts import Part, split_json_ld
@@ -65,7 +65,7 @@ def _note_unread_content(part: Part, document: Document) -> None:
     hint = "Add a @context that maps its keys to IRIs. For GeoJSON, pass --format geojson."
     cause = f"as JSON-LD, {shortened(found, 120)} means nothing"
     if isinstance(content, dict) and "graphs" in content:
-        cause, hint = "this is OBO Graph JSON, which is not an RDF format", CONVERSION_HINT
+        cause, hint = "this is OBO Graph JSON, not JSON-LD", "Pass --format obographs."
     document.note_loss(cause, next(piece.place for piece in part if piece.place), hint)
 
 

@@ -11,7 +11,8 @@ from typing import Any, NoReturn
 from pyoxigraph import BlankNode, Literal, NamedNode, Quad, Triple
 
 from obdb.formats.readers.document import DEGREE_NODE, Document
-from obdb.formats.readers.explaining import CONVERSION_HINT, shortened
+from obdb.formats.readers.explaining import shortened
+from obdb.formats.readers.ontologies.owl_xml import is_owl_xml_root
 from obdb.formats.readers.sizes import step_for
 from obdb.formats.readers.xml_literals import CanonicalXml
 from obdb.formats.readers.xml_parser import XmlParser, split_name
@@ -19,7 +20,6 @@ from obdb.formats.readers.xml_terms import Scope, XmlTerms
 from obdb.schema.errors import ParseError
 from obdb.schema.limits import DATA_NESTING, LITERAL_BYTES, PREFIX_BYTES, TERM_NESTING
 from obdb.schema.terms.term import RDF
-from obdb.schema.terms.vocabulary import OWL
 
 _TYPE, _DESCRIPTION, _LI, _FIRST, _REST, _NIL = (
     NamedNode(RDF + name) for name in ("type", "Description", "li", "first", "rest", "nil")
@@ -101,8 +101,8 @@ class _Reader:
 
     def _root(self, name: str, attributes: dict[str, str]) -> None:
         namespace, local, _ = split_name(name)
-        if namespace + local == OWL + "Ontology" and not any(RDF in key for key in attributes):
-            self._parser.refuse("this is OWL/XML, which is not an RDF format", CONVERSION_HINT)
+        if is_owl_xml_root(name, attributes):
+            self._parser.refuse("this is OWL/XML, not RDF/XML", "Pass --format owx.")
         if local.lower() == "html":
             hint = "Download the raw file that it shows."
             self._parser.refuse("this is a web page, not RDF", hint)

@@ -1,6 +1,5 @@
 """The entry point of the readers: any source in, batches of quads out."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from itertools import chain
@@ -11,22 +10,24 @@ from obdb.formats.dump_notice import noticed_format
 from obdb.formats.readers.decoding import (
     as_utf8,
     foreign_line_ends,
-    place_after,
     with_plain_line_ends,
 )
 from obdb.formats.readers.detection import (
     LINE_FORMATS,
+    Syntax,
     detect_format,
     format_of_ending,
     is_table,
     named_format,
+    named_syntax,
     names_table,
 )
 from obdb.formats.readers.document import Document, Grades
-from obdb.formats.readers.explaining import CONVERSION_HINT
 from obdb.formats.readers.flaws import reporting_flaws
 from obdb.formats.readers.json_files import read_json
 from obdb.formats.readers.line_formats import read_lines
+from obdb.formats.readers.ontologies.annotation_files import AnnotationOptions
+from obdb.formats.readers.ontologies.syntaxes import detect_syntax, read_syntax
 from obdb.formats.readers.rdf_xml import read_rdf_xml
 from obdb.formats.readers.sizes import estimated_size
 from obdb.formats.readers.sources import Source, is_graph, source_name
@@ -34,18 +35,13 @@ from obdb.formats.readers.triple_tables import read_table
 from obdb.formats.readers.turtle import read_streaming
 from obdb.formats.readers.turtle_bounds import bounded_turtle
 from obdb.formats.readers.unpacking import Unpacked
-from obdb.schema.errors import ParseError, Place, UsageError
+from obdb.schema.errors import UsageError
 from obdb.schema.terms.degrees import Refusals
 
 BATCH_SIZE = 50_000
 BATCH_BYTES = 2**26  # of text: long literals end a batch early
 
 _READERS = {RdfFormat.RDF_XML: read_rdf_xml} | dict.fromkeys(LINE_FORMATS, read_lines)
-_OTHER_SYNTAXES = {
-    rb"(Prefix\(\w*:=|Ontology\()": "OWL's functional syntax",
-    rb"(Prefix|Ontology):\s+(\w*:\s*<|<[^>]*>\s*$)": "OWL's Manchester syntax",
-    rb"format-version:\s+\d": "the OBO flat file format",
-}
 
 
 def read_quads(
@@ -60,6 +56,7 @@ def read_quads(
     on_prefixes: Callable[[dict[str, str]], None] | None = None,
     on_document: Callable[[Document], None] | None = None,
     grades: Grades | None = None,
+    annotations: AnnotationOptions | None = None,
     sift: Callable[[Iterator[bytes], bool], Iterator[bytes]] | None = None,
 ) -> Iterator[list[Quad]]:
     """Read a source in batches. An error may come after any of them, even after the last.
@@ -72,11 +69,12 @@ def read_quads(
     `on_prefixes` gets the prefixes that a document declared, once it is read.
     `on_document` gets what is known of a file, before its first batch.
     `grades` gets what the quads cannot hold: a table's degrees, and the lines of other degrees.
+    `annotations` is for GAF and HPOA.
     `sift` gets the text of N-Triples or N-Quads, and whether it may name graphs. It may take lines
     out, leaving their line ends.
     """
-    stated_table = names_table(format or "")
-    stated_format = named_format(format) if format and not stated_table else None
+    stated_table, syntax = names_table(format or ""), named_syntax(format or "")
+    stated_format = named_format(format) if format and not (stated_table or syntax) else None
     grades = grades or Grades(Refusals(lenient))
     _check_base(base)
 
@@ -101,11 +99,14 @@ def read_quads(
         if dump_format := noticed_format(head):
             # A relative IRI in a dump was stored as one.
             stated_format, base, lenient = stated_format or named_format(dump_format), None, True
-        _refuse_other_syntaxes(head, file.name)
-        form = stated_format
-        if not (form or stated_table or is_table(head, file.inner_name)):
+        syntax = syntax or detect_syntax(head, file, stated_format or stated_table)
+        form = None if syntax else stated_format
+        if syntax is Syntax.OBO_GRAPHS:
+            form = RdfFormat.JSON_LD  # as for GeoJSON, `read_json` takes it from here
+        elif not (syntax or form or stated_table or is_table(head, file.inner_name)):
             form = _recognise(head, not following, file, lenient, warn)
-        if form and form != RdfFormat.RDF_XML and (ends := foreign_line_ends(head)):
+        is_xml = form == RdfFormat.RDF_XML or syntax is Syntax.OWL_XML
+        if (form or syntax) and not is_xml and (ends := foreign_line_ends(head)):
             chunks = with_plain_line_ends(chunks, ends)
         by_lines = form in LINE_FORMATS
         if form in (RdfFormat.TURTLE, RdfFormat.TRIG) or (by_lines and not lenient):
@@ -118,10 +119,13 @@ def read_quads(
         )
         if on_document:
             on_document(document)
-        if form is None:
-            steps = read_table(document, given_base)
-        elif form == RdfFormat.JSON_LD:
+        if form == RdfFormat.JSON_LD:
             steps = read_json(document, format, file.inner_name)
+        elif syntax:
+            steps = read_syntax(syntax, document, annotations or AnnotationOptions())
+            steps = reporting_flaws(steps, warn) if lenient else steps
+        elif form is None:
+            steps = read_table(document, given_base)
         else:
             steps = _READERS.get(form, read_streaming)(document)
             steps = reporting_flaws(steps, warn) if lenient else steps
@@ -182,16 +186,6 @@ def _recognise(
         # A missing comma looks the same, and would move a triple out of the default graph.
         warn("read as N-Quads, despite its ending: some statements have a fourth term, a graph")
     return form
-
-
-def _refuse_other_syntaxes(head: bytes, name: str) -> None:
-    for pattern, syntax in _OTHER_SYNTAXES.items():
-        if match := re.match(rb"(?m)((?:\s|#.*)*+)" + pattern, head):
-            raise ParseError(
-                f"this is {syntax}, which is not an RDF format",
-                place=place_after(Place(name), match[1].decode()),
-                hint=CONVERSION_HINT,
-            )
 
 
 def _in_batches(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, TYPE_CHECKING, TypeAlias, TypeGuard
 
-from obdb.formats.readers.detection import ending_of, format_of_ending
+from obdb.formats.readers.detection import ending_of, format_of_ending, syntax_of_ending
 from obdb.formats.readers.inflation import check_archive
 from obdb.schema.errors import ParseError, Place
 
@@ -93,7 +93,7 @@ def _folder_contents(folder: Path) -> list[Source]:
             "the folder has no RDF files",
             place=Place(str(folder)),
             hint="Files are picked by endings such as .ttl, .nt, .nq, .trig, .rdf, .owl, "
-            ".jsonld and .geojson. Name other files one by one.",
+            ".jsonld, .obo and .geojson. Name other files one by one.",
         )
     return found
 
@@ -111,7 +111,8 @@ def _archive_contents(path: Path) -> list[ZipMember]:
 
 
 def _has_rdf_ending(name: str) -> bool:
-    return format_of_ending(name) is not None and ending_of(name) not in _GENERAL_ENDINGS
+    is_known = format_of_ending(name) or syntax_of_ending(name)
+    return is_known is not None and ending_of(name) not in _GENERAL_ENDINGS
 
 
 def _is_hidden(name: str) -> bool:

@@ -6,16 +6,11 @@ from typing import NamedTuple
 
 from pyoxigraph import BlankNode, Literal, NamedNode
 
-from obdb.formats.readers.explaining import BASE_HINT, LENIENT_HINT, shortened
-from obdb.formats.readers.unchecked import (
-    DIRECTIONS,
-    ITS,
-    blank_node,
-    unchecked_iri,
-    unchecked_tagged_literal,
-)
+from obdb.formats.readers.checked_terms import CheckedTerms
+from obdb.formats.readers.explaining import shortened
+from obdb.formats.readers.unchecked import DIRECTIONS, ITS, blank_node
 from obdb.formats.readers.xml_parser import XML, XmlParser, split_name
-from obdb.schema.limits import LITERAL_BYTES, PREFIX_BYTES
+from obdb.schema.limits import PREFIX_BYTES
 from obdb.schema.terms.term import RDF
 
 _OF_SCOPE = {(XML, "base"), (XML, "lang"), (RDF, "version"), (ITS, "dir")}
@@ -32,8 +27,6 @@ _OF_SYNTAX = (
 _UNQUALIFIED = ("ID", "about", "resource", "parseType", "type")  # as RDF of 1999 wrote them
 _WITHDRAWN = ("aboutEach", "aboutEachPrefix", "bagID")
 _RESERVED = {RDF + name for name in ("RDF", *_OF_SYNTAX, *_WITHDRAWN)}
-_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
-_ONE_SEGMENT = re.compile(r"[^./?#][^/]*")
 _START = (
     "A-Z_a-z\xc0-\xd6\xd8-\xf6\xf8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f"
     "\u2c00-\u2fef\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd\U00010000-\U000effff"
@@ -51,13 +44,12 @@ class Scope(NamedTuple):
     version: str = ""
 
 
-class XmlTerms:
+class XmlTerms(CheckedTerms):
     def __init__(self, parser: XmlParser, *, lenient: bool) -> None:
+        super().__init__(parser.place, lenient=lenient)
         self._parser = parser
-        self._lenient = lenient
         self._ids: set[NamedNode] = set()
-        self._longest_literal, self._longest_prefix = LITERAL_BYTES.value, PREFIX_BYTES.value
-        self.longest_name = 0
+        self._longest_prefix = PREFIX_BYTES.value
         self.node_type = lru_cache(_REMEMBERED)(lambda name: self._named(name, "a node", "li"))
         self.property = lru_cache(_REMEMBERED)(
             lambda name: self._named(name, "a property", "Description")
@@ -65,7 +57,6 @@ class XmlTerms:
         self.attribute = lru_cache(_REMEMBERED)(self._attribute)
         self.narrowed = lru_cache(256)(self._narrowed)
         self.datatype = lru_cache(16)(self.iri)
-        self._folder = lru_cache(16)(lambda base: unchecked_iri("x", base).value[:-1])
 
     def _named(self, name: str, role: str, *unfit: str) -> NamedNode:
         namespace, local, _ = split_name(name)
@@ -76,7 +67,7 @@ class XmlTerms:
             )
         if namespace + local in _RESERVED or (namespace == RDF and local in unfit):
             self._parser.refuse(f"rdf:{local} cannot name {role}", "Correct or remove it.")
-        return self._absolute(namespace + local)
+        return self.absolute(namespace + local)
 
     def _attribute(self, name: str) -> str | NamedNode:
         """Classify an attribute: its property, its local name if it is syntax, or "" to
@@ -105,30 +96,6 @@ class XmlTerms:
             self.string("", scope)  # so that a bad tag is refused in its own place
         return scope
 
-    def iri(self, text: str, base: str | None) -> NamedNode:
-        if len(text) > self.longest_name:
-            self.longest_name = len(text)
-        try:
-            return NamedNode(text)
-        except ValueError:
-            if base is None or _SCHEME.match(text):
-                return self._absolute(text)
-        if text[:1] in ("", "#"):
-            return self._absolute(base.partition("#")[0] + text)
-        if _ONE_SEGMENT.fullmatch(text):
-            return self._absolute(self._folder(base) + text)
-        return self._absolute(unchecked_iri(text, base).value)
-
-    def _absolute(self, text: str) -> NamedNode:
-        self.longest_name = max(self.longest_name, len(text))
-        try:
-            return NamedNode(text)
-        except ValueError as error:
-            if self._lenient:
-                return unchecked_iri(text, None)
-            hint = LENIENT_HINT if _SCHEME.match(text) else BASE_HINT
-            self._parser.refuse(shortened(f"the IRI '{text}' is malformed: {error}"), hint)
-
     def id(self, name: str, base: str | None) -> NamedNode:
         node = self.iri("#" + self._xml_name(name), base)
         if node in self._ids and not self._lenient:
@@ -151,20 +118,10 @@ class XmlTerms:
             )
         return text
 
-    def check_length(self, text: str) -> None:
-        if 4 * len(text) > self._longest_literal:
-            LITERAL_BYTES.check(len(text.encode()), "a literal", place=self._parser.place())
-
     def string(self, text: str, scope: Scope) -> Literal:
         if not scope.lang:
             return Literal(text)
         direction = scope.dir if scope.version else ""
         if direction and direction not in DIRECTIONS:
             self._parser.refuse(f"its:dir is {shortened(direction, 60)}", "Write ltr or rtl.")
-        try:
-            return Literal(text, language=scope.lang, direction=DIRECTIONS.get(direction))
-        except ValueError as error:
-            if self._lenient:
-                return unchecked_tagged_literal(text, scope.lang + (direction and f"--{direction}"))
-            cause = shortened(f"the language tag '{scope.lang}' is malformed: {error}")
-            self._parser.refuse(cause, LENIENT_HINT)
+        return self.tagged(text, scope.lang, direction)

@@ -74,7 +74,7 @@ def test_a_load_reports_skipped_lines_and_the_hint_offers_it(db):
 @pytest.mark.parametrize(
     ("name", "text", "words"),
     [
-        ("go.json", '{"graphs": [{"nodes": [{"id": "http://e/a", "lbl": "a"}]}]}', "OBO Graph"),
+        ("go.json", '{"@context": {}, "graphs": [{"nodes": [{"id": "urn:a"}]}]}', "obographs"),
         ("a.json", '[{"name": "Ann"}]', '"name"'),
         ("a.jsonld", '{"@context": {"a": "urn:a"}, "@graph": [{"@id": "urn:s", "b": 1}]}', '"b"'),
         ("a.jsonld", '{"@context": {"a": null}, "a": 1}', '"a"'),
@@ -116,5 +116,5 @@ def test_a_load_that_skips_every_triple_fails(db):
 
 def test_one_such_file_among_good_ones_fails_the_load(db):
     with pytest.raises(obdb.ParseError, match="gives no triples"):
-        db.load(io.StringIO(good(1)), io.StringIO('{"graphs": [{"id": "a"}]}'))
+        db.load(io.StringIO(good(1)), io.StringIO('{"graphs": [{"name": "Sales"}]}'))
     assert not db.query("ASK { ?s ?p ?o }")
