@@ -40,15 +40,13 @@ _GRAPH = Variable(".graph")
 class Rule:
     """Its conclusion is in the graph of its first premise; the others count from any graph.
 
-    Without a head, it says what must not hold. `axioms` are premises that are known to hold, and
-    that it was made from. Their degrees are part of its own.
+    Without a head, it says what must not hold.
     """
 
     name: str
     head: Triple | None
     body: Pattern
     degree: Decimal = ONE
-    axioms: tuple[Triple, ...] = ()
 
     @cached_property
     def key(self) -> int:
@@ -60,6 +58,10 @@ class Rule:
         return [
             (t.subject, t.predicate, t.object) for t in triples if isinstance(t.predicate, Node)
         ]
+
+    @cached_property
+    def triples(self) -> list[Triple]:
+        return [*self.premises, *filter(None, [self.head])]
 
     @cached_property
     def terms(self) -> set[Term]:
@@ -129,10 +131,14 @@ def compile_rule(
     scanner: Scanner,
     ids: Mapping[Term, int],
     focus: Focus,
+    tables: Sequence[Focus] = (),
     *,
     every_match: bool = False,
 ) -> RulePlan:
-    """Unless `every_match` is wanted, a conclusion comes once, with its surest premises."""
+    """Unless `every_match` is wanted, a conclusion comes once, with its surest premises.
+
+    `tables` are joined to the premises, and can bind variables of the head.
+    """
     catalog = scanner.catalog
     graphs = catalog.graphs_of(catalog.usage)
     only_graph = min(graphs) if graphs and len(graphs) == 1 else None
@@ -146,6 +152,8 @@ def compile_rule(
     )
     pattern = normalize(rename_local_variables(pattern, NONE, is_select=False), {})
     plan = build_plan(pattern, source, None, environment)
+    if tables:
+        plan = joined([*(Ids(*table) for table in tables), plan])
     demand = Demand(plan.possible)
     # Before the join, in which an unbound variable would take any value of the focus.
     if unsure := [variable for variable in in_head if variable not in plan.certain]:
@@ -165,7 +173,8 @@ def compile_rule(
     graph = values[_GRAPH].sql if _GRAPH in values else f"{only_graph or 0}::bigint"
     columns = [graph, as_stored(degree)]
 
-    variables = list(rule.variables)
+    in_tables = (variable for table in tables for variable in table.variables)
+    variables = list(dict.fromkeys([*rule.variables, *in_tables]))
     computed: list[Variable] = []
     for variable in dict.fromkeys(in_head):
         if variable not in variables:

@@ -29,7 +29,7 @@ def prove(transaction: ReadTransaction, shelf: Shelf, triple: Triple) -> Proof |
     matcher = Matcher(transaction.connection, transaction.catalog)
     book = shelf.current(transaction.connection) or read_rulebook(matcher)
     s, p, o = map(ids.__getitem__, triple)
-    return Prover(matcher, book.rules, transaction.deadline.seconds_left).prove((s, p, o))
+    return Prover(matcher, book.in_force, transaction.deadline.seconds_left).prove((s, p, o))
 
 
 def dependents(writer: Writer, triple: Triple) -> list[Triple]:
@@ -49,7 +49,7 @@ def problems_of_rules(transaction: ReadTransaction) -> list[str]:
     if not (transaction.catalog.ontology.has_rules or transaction.catalog.concluded):
         return []
     matcher = Matcher(transaction.connection, transaction.catalog)
-    rules = read_rulebook(matcher).rules
+    rules = read_rulebook(matcher).in_force
     return [*checks.faults_in_conclusions(matcher, rules)] or [
         *checks.contradictions(matcher, rules)
     ]

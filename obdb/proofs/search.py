@@ -14,8 +14,8 @@ from itertools import count
 from obdb.proofs.proof import Proof
 from obdb.proofs.shortcuts import Justified, Shortcuts
 from obdb.proofs.steps import Goal, Step, Steps
-from obdb.rewriter.rules import Rule
 from obdb.rules.matching import Matcher
+from obdb.rules.rule_sets import RuleSet
 from obdb.schema.errors import DatabaseError
 from obdb.schema.terms.dictionary import find_terms
 from obdb.storage.tables.conclusions import Triple
@@ -31,7 +31,10 @@ Cost = tuple[int, int, int]  # asserted triples, assumptions, steps
 
 class Prover:
     def __init__(
-        self, matcher: Matcher, rules: Sequence[Rule], check_deadline: Callable[[], object] = object
+        self,
+        matcher: Matcher,
+        rules: Sequence[RuleSet],
+        check_deadline: Callable[[], object] = object,
     ) -> None:
         self._check_deadline = check_deadline
         self._matcher = matcher

@@ -16,8 +16,8 @@ class Justified(Steps):
     def _concluded(self, goal: Goal) -> Iterator[Step]:
         conclusions = Conclusions(self._matcher.connection, self._matcher.catalog)
         for key, premises in conclusions.justifications(goal.triple):
-            # Since then, a new axiom may have given the rule another form.
-            rules = [rule for rule in self._rules if rule.key == key] or self._rules
+            # Since then, a surer axiom may have taken this one's place.
+            rules = [each.only([key]) for each in self._rules if key in each.axioms] or self._rules
             for step in self._by_rules(goal, rules, None):
                 if premises <= {premise.triple for premise in step.premises}:
                     yield step

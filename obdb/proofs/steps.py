@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 from obdb.labeling.degrees import ONE, TNorm
 from obdb.proofs.proof import ASSERTED
-from obdb.rewriter.algebra import Node, Variable
-from obdb.rewriter.rules import Focus, Rule
 from obdb.rewriter.sql.scans.label_paths import follow
 from obdb.rewriter.sql.scans.scan import EACH_GRAPH, End
 from obdb.rewriter.sql.scans.scanner import Scanner
 from obdb.rules.matching import Matcher
+from obdb.rules.rule_sets import RuleSet
 from obdb.schema.ontology.computed_properties import named_relation
 from obdb.schema.ontology.model import BUILT_IN, Characteristic
 from obdb.schema.ontology.relations import (
@@ -25,7 +24,6 @@ from obdb.schema.ontology.relations import (
     parts_of,
 )
 from obdb.schema.terms import vocabulary as v
-from obdb.schema.terms.term import Term
 from obdb.storage.tables.conclusions import Triple
 
 _ORDER_CLASSES = (v.ORDER_PROPERTY, v.ORDER_PROPERTY_LOWER_CASE, v.TRANSITIVE_PROPERTY)
@@ -54,7 +52,7 @@ class Step(NamedTuple):
 class Steps:
     """Finds the steps that prove a goal, over all graphs. `most` bounds each kind of step."""
 
-    def __init__(self, matcher: Matcher, rules: Sequence[Rule], most: int | None) -> None:
+    def __init__(self, matcher: Matcher, rules: Sequence[RuleSet], most: int | None) -> None:
         self._matcher = matcher
         self._rules = rules
         self._most = most
@@ -238,30 +236,10 @@ class Steps:
     def _concluded(self, goal: Goal) -> Iterator[Step]:
         return self._by_rules(goal, self._rules, self._most)
 
-    def _by_rules(self, goal: Goal, rules: Iterable[Rule], most: int | None) -> Iterator[Step]:
-        for rule in rules:
-            if (focus := self._focus(rule, goal.triple)) is None:
-                continue
-            for match in self._matcher.every(rule, focus, threshold=goal.degree, limit=most):
-                premises = list(map(Goal, map(match.of, rule.premises), match.premise_degrees))
-                reason = f"rule {rule.name}"
-                if rule.axioms:  # the rule's degree comes from its axioms alone
-                    yield Step(reason, [*premises, *self.axioms_of(rule)])
-                else:
-                    yield Step(reason, premises, rule.degree)
-
-    def axioms_of(self, rule: Rule) -> list[Goal]:
-        terms = (node for axiom in rule.axioms for node in axiom if isinstance(node, Term))
-        ids: dict[Node, int] = {**self._matcher.lookups.ids(terms)}  # type: ignore[dict-item]
-        return self._holding(*((ids[s], ids[p], ids[o]) for s, p, o in rule.axioms))
-
-    def _focus(self, rule: Rule, triple: Triple) -> Focus | None:
-        """The bindings under which the rule concludes the triple, or None if it cannot."""
-        assert rule.head
-        known = self._matcher.lookups.ids(node for node in rule.head if isinstance(node, Term))
-        values: dict[Variable, int] = {}
-        for node, wanted in zip(rule.head, triple, strict=True):
-            found = known.get(node) if isinstance(node, Term) else values.setdefault(node, wanted)
-            if found != wanted:
-                return None
-        return Focus(tuple(values), [tuple(values.values())])
+    def _by_rules(self, goal: Goal, sets: Iterable[RuleSet], most: int | None) -> Iterator[Step]:
+        for rules in sets:
+            found = rules.instances(self._matcher, goal.triple, threshold=goal.degree, limit=most)
+            for axiom, triples, match in found:
+                premises = list(map(Goal, triples, match.premise_degrees))
+                stated = self._holding(*axiom.triples)
+                yield Step(f"rule {axiom.rule.name}", [*premises, *stated], axiom.rule.degree)

@@ -6,25 +6,25 @@ conclude again what still has grounds. Two triples that only support each other 
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from obdb.rewriter.algebra import Variable
-from obdb.rewriter.rules import EVERYWHERE, Focus, Rule
-from obdb.rules.focus import Regions, focus_on, merged
-from obdb.rules.matching import Match, Matcher
-from obdb.rules.rulebook import Rulebook, Shelf
+from obdb.rewriter.rules import Rule
+from obdb.rules.focus import Regions
+from obdb.rules.matching import Matcher
+from obdb.rules.rule_sets import RuleSet, Touched
+from obdb.rules.rulebook import Rulebook, Shelf, Source, read_rulebook
+from obdb.rules.types import Types
 from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.errors import DeclarationError
 from obdb.schema.ontology.reasoner import Reasoner
 from obdb.schema.terms import vocabulary as v
-from obdb.schema.terms.ids import code_of
-from obdb.schema.terms.term import RESOURCE_KINDS, Kind, Term
+from obdb.schema.terms.term import Term
 from obdb.storage.encoding.encoder import Encoder
 from obdb.storage.influence import TooFarError
-from obdb.storage.quads import Ids
+from obdb.storage.quads import Ids, as_quads
 from obdb.storage.regions import Change
-from obdb.storage.tables.conclusions import Conclusion, Conclusions, Key, not_entailed
+from obdb.storage.tables.conclusions import Conclusion, Conclusions, Key
 from obdb.storage.tables.incremental import Changes
 from obdb.storage.writer import Writer
 
@@ -33,17 +33,20 @@ MOST_ROUNDS = 200
 MOST_LATE_CONCLUSIONS = 100_000  # after its first ten rounds
 LONGEST_COMPUTED_TERM = 1_000_000
 
-_WIDE_FOCUS = 20_000  # rows, from which on a rule is applied everywhere instead
 _FEW_WITHDRAWN = 1000
 
 
 @dataclass
 class _Work:
-    """Where a rule still has to be applied."""
+    """Where a set of rules still has to be applied."""
 
     everything: bool = False
-    lost: Sequence[Regions] = ()  # where its conclusions may be missing
-    gained: list[Regions] = field(default_factory=list)  # where its premises may be new
+    new: set[int] = field(default_factory=set)  # the keys of axioms that were never applied
+    gained: list[Regions] = field(default_factory=list)
+    lost: list[Regions] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.everything or self.new or self.gained or self.lost)
 
 
 class Engine:
@@ -52,12 +55,14 @@ class Engine:
         self._connection = writer.connection
         self._shelf = shelf
         self._ids: dict[Term, int] = {}
-        self._book = Rulebook(())
-        self._work: dict[int, _Work] = {}
+        self._book = Rulebook()
+        self._work: dict[RuleSet, _Work] = {}
         self._rounds: Counter[int] = Counter()
         self._late_conclusions = 0
+        self._concluded = 0
 
     def start_over(self) -> None:
+        self._report()
         self._withdraw(self._conclusions().made_by(None))
         self._read_rules()
         self._apply_all_again()
@@ -73,10 +78,23 @@ class Engine:
             else:
                 unsure = self._replace_rules()
             change = self._change(changes.quads, before)
-            if any(map(change.moves_a_label, self._properties(change, before, self._book.rules))):
+            if any(map(change.moves_a_label, self._properties(change, before, self._work))):
                 raise TooFarError
             self._withdraw_all_resting_on(changes.removed, unsure, before)
             self._note_gain(changes.added, self._writer.catalog)
+        except TooFarError:
+            self.start_over()
+        else:
+            self._conclude()
+
+    def follow_rules(self) -> None:
+        """Apply the user's new rules, and withdraw what rested on those that are gone."""
+        self._report()
+        try:
+            if book := self._shelf.current(self._connection):
+                self._take(book)
+            unsure = self._replace_rules(unchanged=book)
+            self._withdraw_all_resting_on(as_quads([]), unsure, self._writer.catalog)
         except TooFarError:
             self.start_over()
         else:
@@ -88,100 +106,110 @@ class Engine:
         """
         most, withdrawn = max(_FEW_WITHDRAWN, self._conclusions().count() // 3), 0
         while unsure or len(removed):
-            if len(removed):
-                lost = self._regions(removed, before, self._book.rules)
+            if len(removed) and (lost := self._regions(removed, before, self._work)):
                 for work in self._work.values():
-                    work.lost = [*work.lost, lost]
+                    work.lost.append(lost)
                 for prop, region in lost.items():
                     unsure |= self._conclusions().resting_on(prop, region)
-                if self._book.is_touched(lost, self._ids):
-                    unsure |= self._replace_rules()
+                if sources := self._book.touched(lost, self._ids):
+                    unsure |= self._replace_rules(self._book.without(sources))
+                    unsure |= self._made_by(self._in_doubt(sources, lost))
             if (withdrawn := withdrawn + len(unsure)) > most:
                 raise TooFarError
             before = self._writer.catalog
             removed, unsure = self._withdraw(unsure), set()
             self._require_same_ontology(before)
 
+    def _in_doubt(self, sources: Iterable[Source], lost: Regions) -> set[int]:
+        """The axioms that still hold, but perhaps only by what was concluded from them."""
+        return {
+            key
+            for source in sources
+            for key, axiom in self._book.sets[source].axioms.items()
+            if any(p in lost and lost[p].holds(s, o) for s, p, o in axiom.triples)
+        }
+
     def _conclude(self) -> None:
-        while waiting := [rule for rule in self._book.rules if self._has_work(rule)]:
+        while waiting := [rules for rules, work in self._work.items() if work]:
             # Rules that extend hierarchies go first: what those then entail need not be stored.
-            extending = [rule for rule in waiting if self._extends_hierarchy(rule)]
+            # They go together, since each change can have the hierarchy labelled afresh.
+            if extending := [rules for rules in waiting if self._extends_hierarchy(rules)]:
+                self._apply(extending)
+                continue
             # Rules that compute terms go last, so that others' rounds do not count against their
             # limit.
-            for rule in extending or [rule for rule in waiting if not rule.computes] or waiting:
-                if rule.key in self._work and self._apply(rule) and self._extends_hierarchy(rule):
-                    break
+            for rules in [rules for rules in waiting if not _computing(rules)] or waiting:
+                if self._work.get(rules):
+                    self._apply([rules])
 
-    def _has_work(self, rule: Rule) -> bool:
-        work = self._work[rule.key]
-        return bool(work.everything or work.lost or work.gained)
-
-    def _extends_hierarchy(self, rule: Rule) -> bool:
-        prop = rule.head and rule.head[1]
+    def _extends_hierarchy(self, rules: RuleSet) -> bool:
+        head = rules.rules[0].head
+        prop = head and head[1]
         return isinstance(prop, Term) and self._ids[prop] in (v.SUBCLASS_OF, v.SUBPROPERTY_OF)
 
-    def _apply(self, rule: Rule) -> bool:
-        """Apply a rule where it has work. Returns whether it concluded anything."""
-        work, self._work[rule.key] = self._work[rule.key], _Work()
-        matcher = self._matcher(rule)
-        if matcher.is_idle(rule, self._ids):
-            return False
+    def _apply(self, sets: Sequence[RuleSet]) -> None:
+        """Apply the rules where they have work, and store what is new."""
+        types = Types(self._matcher())
         new: dict[Key, Conclusion] = {}
-        for focus in self._foci(rule, work):
-            for matches in matcher.surest(rule, focus):
-                candidates = conclusions_of(rule, matches)
-                for found in not_entailed(self._connection, matcher.scanner(), candidates):
+        for rules in sets:
+            earlier = len(new)
+            for candidates in self._candidates(rules):
+                self._report(len(new))
+                for found in types.not_entailed(candidates):
                     if found.key not in new or found.degree > new[found.key].degree:
                         new[found.key] = found
-        if not new:
-            return False
-        self._count_round(rule, len(new))
-        before = self._writer.catalog
-        quads, counts = self._conclusions().add(list(new.values()), rule.key)
-        self._writer.follow(quads, counts)
-        self._note_gain(quads, before)
-        return True
+            if (rule := _computing(rules)) and len(new) > earlier:
+                self._count_round(rule, len(new) - earlier)
+        if new:
+            before = self._writer.catalog
+            quads, counts = self._conclusions().add(types.most_specific(new.values()))
+            self._concluded += len(quads)
+            self._report()
+            self._writer.follow(quads, counts)
+            self._note_gain(quads, before)
 
-    def _foci(self, rule: Rule, work: _Work) -> list[Focus]:
-        assert rule.head
-        if not work.everything:
-            found = [focus_on(premise, self._ids, work.gained) for premise in rule.premises]
-            foci = merged([*found, focus_on(rule.head, self._ids, work.lost)])
-            if EVERYWHERE not in foci and sum(len(focus.rows) for focus in foci) < _WIDE_FOCUS:
-                return foci
-        return [EVERYWHERE]
+    def _candidates(self, rules: RuleSet) -> Iterator[list[Conclusion]]:
+        work, self._work[rules] = self._work[rules], _Work()
+        matcher = self._matcher(_computing(rules))
+        if work.everything or work.new >= rules.axioms.keys():
+            yield from rules.conclusions(matcher, self._ids)
+            return
+        if not work.new.isdisjoint(rules.axioms):
+            yield from rules.only(work.new).conclusions(matcher, self._ids)
+        if work.gained or work.lost:
+            yield from rules.conclusions(matcher, self._ids, Touched(work.gained, work.lost))
 
     def _note_gain(self, quads: Ids, before: Catalog) -> None:
         if not len(quads):
             return
         try:
             self._require_same_ontology(before)
-            focused = [rule for rule in self._book.rules if not self._work[rule.key].everything]
+            focused = [rules for rules, work in self._work.items() if not work.everything]
             gained = self._regions(quads, self._writer.catalog, focused)
         except TooFarError:
             self._read_rules(old_still_hold=True)
             self._apply_all_again()
             return
-        for work in self._work.values():
+        for work in self._work.values() if gained else ():
             work.gained.append(gained)
-        if self._book.is_touched(gained, self._ids):
-            self._read_rules(old_still_hold=True)
+        if sources := self._book.touched(gained, self._ids):
+            self._read_rules(self._book.without(sources), old_still_hold=True)
 
-    def _regions(self, quads: Ids, before: Catalog, rules: Sequence[Rule]) -> Regions:
+    def _regions(self, quads: Ids, before: Catalog, sets: Iterable[RuleSet]) -> Regions:
         change = self._change(quads, before)
-        regions = {prop: change.region(prop) for prop in self._properties(change, before, rules)}
+        regions = {prop: change.region(prop) for prop in self._properties(change, before, sets)}
         return {prop: region for prop, region in regions.items() if region}
 
-    def _properties(self, change: Change, before: Catalog, rules: Sequence[Rule]) -> set[int]:
+    def _properties(self, change: Change, before: Catalog, sets: Iterable[RuleSet]) -> set[int]:
         """The properties whose changes matter to the rules, or to the axioms that they come
         from.
         """
-        matcher, reasoner = self._matcher(), self._reasoner_since(before)
-        active = [rule for rule in rules if not matcher.is_idle(rule, self._ids, reasoner)]
-        triples = [each for rule in active for each in (rule.head, *rule.premises) if each]
-        names = {triple[1] for triple in (*triples, *self._book.watched)}
-        named = {self._ids[name] for name in names if name in self._ids}
-        return named | (change.properties if any(isinstance(n, Variable) for n in names) else set())
+        reasoner, ids = self._reasoner_since(before), self._ids
+        found = set[int | None]().union(*(rules.properties(ids, reasoner) for rules in sets))
+        for _, prop, obj in self._book.watched:
+            if prop in ids and (obj in ids or not isinstance(obj, Term)):
+                found.add(ids[prop])
+        return set(filter(None, found)) | (change.properties if None in found else set())
 
     def _change(self, quads: Ids, before: Catalog) -> Change:
         scanner = self._matcher().scanner()
@@ -204,34 +232,45 @@ class Engine:
         self._writer.follow(quads, counts)
         return quads
 
-    def _replace_rules(self) -> set[Key]:
-        """Read the rules again. Returns the conclusions of those that no longer hold."""
-        gone = self._read_rules() - self._work.keys()
-        return self._conclusions().made_by(gone) if gone else set()
+    def _made_by(self, keys: Collection[int]) -> set[Key]:
+        return self._conclusions().made_by(keys) if keys else set()
 
-    def _read_rules(self, *, old_still_hold: bool = False) -> set[int]:
+    def _replace_rules(self, unchanged: Rulebook | None = None) -> set[Key]:
+        """Read the rules again. Returns the conclusions of those that no longer hold."""
+        old = self._read_rules(unchanged)
+        return self._made_by(old - self._book.keys)
+
+    def _read_rules(
+        self, unchanged: Rulebook | None = None, *, old_still_hold: bool = False
+    ) -> set[int]:
         """Read the rules again. Returns the keys of those that stored conclusions may come from."""
-        book, old = self._shelf.renew(self._matcher(), old_still_hold=old_still_hold)
-        applied = set(self._work) or old
+        book = read_rulebook(self._matcher(), unchanged)
+        old = self._shelf.record(self._connection, book, old_still_hold=old_still_hold)
+        applied = self._book.keys if self._book.sets else old
         self._take(book)
-        for key in self._work.keys() - applied:
-            self._work[key].everything = True
+        for rules, work in self._work.items():
+            work.new |= rules.axioms.keys() - applied
         return old
 
     def _take(self, book: Rulebook) -> None:
+        earlier, work = self._book.sets, self._work
         self._book = book
-        self._work = {rule.key: self._work.get(rule.key, _Work()) for rule in book.rules}
+        self._work = {rules: _Work() for rules in book.in_force}
+        for source, rules in earlier.items():
+            if rules in work and (successor := book.sets.get(source)) and successor.axioms:
+                self._work[successor] = work[rules]
         self._ids |= self._matcher().lookups.ids(book.terms)
         in_heads = {node for rule in book.rules for node in rule.head or ()}
         if new := [node for node in in_heads if isinstance(node, Term) and node not in self._ids]:
             self._ids |= Encoder(self._connection).ids(new)
 
     def _apply_all_again(self) -> None:
-        self._work = {key: _Work(everything=True) for key in self._work}
+        self._work = {rules: _Work(everything=True) for rules in self._work}
+
+    def _report(self, pending: int = 0) -> None:
+        self._writer.report("applying rules", self._concluded + pending)
 
     def _count_round(self, rule: Rule, conclusions: int) -> None:
-        if not rule.computes:
-            return
         self._rounds[rule.key] += 1
         if self._rounds[rule.key] > 10:
             self._late_conclusions += conclusions
@@ -254,17 +293,8 @@ class Engine:
         return Matcher(self._connection, self._writer.catalog, encode, self._ids)
 
 
-def conclusions_of(rule: Rule, matches: Iterable[Match]) -> list[Conclusion]:
-    """The rule's conclusion for each match, except those that are not valid RDF triples."""
-    assert rule.head
-    conclusions = []
-    any_property = isinstance(rule.head[1], Variable)
-    for match in matches:
-        s, p, o = match.of(rule.head)
-        if code_of(s) in RESOURCE_KINDS and not (any_property and code_of(p) != Kind.IRI):
-            premises = list(map(match.of, rule.premises))
-            conclusions.append(Conclusion((s, match.graph, p, o), match.degree, premises))
-    return conclusions
+def _computing(rules: RuleSet) -> Rule | None:
+    return next((rule for rule in rules.rules if rule.computes), None)
 
 
 def _endless(rule: Rule, sign: str) -> DeclarationError:

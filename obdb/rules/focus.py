@@ -1,7 +1,8 @@
 """Narrows a rule to the matches in which one of its triples lies in what a write has touched."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import Any
 
 from obdb.rewriter.algebra import Variable
 from obdb.rewriter.rules import EVERYWHERE, Focus, Triple
@@ -9,28 +10,47 @@ from obdb.schema.terms.term import Term
 from obdb.storage.regions import Region
 
 Regions = Mapping[int, Region]  # by property
+Domains = Mapping[Any, Set[int]]  # the only values that some variables can have
 
 
-def focus_on(triple: Triple, ids: Mapping[Term, int], touched: Sequence[Regions]) -> Focus | None:
-    """The bindings that put a triple pattern in the regions, perhaps with more; None if none."""
-    subject, prop, obj = triple
+def focus_on(
+    triple: Triple,
+    ids: Mapping[Any, int],
+    touched: Sequence[Regions],
+    domains: Domains | None = None,
+) -> Focus | None:
+    """The bindings that put a triple pattern in the regions, perhaps with more; None if none.
+
+    A variable that is in `ids` counts as a constant.
+    """
     if any(isinstance(node, Term) and node not in ids for node in triple):
         return None
-    region = Region()
-    for found in _regions_of(ids[prop] if isinstance(prop, Term) else None, touched):
-        region.add(found)
+    subjects, properties, objects = (
+        {ids[node]} if node in ids else (domains or {}).get(node) for node in triple
+    )
+    region = within(touched, subjects, properties, objects)
     if not region:
         return None
-    if isinstance(subject, Term):
-        objects = region.flipped().subjects(of=ids[subject])
-        if isinstance(obj, Term):
-            return EVERYWHERE if ids[obj] in objects else None
-        return _on_one(obj, objects)
-    if isinstance(obj, Term):
-        return _on_one(subject, region.subjects(of=ids[obj]))
-    if region.blocks or subject == obj:
-        return _on_one(subject, region.subjects())
+    subject, _, obj = (n if isinstance(n, Variable) and n not in ids else None for n in triple)
+    if subject is None:
+        return EVERYWHERE if obj is None else Focus((obj,), list(zip(region.objects())))
+    if obj is None or region.blocks or subject == obj:
+        return Focus((subject,), list(zip(region.subjects())))
     return Focus((subject, obj), region.pairs)
+
+
+def within(
+    touched: Sequence[Regions],
+    subjects: Set[int] | None,
+    properties: Set[int] | None,
+    objects: Set[int] | None,
+) -> Region:
+    """The touched pairs with these subjects, properties and objects. None stands for any."""
+    region = Region()
+    for regions in touched:
+        for prop in regions if properties is None else regions.keys() & properties:
+            region.add(regions[prop].within(subjects, objects))
+    return region
 
 
 def merged(foci: Iterable[Focus | None]) -> list[Focus]:
@@ -41,13 +61,9 @@ def merged(foci: Iterable[Focus | None]) -> list[Focus]:
     return [Focus(names, found) if names else EVERYWHERE for names, found in rows.items()]
 
 
-def _regions_of(prop: int | None, touched: Sequence[Regions]) -> Iterator[Region]:
-    for regions in touched:
-        if prop is None:
-            yield from regions.values()
-        elif prop in regions:
-            yield regions[prop]
-
-
-def _on_one(variable: Variable, nodes: set[int]) -> Focus | None:
-    return Focus((variable,), [(node,) for node in nodes]) if nodes else None
+def column(table: Focus, variable: Variable) -> set[int] | None:
+    """The values that a table gives a variable, or None if it leaves it free."""
+    if variable not in table.variables:
+        return None
+    place = table.variables.index(variable)
+    return {row[place] for row in table.rows}

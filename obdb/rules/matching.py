@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from obdb.labeling.degrees import ONE
@@ -16,17 +17,18 @@ from obdb.schema.ontology.relations import EMPTY
 from obdb.schema.sql import Connection
 from obdb.schema.terms.dictionary import find_terms
 from obdb.schema.terms.ids import code_of
-from obdb.schema.terms.term import Kind, Term
+from obdb.schema.terms.term import RESOURCE_KINDS, Kind, Term
+from obdb.storage.tables.conclusions import Conclusion
 from obdb.storage.tables.conclusions import Triple as IdTriple
 
-_BATCH = 50_000
+BATCH = 50_000
+NO_TERM = -1
 
 
 class Match(NamedTuple):
     ids: Mapping[Node, int]  # of the rule's variables and constants
-    graph: int
     degree: Decimal
-    premise_degrees: Sequence[Decimal] = ()
+    premise_degrees: Sequence[Decimal]
 
     def of(self, triple: Triple) -> IdTriple:
         ids = self.ids
@@ -46,47 +48,68 @@ class Matcher:
         self.connection = connection
         self.catalog = catalog
         cache = LookupCache()
-        cache.ids = {} if known_ids is None else known_ids
+        self._ids = cache.ids = {} if known_ids is None else known_ids
         self.lookups = StoredLookups(connection, cache)
         self._encode = encode or self.lookups.ids
 
     def scanner(self, threshold: Decimal | None = None) -> Scanner:
         return Scanner(self.catalog, self.lookups, threshold=threshold)
 
-    def is_idle(
-        self, rule: Rule, ids: Mapping[Term, int], reasoner: Reasoner | None = None
-    ) -> bool:
-        """Whether the rule cannot match, because a premise has an unknown term or no triples."""
-        reasoner = reasoner or self.catalog.reasoner
-        for premise in rule.premises:
-            if any(isinstance(node, Term) and node not in ids for node in premise):
-                return True
-            if isinstance(premise[1], Term) and named_relation(reasoner, ids[premise[1]]) == EMPTY:
-                return True
-        return False
+    def remember(self, ids: Mapping[Term, int]) -> None:
+        self._ids.update(ids)
 
-    def surest(self, rule: Rule, focus: Focus = EVERYWHERE) -> Iterator[list[Match]]:
-        """In batches, the match of the highest degree for each conclusion, in each of `_cases`."""
+    def conclusions(
+        self,
+        rule: Rule,
+        keys: Mapping[tuple[int, ...], int],
+        focus: Focus = EVERYWHERE,
+        tables: Sequence[Focus] = (),
+    ) -> Iterator[list[Conclusion]]:
+        """In batches, what the rule concludes, from its surest premises in each of `_cases`.
+
+        `keys` has the key to justify them with, for each row of the first table, or for `()`.
+        Conclusions that are not valid RDF triples are left out.
+        """
         for case, ids, part in self._cases(rule, focus):
-            plan = compile_rule(case, self.scanner(), ids, part)
+            plan = compile_rule(case, self.scanner(), ids, part, tables)
+            nodes = [*plan.variables, *plan.computed, *ids]
+            places = {node: 2 + number for number, node in enumerate(nodes)}
+            *premises, head = (itemgetter(*map(places.__getitem__, t)) for t in rule.triples)
+            deciding = [places[each] for each in tables[0].variables] if () not in keys else []
+            any_property = isinstance(rule.triples[-1][1], Variable)
             with self.connection.cursor(name="matches") as cursor:
                 cursor.execute(plan.sql)
-                while rows := cursor.fetchmany(_BATCH):
-                    yield self._matches(plan, ids, rows, 0)
+                while rows := cursor.fetchmany(BATCH):
+                    batch = []
+                    for row in self._with_ids(plan, ids, rows):
+                        s, p, o = head(row)
+                        if is_resource(s) and not (any_property and code_of(p) != Kind.IRI):
+                            key = keys[tuple([row[place] for place in deciding])]
+                            grounds = [premise(row) for premise in premises]
+                            batch.append(Conclusion((s, row[0], p, o), row[1] or ONE, key, grounds))
+                    yield batch
 
     def every(
         self,
         rule: Rule,
         focus: Focus = EVERYWHERE,
+        tables: Sequence[Focus] = (),
         *,
         threshold: Decimal | None = None,
         limit: int | None = None,
     ) -> list[Match]:
+        """Each match, over all graphs together."""
         matches: list[Match] = []
+        count = len(rule.premises)
         for case, ids, part in self._cases(rule, focus):
-            plan = compile_rule(case, self.scanner(threshold), ids, part, every_match=True)
+            plan = compile_rule(case, self.scanner(threshold), ids, part, tables, every_match=True)
             rows = self.connection.execute(f"{plan.sql} LIMIT {limit or 'ALL'}").fetchall()
-            matches += self._matches(plan, ids, rows, len(rule.premises))
+            nodes: list[Node] = [*plan.variables, *plan.computed, *ids]
+            for row, with_ids in zip(rows, self._with_ids(plan, ids, rows), strict=True):
+                degrees = list(map(Decimal, row[len(row) - count :]))
+                matches.append(
+                    Match(dict(zip(nodes, with_ids[2:], strict=True)), row[1] or ONE, degrees)
+                )
         return matches
 
     def _cases(self, rule: Rule, focus: Focus) -> Iterator[tuple[Rule, Mapping[Term, int], Focus]]:
@@ -95,7 +118,7 @@ class Matcher:
         Otherwise it would read every table for each triple of the premise that binds the variable.
         """
         ids = self.lookups.ids(rule.terms)
-        if self.is_idle(rule, ids):
+        if is_idle(rule, ids, self.catalog.reasoner):
             return
         if not rule.bound_property:
             yield rule, ids, focus
@@ -114,23 +137,30 @@ class Matcher:
         for prop, name in sorted(find_terms(self.connection, found).items() if found else ()):
             yield from self._cases(rule.with_property(variable, name), focus.at(variable, prop))
 
-    def _matches(
-        self, plan: RulePlan, constants: Mapping[Term, int], rows: Sequence[Any], premises: int
-    ) -> list[Match]:
-        computed: dict[Variable, list[int]] = {}
-        for variable, output in plan.computed.items():
+    def _with_ids(
+        self, plan: RulePlan, constants: Mapping[Term, int], rows: Sequence[Any]
+    ) -> list[tuple[Any, ...]]:
+        """Each row's graph and degree, and the ids of its variables, computed terms and
+        constants.
+        """
+        computed = []
+        for output in plan.computed.values():
             terms = list(map(output.reader(), rows))
             found = self._encode(dict.fromkeys(filter(None, terms)))
-            computed[variable] = [found.get(term, NO_TERM) if term else NO_TERM for term in terms]
-        matches = []
-        for number, row in enumerate(rows):
-            ids: dict[Node, int] = dict(zip(plan.variables, row[2:], strict=False))
-            ids.update(constants.items())
-            for variable, values in computed.items():
-                ids[variable] = values[number]
-            degrees = list(map(Decimal, row[-premises:])) if premises else ()
-            matches.append(Match(ids, row[0], row[1] or ONE, degrees))
-        return matches
+            computed.append([found.get(term, NO_TERM) if term else NO_TERM for term in terms])
+        width, fixed = 2 + len(plan.variables), tuple(constants.values())
+        return [(*row[:width], *made, *fixed) for row, *made in zip(rows, *computed, strict=True)]
 
 
-NO_TERM = -1
+def is_idle(rule: Rule, ids: Mapping[Any, int], reasoner: Reasoner) -> bool:
+    """Whether the rule cannot match, because a premise has an unknown term or no triples."""
+    for premise in rule.premises:
+        if any(isinstance(node, Term) and node not in ids for node in premise):
+            return True
+        if premise[1] in ids and named_relation(reasoner, ids[premise[1]]) == EMPTY:
+            return True
+    return False
+
+
+def is_resource(node: int) -> bool:
+    return code_of(node) in RESOURCE_KINDS

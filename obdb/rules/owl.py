@@ -1,24 +1,26 @@
 """The rules of OWL 2 RL, under the W3C's names, except those that labels already answer."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 
-from obdb.rewriter.algebra import Variable
-from obdb.rewriter.rules import Rule
-from obdb.rules.matching import Matcher
-from obdb.rules.templates import Template, parse_pattern
+from obdb.rules import literals
+from obdb.rules.membership import MembershipRules
+from obdb.rules.rule_sets import Replacements, RuleSet
+from obdb.rules.templates import ListTemplate, Template, members
 from obdb.schema.terms.term import Term
 
 _SOME = "?r owl:someValuesFrom ?c ; owl:onProperty ?p ."
+_VALUE = "?r owl:hasValue ?m ; owl:onProperty ?p"
+_LISTED = f"{_SOME} {members('oneOf')} FILTER isLiteral(?m)"
+_INVERSE_FUNCTIONAL = "?m1 a owl:InverseFunctionalProperty"
 _SAME = "?y owl:sameAs ?z"
 _TWO = "FILTER(!sameTerm(?y, ?z) && !isLiteral(?z))"
 _TWO_VALUES = f"?x ?p ?y, ?z . ?x a ?r . {_TWO}"
 QUALIFIED = "?r owl:maxQualifiedCardinality ?n ; owl:onProperty ?p ; owl:onClass"
 
 
-def _member(of: str) -> str:
-    return f"?c owl:{of} ?list . ?list rdf:rest* ?cell . ?cell rdf:first ?m"
+def _for_members(name: str, head: str, owner: str) -> Template:
+    return Template(name, head, f"?c owl:{owner} ?list", members(owner))
 
 
 def _by_property(name: str, kind: str, head: str = "?r1 rdfs:subClassOf ?r2") -> Iterator[Template]:
@@ -46,22 +48,61 @@ def _by_filler(name: str, kind: str) -> Iterator[Template]:
         yield Template(name, "?r1 rdfs:subClassOf ?r2", f"{body} FILTER(!sameTerm(?r1, ?r2))")
 
 
-_RULES = (
-    Template("scm-int", "?c rdfs:subClassOf ?m", axioms=_member("intersectionOf")),
-    Template("scm-uni", "?m rdfs:subClassOf ?c", axioms=_member("unionOf")),
+@cache
+def _intersection(length: int) -> Template:
+    return Template("cls-int1", "?x a ?c", " ".join(f"?x a ?m{n + 1} ." for n in range(length)))
+
+
+@cache
+def _chain(length: int) -> Template:
+    links = (f"?x{n} ?m{n + 1} ?x{n + 1} ." for n in range(length))
+    return Template("prp-spo2", f"?x0 ?c ?x{length}", " ".join(links))
+
+
+def _shared(length: int, by_value: bool) -> str:
+    other = "w" if by_value else "v"
+    keys = (f"?y ?m{n} ?v{n} . ?z ?m{n} ?{other}{n} ." for n in range(1, length + 1))
+    return f"{' '.join(keys)} {_TWO}"
+
+
+@cache
+def _key(length: int, by_value: bool = False) -> Template:
+    body = f"?y a ?c . ?z a ?c . {_shared(length, by_value)}"
+    return Template("prp-key", _SAME, body, literals=literals.equal_keys if by_value else None)
+
+
+_SCHEMA = (
+    _for_members("scm-int", "?c rdfs:subClassOf ?m", "intersectionOf"),
+    _for_members("scm-uni", "?m rdfs:subClassOf ?c", "unionOf"),
     *_by_property("scm-hv", "hasValue"),
     *_by_property("scm-svf2", "someValuesFrom"),
     *_by_property("scm-avf2", "allValuesFrom", "?r2 rdfs:subClassOf ?r1"),
     *_by_filler("scm-svf1", "someValuesFrom"),
     *_by_filler("scm-avf1", "allValuesFrom"),
-    Template("cls-oo", "?m a ?c", axioms=_member("oneOf")),
+)
+_CLASSES = (
+    _for_members("cls-oo", "?m a ?c", "oneOf"),
     Template("cls-svf1", "?x a ?r", "?x ?p ?y . ?y a ?c", _SOME),
     Template("cls-svf2", "?x a ?r", "?x ?p ?y", _SOME.replace("?c", "owl:Thing")),
     Template("cls-avf", "?y a ?c", "?x ?p ?y . ?x a ?r", _SOME.replace("some", "all")),
-    Template("cls-hv1", "?x ?p ?v", "?x a ?r", "?r owl:hasValue ?v ; owl:onProperty ?p"),
-    Template("cls-hv2", "?x a ?r", "?x ?p ?v", "?r owl:hasValue ?v ; owl:onProperty ?p"),
+    Template("cls-hv2", "?x a ?r", "?x ?p ?m", _VALUE),
+)
+# The same rules, where a premise is one that dt-type2 or dt-eq would give about a literal.
+_DATATYPES = (
+    Template("cls-svf1", "?x a ?r", "?x ?p ?y", _SOME, literals.in_filler),
+    Template(
+        "cls-svf1", "?x a ?r", "?x ?p ?y . ?d rdfs:subClassOf ?c", _SOME, literals.below_filler
+    ),
+    Template("cls-svf1", "?x a ?r", "?x ?p ?m", _LISTED),
+    Template("cls-svf1", "?x a ?r", "?x ?p ?y", _LISTED, literals.equal_to_member),
+    Template("cls-hv2", "?x a ?r", "?x ?p ?y", _VALUE, literals.equal_to_member),
+    Template("prp-ifp", _SAME, _shared(1, True), _INVERSE_FUNCTIONAL, literals.equal_keys),
+    ListTemplate("hasKey", partial(_key, by_value=True)),
+)
+_EQUALITIES = (
     Template("prp-fp", _SAME, f"?x ?p ?y, ?z {_TWO}", "?p a owl:FunctionalProperty"),
-    Template("prp-ifp", _SAME, f"?y ?p ?x . ?z ?p ?x {_TWO}", "?p a owl:InverseFunctionalProperty"),
+    Template("prp-ifp", _SAME, _shared(1, False), _INVERSE_FUNCTIONAL),
+    ListTemplate("hasKey", _key),
     Template(
         "cls-maxc2",
         _SAME,
@@ -72,51 +113,23 @@ _RULES = (
         "cls-maxqc3", _SAME, f"{_TWO_VALUES} ?y a ?c . ?z a ?c", f"{QUALIFIED} ?c FILTER(?n = 1)"
     ),
     Template("cls-maxqc4", _SAME, _TWO_VALUES, f"{QUALIFIED} owl:Thing FILTER(?n = 1)"),
+)
+_REPLACEMENTS = (
     Template("eq-rep-s", "?z ?p ?o", f"?y ?p ?o . {_SAME} {_TWO}"),
     Template("eq-rep-p", "?s ?z ?o", f"?s ?y ?o . {_SAME} {_TWO}"),
     Template("eq-rep-o", "?s ?p ?z", f"?s ?p ?y . {_SAME} {_TWO}"),
 )
 
-
-def _list_of(owner: str, length: int) -> str:
-    """The pattern of an RDF list of this length, with the members ?m1, ?m2 and so on."""
-    cells = [*(f"?cell{n}" for n in range(1, length + 1)), "rdf:nil"]
-    links = (f"{cells[n]} rdf:first ?m{n + 1} ; rdf:rest {cells[n + 1]} ." for n in range(length))
-    return f"?c owl:{owner} ?cell1 . {' '.join(links)}"
-
-
-@cache
-def _over_list(owner: str, length: int) -> Template:
-    numbers = range(1, length + 1)
-    if owner == "intersectionOf":
-        name, head, body = "cls-int1", "?x a ?c", " ".join(f"?x a ?m{n} ." for n in numbers)
-    elif owner == "propertyChainAxiom":
-        name, head = "prp-spo2", f"?x0 ?c ?x{length}"
-        body = " ".join(f"?x{n - 1} ?m{n} ?x{n} ." for n in numbers)
-    else:
-        name, head = "prp-key", _SAME
-        keys = " ".join(f"?y ?m{n} ?v{n} . ?z ?m{n} ?v{n} ." for n in numbers)
-        body = f"?y a ?c . ?z a ?c . {keys} {_TWO}"
-    return Template(name, head, body, _list_of(owner, length))
-
-
-_LIST_OWNERS = ("intersectionOf", "propertyChainAxiom", "hasKey")
-LIST_PATTERNS = Rule(
-    "",
-    None,
-    parse_pattern(
-        "?a rdf:rest ?b ; rdf:first ?b" + "".join(f"; owl:{owner} ?b" for owner in _LIST_OWNERS)
-    ),
-).premises
-
-
-def rule_templates(matcher: Matcher) -> Iterator[Template]:
-    yield from _RULES
-    for owner in _LIST_OWNERS:
-        cells: defaultdict[int, set[int]] = defaultdict(set)
-        for match in matcher.every(Rule(owner, None, parse_pattern(_member(owner)))):
-            cells[match.ids[Variable("list")]].add(match.ids[Variable("cell")])
-        yield from (_over_list(owner, length) for length in sorted({*map(len, cells.values())}))
+# Each kind of axiom, with what applies it, in the order of a round.
+KINDS: dict[Template | ListTemplate, type[RuleSet]] = {
+    **dict.fromkeys(_SCHEMA, RuleSet),
+    Template("cls-hv1", "?x ?p ?m", "?x a ?r", _VALUE): MembershipRules,
+    **dict.fromkeys((*_CLASSES, *_DATATYPES), RuleSet),
+    ListTemplate("intersectionOf", _intersection): MembershipRules,
+    ListTemplate("propertyChainAxiom", _chain): RuleSet,
+    **dict.fromkeys(_EQUALITIES, RuleSet),
+    **dict.fromkeys(_REPLACEMENTS, Replacements),
+}
 
 
 def from_restrictions(prop: Term) -> Template:

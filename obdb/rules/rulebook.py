@@ -1,7 +1,7 @@
 """The rules that are in force: the user's own, and those that the axioms call for."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from obdb.rewriter.rules import Rule, Triple
@@ -9,41 +9,74 @@ from obdb.rules import owl
 from obdb.rules.focus import Regions, focus_on
 from obdb.rules.matching import Matcher
 from obdb.rules.reading import read_rule
-from obdb.rules.templates import Template, instantiate
+from obdb.rules.rule_sets import RuleSet
+from obdb.rules.templates import Finder, ListTemplate, Template, unconditional
 from obdb.schema.ontology.model import Characteristic, Entailment
-from obdb.schema.sql import Connection
+from obdb.schema.sql import Connection, id_array
 from obdb.schema.terms.dictionary import find_terms
 from obdb.schema.terms.term import Term
+
+Source = Template | ListTemplate | Rule
 
 
 @dataclass(frozen=True)
 class Rulebook:
-    rules: Sequence[Rule]
-    watched: Sequence[Triple] = ()  # the patterns of the axioms that could change it
+    sets: Mapping[Source, RuleSet] = field(default_factory=dict)
+
+    @cached_property
+    def in_force(self) -> list[RuleSet]:
+        return [each for each in self.sets.values() if each.axioms]
+
+    @cached_property
+    def keys(self) -> set[int]:
+        return set[int]().union(*(each.axioms for each in self.in_force))
+
+    @cached_property
+    def rules(self) -> list[Rule]:
+        return [rule for each in self.in_force for rule in each.rules]
+
+    @cached_property
+    def watched(self) -> dict[Triple, list[Source]]:
+        """The patterns of the axioms that could change it, with the kinds that each belongs to."""
+        found: dict[Triple, list[Source]] = {}
+        for source in self.sets:
+            for triple in () if isinstance(source, Rule) else source.watched:
+                found.setdefault(triple, []).append(source)
+        return found
 
     @cached_property
     def terms(self) -> set[Term]:
         watched = {node for triple in self.watched for node in triple if isinstance(node, Term)}
         return watched.union(*(rule.terms for rule in self.rules))
 
-    def is_touched(self, regions: Regions, ids: Mapping[Term, int]) -> bool:
-        return any(focus_on(triple, ids, [regions]) for triple in self.watched)
+    def touched(self, regions: Regions, ids: Mapping[Term, int]) -> set[Source]:
+        """The kinds that may have gained or lost an axiom."""
+        triples = (triple for triple in self.watched if focus_on(triple, ids, [regions]))
+        return {source for triple in triples for source in self.watched[triple]}
+
+    def without(self, sources: Collection[Source]) -> "Rulebook":
+        return Rulebook({key: each for key, each in self.sets.items() if key not in sources})
 
 
-def read_rulebook(matcher: Matcher) -> Rulebook:
+def read_rulebook(matcher: Matcher, unchanged: Rulebook | None = None) -> Rulebook:
+    """The sets of `unchanged` are not read again."""
     ontology = matcher.catalog.ontology
-    templates: list[Template] = []
+    kinds: dict[Source, type[RuleSet]] = {}
     if linking := ontology.having(Characteristic.FROM_RESTRICTIONS):
         names = find_terms(matcher.connection, linking).values()
-        templates += [owl.from_restrictions(name) for name in sorted(names)]
-    watched: list[Triple] = []
+        kinds |= {owl.from_restrictions(name): RuleSet for name in sorted(names)}
     if ontology.entailment is Entailment.OWL2RL:
-        templates += owl.rule_templates(matcher)
-        watched += owl.LIST_PATTERNS
-    rules = [rule for template in templates for rule in instantiate(template, matcher)]
-    rules += (rule for name, text in sorted(ontology.rules) for rule in read_rule(name, text))
-    watched += (triple for template in templates for triple in template.watched)
-    return Rulebook(list({rule.key: rule for rule in rules}.values()), list(set(watched)))
+        kinds.update(owl.KINDS.items())
+    for name, text in sorted(ontology.rules):
+        kinds |= dict.fromkeys(read_rule(name, text), RuleSet)
+    kept, finder = unchanged.sets if unchanged else {}, Finder(matcher)
+    return Rulebook(
+        {
+            source: kept.get(source)
+            or kind([unconditional(source)] if isinstance(source, Rule) else source.read(finder))
+            for source, kind in kinds.items()
+        }
+    )
 
 
 class Shelf:
@@ -58,21 +91,19 @@ class Shelf:
         kept = self._kept
         return kept[1] if kept and kept[0] == version else None
 
-    def renew(self, matcher: Matcher, *, old_still_hold: bool) -> tuple[Rulebook, set[int]]:
-        """Read the rulebook from the data, and record it. Also returns the previously recorded
-        keys.
+    def record(self, connection: Connection, book: Rulebook, *, old_still_hold: bool) -> set[int]:
+        """Make it the current rulebook. Returns the keys that were on record.
 
-        A new axiom can give a rule another form. The old one stays on record until an axiom goes.
+        A new triple can put a surer axiom in the place of another. The old one stays on record
+        until an axiom goes.
         """
-        book, connection = read_rulebook(matcher), matcher.connection
-        [(old, version)] = connection.execute("SELECT rules, rules_version FROM obdb_meta.state")
-        if (keys := sorted(rule.key for rule in book.rules)) != old:
-            [(version,)] = connection.execute(
-                """UPDATE obdb_meta.state
-                   SET rules = %s, rules_version =
-                       greatest(rules_version + 1, extract(epoch FROM clock_timestamp()) * 1000000)
-                   RETURNING rules_version""",
-                [sorted({*keys, *old}) if old_still_hold else keys],
-            )
+        [(listed, version)] = connection.execute("SELECT rules, rules_version FROM obdb_meta.state")
+        if book.keys != (old := set(listed)):
+            [(version,)] = connection.execute(f"""
+                UPDATE obdb_meta.state
+                SET rules = {id_array(sorted(book.keys | old if old_still_hold else book.keys))},
+                    rules_version =
+                        greatest(rules_version + 1, extract(epoch FROM clock_timestamp()) * 1000000)
+                RETURNING rules_version""")
         self._kept = (version, book)
-        return book, set(old)
+        return old

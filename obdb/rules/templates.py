@@ -1,34 +1,28 @@
-"""Makes rules from a template, by filling in what the axioms say."""
+"""Templates of rules, and the axioms that give their variables values."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import TypeVar
+from decimal import Decimal
+from functools import cached_property, lru_cache, reduce
+from hashlib import blake2b
+from typing import NamedTuple
 
-from obdb.rewriter.algebra import (
-    Bgp,
-    Join,
-    Node,
-    Pattern,
-    RepeatedPath,
-    TriplePattern,
-    Values,
-    Variable,
-)
-from obdb.rewriter.algebra.traversal import transform, walk
+from obdb.labeling.degrees import ONE
+from obdb.rewriter.algebra import Pattern, Variable
 from obdb.rewriter.parser import parse_query
-from obdb.rewriter.rules import Rule, Triple
-from obdb.rules.matching import Match, Matcher
-from obdb.schema.terms.dictionary import find_terms
-from obdb.schema.terms.term import RDF, Term
-from obdb.schema.terms.vocabulary import OBDB, OWL, RDFS
-
-T = TypeVar("T")
-
-# Beyond this many axioms of a kind, one rule that joins them is quicker than a rule for each.
-FEW_AXIOMS = 40
+from obdb.rewriter.rules import Focus, Rule, Triple
+from obdb.rules.matching import Match, Matcher, is_resource
+from obdb.schema.terms.term import RDF
+from obdb.schema.terms.vocabulary import NIL, OBDB, OWL, RDFS
+from obdb.storage.tables.conclusions import Triple as IdTriple
 
 _PREFIXES = f"PREFIX rdf: <{RDF}> PREFIX rdfs: <{RDFS}> PREFIX owl: <{OWL}> PREFIX obdb: <{OBDB}>"
+
+# Conditions on literals, as tables to join. It gets the axioms' values and the focus, and gives
+# the tables for each statement to run.
+LiteralTables = Callable[[Matcher, Mapping[Variable, set[int]], Focus], Iterable[Sequence[Focus]]]
+_Premise = tuple[IdTriple, Decimal]
 
 
 @lru_cache(maxsize=2000)
@@ -36,9 +30,40 @@ def parse_pattern(text: str) -> Pattern:
     return parse_query(f"{_PREFIXES} ASK {{ {text} }}").pattern
 
 
+class Axiom(NamedTuple):
+    """A rule with values for some variables, and the triples that say so.
+
+    A rule that needs no axiom has one with neither.
+    """
+
+    key: int  # which justifications store
+    rule: Rule
+    degree: Decimal
+    values: Mapping[Variable, int]
+    triples: tuple[IdTriple, ...] = ()
+    literals: LiteralTables | None = None
+
+
+def unconditional(rule: Rule) -> Axiom:
+    return Axiom(rule.key, rule, rule.degree, {})
+
+
+class Finder:
+    """Matches the patterns of axioms, each once, since several templates can share one."""
+
+    def __init__(self, matcher: Matcher) -> None:
+        self.matcher = matcher
+        self._found: dict[int, list[Match]] = {}
+
+    def matches(self, pattern: Rule) -> list[Match]:
+        if pattern.key not in self._found:
+            self._found[pattern.key] = self.matcher.every(pattern)
+        return self._found[pattern.key]
+
+
 @dataclass(frozen=True)
 class Template:
-    """A rule schema, in SPARQL. Each match of `axioms` in the ontology gives a rule.
+    """A rule in SPARQL, which holds for each match of `axioms` in the ontology.
 
     The axioms may have paths, to follow RDF lists.
     """
@@ -47,84 +72,117 @@ class Template:
     head: str = ""
     body: str = ""
     axioms: str = ""
+    literals: LiteralTables | None = None
 
     @cached_property
-    def finder(self) -> Rule:
-        return Rule(self.name, None, parse_pattern(self.axioms))
+    def rule(self) -> Rule:
+        head = next(iter(_pattern(self.head).premises), None)
+        return Rule(self.name, head, parse_pattern(self.body))
 
     @property
     def watched(self) -> list[Triple]:
-        return self.finder.premises
+        return _pattern(self.axioms).premises
 
-    @cached_property
-    def conclusion(self) -> Triple | None:
-        return next(iter(Rule(self.name, None, parse_pattern(self.head)).premises), None)
-
-
-def instantiate(template: Template, matcher: Matcher) -> list[Rule]:
-    return [rule for rule, _ in instantiate_with_values(template, matcher)]
-
-
-def instantiate_with_values(
-    template: Template, matcher: Matcher
-) -> Iterator[tuple[Rule, Mapping[Node, Term]]]:
-    """The template's rules, each with the terms that replaced its variables."""
-    if not template.axioms:
-        yield Rule(template.name, template.conclusion, parse_pattern(template.body)), {}
-        return
-    finder = template.finder
-    matches = matcher.every(finder)
-    if not matches:
-        return
-    terms = find_terms(
-        matcher.connection, {m.ids[name] for m in matches for name in finder.variables}
-    )
-
-    def values(match: Match, names: Collection[Variable]) -> dict[Node, Term]:
-        return {name: terms[match.ids[name]] for name in names}
-
-    body = parse_pattern(template.body)
-    if template.body and len(matches) <= FEW_AXIOMS:
-        for match in matches:
-            given = values(match, finder.variables)
-            head, own, axioms = _fill((template.conclusion, body, tuple(finder.premises)), given)
-            yield Rule(template.name, head, own, match.degree, axioms), given
-        return
-
-    # A variable predicate would read every table, so there is still a rule for each property.
-    triples = (*Rule("", None, body).premises, *filter(None, [template.conclusion]))
-    properties = [name for name in finder.variables if any(t[1] == name for t in triples)]
-    whole = Join((body, _with_lists_spelled_out(finder.body, matches, terms)))
-    for given in {
-        tuple(match.ids[name] for name in properties): values(match, properties)
-        for match in matches
-    }.values():
-        yield Rule(template.name, *_fill((template.conclusion, whole), given)), given
-
-
-def _fill(tree: T, given: Mapping[Node, Term]) -> T:
-    return transform(
-        tree, lambda node: given.get(node, node) if isinstance(node, Variable) else node
-    )
-
-
-def _with_lists_spelled_out(
-    axioms: Pattern, matches: Sequence[Match], terms: Mapping[int, Term]
-) -> Pattern:
-    """Replace each path, which cannot be a premise, by VALUES with the pairs that it links."""
-
-    def pairs_of(path: TriplePattern) -> Values:
-        ends = (path.subject, path.object)
-        assert isinstance(ends[0], Variable) and isinstance(ends[1], Variable)
-        rows = {(terms[match.ids[ends[0]]], terms[match.ids[ends[1]]]) for match in matches}
-        return Values(
-            (ends[0], ends[1]), tuple(sorted(rows, key=lambda row: (row[0].lex, row[1].lex)))
+    def read(self, finder: Finder) -> list[Axiom]:
+        if not self.axioms:
+            return [unconditional(self.rule)]
+        pattern = _pattern(self.axioms)
+        in_rule = {node for triple in self.rule.triples for node in triple}
+        # A condition on literals may be all that reads a variable.
+        names = [name for name in pattern.variables if name in in_rule or self.literals]
+        own = [(n, t) for n, t in enumerate(pattern.premises) if t not in self.rule.premises]
+        return _surest(
+            self.axiom(
+                finder.matcher,
+                {name: match.ids[name] for name in names},
+                [(match.of(triple), match.premise_degrees[number]) for number, triple in own],
+            )
+            for match in finder.matches(pattern)
         )
 
-    def spell_out(node: object) -> object:
-        if not (isinstance(node, Bgp) and any(isinstance(x, RepeatedPath) for x in walk(node))):
-            return node
-        plain = tuple(triple for triple in node.triples if isinstance(triple.predicate, Node))
-        return Join((Bgp(plain), *(pairs_of(each) for each in node.triples if each not in plain)))
+    def axiom(
+        self, matcher: Matcher, values: Mapping[Variable, int], premises: Sequence[_Premise]
+    ) -> Axiom:
+        triples = tuple([triple for triple, _ in premises])
+        degree = reduce(matcher.catalog.ontology.tnorm.combine, [d for _, d in premises], ONE)
+        text = f"{self.rule.key} {[*values.values()]} {triples} {degree}"
+        key = int.from_bytes(blake2b(text.encode(), digest_size=7).digest())
+        return Axiom(key, self.rule, degree, values, triples, self.literals)
 
-    return transform(axioms, spell_out)
+
+@dataclass(frozen=True)
+class ListTemplate:
+    """A template for each length of list. It calls the owner ?c, and the members ?m1, ?m2, ..."""
+
+    owner: str  # the property of OWL that leads to the list
+    of_length: Callable[[int], Template]
+
+    @property
+    def _cells(self) -> Rule:
+        return _pattern(f"{members(self.owner)} ; rdf:rest ?next")
+
+    @property
+    def watched(self) -> list[Triple]:
+        return self._cells.premises
+
+    def read(self, finder: Finder) -> list[Axiom]:
+        owners: set[_Premise] = set()
+        cells: defaultdict[int, set[tuple[_Premise, _Premise]]] = defaultdict(set)
+        triples = self.watched
+        for match in finder.matches(self._cells):
+            owner, first, rest = zip(map(match.of, triples), match.premise_degrees, strict=True)
+            owners.add(owner)
+            cells[first[0][0]].add((first, rest))
+        axioms = []
+        for owner in owners:
+            for premises in _lists(owner, cells):
+                nodes = [owner[0][0], *(first[2] for first, _ in premises[1::2])]
+                values = dict(zip(_list_variables(len(nodes) - 1), nodes, strict=True))
+                template = self.of_length(len(nodes) - 1)
+                axioms.append(template.axiom(finder.matcher, values, premises))
+        return _surest(axioms)
+
+
+def members(owner: str) -> str:
+    """The pattern in which ?m is a member of a list that ?c has."""
+    return f"?c owl:{owner} ?list . ?list rdf:rest* ?cell . ?cell rdf:first ?m"
+
+
+def property_variables(rule: Rule) -> list[Variable]:
+    return list(dict.fromkeys(p for _, p, _ in rule.triples if isinstance(p, Variable)))
+
+
+@lru_cache(maxsize=2000)
+def _pattern(text: str) -> Rule:
+    return Rule("", None, parse_pattern(text))
+
+
+@lru_cache(maxsize=100)
+def _list_variables(length: int) -> list[Variable]:
+    return [Variable("c"), *(Variable(f"m{number + 1}") for number in range(length))]
+
+
+def _lists(
+    owner: _Premise, cells: Mapping[int, set[tuple[_Premise, _Premise]]]
+) -> Iterator[list[_Premise]]:
+    """Each way from the owner to rdf:nil. With owl:sameAs, a cell can have several members."""
+    waiting = [([owner], frozenset[int]())]
+    while waiting:
+        premises, seen = waiting.pop()
+        if (cell := premises[-1][0][2]) == NIL and seen:
+            yield premises
+        elif cell not in seen:
+            waiting += (([*premises, *links], seen | {cell}) for links in cells.get(cell, ()))
+
+
+def _surest(axioms: Iterable[Axiom]) -> list[Axiom]:
+    """One of those that say the same, and none with a literal for a property."""
+    found: dict[tuple[int, ...], Axiom] = {}
+    properties: dict[int, list[Variable]] = {}
+    for axiom in sorted(axioms, key=lambda axiom: (axiom.degree, axiom.key)):
+        rule, values = axiom.rule, axiom.values
+        if rule.key not in properties:
+            properties[rule.key] = [name for name in property_variables(rule) if name in values]
+        if axiom.degree and all(is_resource(values[name]) for name in properties[rule.key]):
+            found[rule.key, *values.values()] = axiom
+    return list(found.values())

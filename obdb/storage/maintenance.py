@@ -94,7 +94,7 @@ class Maintenance:
 
         # A property's first or last triple changes relations by more than the triple itself.
         reasoner, old = self.catalog.reasoner, before.reasoner
-        same_ontology = self.catalog.ontology == before.ontology
+        same_ontology = self.catalog.ontology.declares_same(before.ontology)
         vanished = (
             (before.present | before.concluded) - self.catalog.present - self.catalog.concluded
         )

@@ -51,10 +51,25 @@ class Region:
     def flipped(self) -> "Region":
         return Region({(o, s) for s, o in self.pairs}, [(o, s) for s, o in self.blocks])
 
-    def subjects(self, of: int | None = None) -> set[int]:
-        """The region's subjects, or only those paired with the object `of`."""
-        found = {s for s, o in self.pairs if of is None or o == of}
-        return found.union(*(each for each, objects in self.blocks if of is None or of in objects))
+    def holds(self, s: int, o: int) -> bool:
+        return (s, o) in self.pairs or any(s in one and o in other for one, other in self.blocks)
+
+    def within(self, subjects: Set[int] | None, objects: Set[int] | None) -> "Region":
+        """The part that has these subjects and these objects. None stands for any."""
+        pairs = self.pairs if subjects is None else {p for p in self.pairs if p[0] in subjects}
+        region = Region(set(pairs) if objects is None else {p for p in pairs if p[1] in objects})
+        for one, other in self.blocks:
+            region.add_block(
+                one if subjects is None else one & subjects,
+                other if objects is None else other & objects,
+            )
+        return region
+
+    def subjects(self) -> set[int]:
+        return {s for s, _ in self.pairs}.union(*(subjects for subjects, _ in self.blocks))
+
+    def objects(self) -> set[int]:
+        return {o for _, o in self.pairs}.union(*(objects for _, objects in self.blocks))
 
 
 class Change:

@@ -40,6 +40,8 @@ class Rules(Protocol):
 
     def follow(self, changes: Changes, before: Catalog) -> None: ...
 
+    def follow_rules(self) -> None: ...
+
     def start_over(self) -> None: ...
 
 
@@ -71,6 +73,7 @@ class Writer:
         self._rules = rules
         self._journal: list[Ids] | None = None
         self._check_deadline: Callable[[], object] = object
+        self._progress: Progress = unwatched
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:
@@ -103,6 +106,11 @@ class Writer:
             yield
         finally:
             self._check_deadline = object
+
+    def report(self, step: str, done: int, total: int | None = None) -> None:
+        """Tell of progress. This is also where a write that is out of time ends."""
+        self._check_deadline()
+        self._progress(step, done, total)
 
     def count_triples(self) -> int:
         [(count,)] = self.connection.execute(
@@ -155,7 +163,10 @@ class Writer:
         maintenance.after_setting()
         self._adopt(maintenance)
         if self.catalog.ontology != before.ontology and (rules := self._rules_in_force(before)):
-            rules.start_over()
+            if self.catalog.ontology.declares_same(before.ontology):
+                rules.follow_rules()
+            else:
+                rules.start_over()
 
     def follow(self, quads: Ids, counts: Counts) -> None:
         """Run all the maintenance for changed quads, except for applying rules."""

@@ -1,6 +1,6 @@
 """What the ontology says about properties, as a value. Each field mirrors an ontology table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import StrEnum
 from functools import cached_property
@@ -55,6 +55,10 @@ class Ontology:
     def has_rules(self) -> bool:
         restrictions = self.having(Characteristic.FROM_RESTRICTIONS)
         return bool(self.entailment is Entailment.OWL2RL or self.rules or restrictions)
+
+    def declares_same(self, other: "Ontology") -> bool:
+        """Whether the two differ in the user's rules at most."""
+        return self is other or self == replace(other, rules=self.rules)
 
     def degree_of(self, subject: int, prop: int, obj: int) -> Decimal:
         return self._degrees.get((subject, prop, obj), ONE)

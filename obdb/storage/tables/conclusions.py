@@ -32,6 +32,7 @@ Triple = tuple[int, int, int]
 class Conclusion(NamedTuple):
     key: Key
     degree: Decimal
+    rule: int  # the key of the rule or the axiom
     premises: Sequence[Triple]
 
 
@@ -54,8 +55,8 @@ class Conclusions:
                 FROM {table.name} WHERE {_BY_RULE}""").fetchall()
         return as_quads(rows)
 
-    def add(self, conclusions: Sequence[Conclusion], rule: int) -> tuple[Ids, Counts]:
-        """Store a rule's conclusions. Each replaces one of a lower degree for the same triple."""
+    def add(self, conclusions: Sequence[Conclusion]) -> tuple[Ids, Counts]:
+        """Store conclusions. Each replaces one of a lower degree for the same triple."""
         keys = [conclusion.key for conclusion in conclusions]
         _, counts = self.remove(keys if self._any_is_graded() else ())
         quads = as_quads([(*key, number) for number, key in enumerate(keys)])
@@ -67,7 +68,9 @@ class Conclusions:
             self._connection.execute(f"""
                 INSERT INTO {table.name} ({", ".join(columns)}, degree, derived)
                 SELECT *, {Origin.RULE:d} FROM unnest({arrays}, '{{{listed}}}'::numeric[])""")
-        premises = [(*each.key, rule, *one) for each in conclusions for one in set(each.premises)]
+        premises = [
+            (*key, rule, *one) for key, _, rule, listed in conclusions for one in set(listed)
+        ]
         copy_in(self._connection, JUSTIFICATION, _COLUMNS, np.array(premises, dtype=np.int64))
         quads[:, D] = [each.degree < ONE for each in conclusions]
         counts.add(counts_of(quads))

@@ -7,7 +7,6 @@ import pytest
 import rdflib
 
 from obdb.proofs import search
-from obdb.rules import templates
 from tests.answers.reasoning.comparison import bag, written
 from tests.answers.reasoning.test_random_ontologies import seeds
 from tests.helpers import EX, PREFIXES, answers, load, update
@@ -92,8 +91,6 @@ def by_obdb(db):
 @pytest.mark.parametrize("seed", seeds(4))
 def test_random_ontologies_agree_with_owlrl_before_and_after_writes(db, monkeypatch, seed):
     monkeypatch.setattr(search, "MOST_INFERRED", 10)  # only the leaves of proofs matter here
-    if seed % 2:
-        monkeypatch.setattr(templates, "FEW_AXIOMS", 1)
     chance = random.Random(f"owl {seed}")
     kinds = [*range(seed % 4, KINDS, 4), *chance.choices(range(4, KINDS), k=2)]
     statements = {axiom(chance, f":a{n}", kind) for n, kind in enumerate(kinds)}
