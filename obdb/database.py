@@ -51,7 +51,7 @@ from obdb.schema import limits
 from obdb.schema.errors import UsageError
 from obdb.schema.terms.prefixes import read_prefixes
 from obdb.storage import dumping
-from obdb.storage.progress import Progress, unwatched
+from obdb.storage.progress import Progress
 from obdb.storage.quads import Spool
 from obdb.storage.sql_views.lifecycle import remove_views
 from obdb.storage.writer import Writer
@@ -146,6 +146,7 @@ class Database:
         encoding: str | None = None,
         progress: Progress | None = None,
         exclude_evidence: str | Iterable[str] = (),
+        timeout: float | None = None,
     ) -> LoadReport:
         """Loads data in one transaction: all of it, or on an error none.
 
@@ -163,7 +164,9 @@ class Database:
                 or None.
             exclude_evidence: Evidence codes, such as "IEA". Rows of GAF and HPOA files with one
                 of them are skipped.
+            timeout: Seconds after which `QueryTimeoutError` is raised, and nothing is changed.
         """
+        deadline = Deadline(timeout)
         name = None if graph is None else graph_name(graph)
         excluded = evidence_codes(exclude_evidence)
 
@@ -177,13 +180,13 @@ class Database:
                 lenient=lenient,
                 encoding=encoding,
                 exclude_evidence=excluded,
-                progress=progress or unwatched,
+                progress=writer.watch.report,
             )
 
         if any(hasattr(source, "read") for source in sources):  # a stream can be read only once
-            with self._session.writing() as writer:
+            with self._session.writing(deadline, progress) as writer:
                 return work(writer)
-        return self._session.write(work)
+        return self._session.write(work, deadline, progress)
 
     def query(
         self,
@@ -310,6 +313,7 @@ class Database:
         named_graphs: Iterable[str] | None = None,
         hierarchy_graphs: Iterable[str] | None = None,
         remote: RemoteAccess | None = None,
+        progress: Progress | None = None,
     ) -> UpdateReport:
         """Runs a SPARQL update in one transaction: all its operations, or on an error none.
 
@@ -326,6 +330,7 @@ class Database:
             named_graphs: The IRIs of the graphs that GRAPH can match, in place of USING NAMED.
             hierarchy_graphs: Only the edges in these graphs count for orders: IRIs, or "default".
             remote: Limits the hosts that SERVICE and LOAD may reach. By default there is no limit.
+            progress: As for `load`, while rules are applied.
         """
         deadline = Deadline(timeout)
         operations = parse_update(
@@ -339,7 +344,7 @@ class Database:
             named_graphs,
             hierarchy_graphs=hierarchy_graphs,
         )
-        return run_update(self._session, operations, options, remote, deadline)
+        return run_update(self._session, operations, options, remote, deadline, progress)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -425,7 +430,7 @@ class Database:
                 None.
         """
         return self._session.write(
-            lambda writer: restore_backup(writer, Path(path), progress or unwatched)
+            lambda writer: restore_backup(writer, Path(path), writer.watch.report), None, progress
         )
 
     def graphs(self) -> list[str]:
@@ -502,23 +507,38 @@ class Database:
         lost = self._session.write(lambda writer: asking.dependents(writer, triple))
         return [tuple(map(to_rdflib, triple)) for triple in lost]
 
-    def optimize(self) -> None:
-        """Chooses the tables anew for the present data, and makes all labels afresh."""
+    def optimize(self, *, timeout: float | None = None, progress: Progress | None = None) -> None:
+        """Chooses the tables anew for the present data, and makes all labels afresh.
+
+        Args:
+            timeout: Seconds after which `QueryTimeoutError` is raised, and nothing is changed.
+            progress: As for `load`.
+        """
 
         def work(writer: Writer) -> None:
             with Spool() as nothing:
-                writer.lay_out(nothing)
+                writer.lay_out(nothing, writer.watch.report)
 
-        self._session.write(work)
+        self._session.write(work, Deadline(timeout), progress)
 
-    def config(self, key: str | None = None, value: str | None = None) -> dict[str, str]:
+    def config(
+        self,
+        key: str | None = None,
+        value: str | None = None,
+        *,
+        timeout: float | None = None,
+        progress: Progress | None = None,
+    ) -> dict[str, str]:
         """Returns all settings, after changing one if a value is given.
 
         Args:
             key: A setting's name, such as tnorm (min, product, lukasiewicz), entailment (rdfs,
                 owl2rl), or infer and union-default-graph (true, false).
             value: Its new value. Labels and conclusions follow in the same transaction.
+            timeout: Seconds after which `QueryTimeoutError` is raised, and nothing is changed.
+            progress: As for `load`.
         """
+        deadline = Deadline(timeout)
         found = self._session.read_once(
             lambda transaction: settings.read_settings(transaction.connection)
         )
@@ -531,7 +551,7 @@ class Database:
             settings.change_setting(writer, key, value)
             return settings.read_settings(writer.connection)
 
-        return self._session.write(work)
+        return self._session.write(work, deadline, progress)
 
     def schemes(self) -> list[dict[str, Any]]:
         """The labeling schemes, with their columns and their SQL."""
@@ -567,18 +587,39 @@ class Database:
             lambda transaction: dict(sorted(transaction.catalog.ontology.rules))
         )
 
-    def add_rule(self, name: str, query: str) -> None:
+    def add_rule(
+        self,
+        name: str,
+        query: str,
+        *,
+        timeout: float | None = None,
+        progress: Progress | None = None,
+    ) -> None:
         """Adds a rule, whose conclusions are then kept up to date by every write.
 
         Args:
             name: The name by which `rules`, `remove_rule` and proofs refer to it.
             query: A CONSTRUCT query: the template is the conclusion, and WHERE the premises.
+            timeout: Seconds after which `QueryTimeoutError` is raised, and nothing is changed.
+            progress: As for `load`.
         """
-        self._session.write(lambda writer: settings.add_rule(writer, name, sparql_text(query)))
+        self._session.write(
+            partial(settings.add_rule, name=name, query=sparql_text(query)),
+            Deadline(timeout),
+            progress,
+        )
 
-    def remove_rule(self, name: str) -> None:
-        """Removes the rule called `name`, and the conclusions that needed it."""
-        self._session.write(lambda writer: settings.remove_rule(writer, name))
+    def remove_rule(
+        self, name: str, *, timeout: float | None = None, progress: Progress | None = None
+    ) -> None:
+        """Removes a rule, and the conclusions that needed it.
+
+        Args:
+            name: The name that `add_rule` gave it.
+            timeout: Seconds after which `QueryTimeoutError` is raised, and nothing is changed.
+            progress: As for `load`.
+        """
+        self._session.write(partial(settings.remove_rule, name=name), Deadline(timeout), progress)
 
     def create_views(self, classes: Iterable[str] | None = None) -> dict[str, list[str]]:
         """Creates SQL views in the schema `obdb_views`. Returns the columns of each, by its name.

@@ -14,6 +14,7 @@ from typer import Argument, Context, Option
 
 from obdb.cli import options
 from obdb.cli.messages import counted, reporting, say, warn
+from obdb.cli.progress import NOTICEABLE, progress_bar
 from obdb.cli.sparql_text import SparqlText, read_sparql
 from obdb.schema.errors import ParseError, UsageError
 
@@ -171,12 +172,11 @@ def load(
             help="Skip the GAF and HPOA rows with this evidence code, such as IEA. Repeatable.",
         ),
     ] = None,
+    timeout: options.Timeout = None,
     db: options.Db = None,
 ) -> None:
     """Load RDF, OWL, OBO, annotations, GeoJSON and tables, in one transaction."""
     with reporting():
-        from obdb.cli.progress import progress_bar
-
         # Before connecting, so that a mistyped name leaves no new database behind.
         files = [file for name in files for file in _matching_files(name)]
         sources = [sys.stdin.buffer if file == "-" else file for file in files]
@@ -190,6 +190,7 @@ def load(
                 encoding=encoding,
                 progress=progress,
                 exclude_evidence=exclude_evidence or (),
+                timeout=timeout,
             )
         for path in report.imported:
             say(f"Followed owl:imports to {path}.")
@@ -264,15 +265,17 @@ def update(
 ) -> None:
     """Run a SPARQL update, in one transaction."""
     with _sparql(text, file, encoding) as sparql, connect_to(context, db, create=True) as database:
-        report = database.update(
-            sparql.text,
-            **_stated(infer=infer, union_default_graph=union_default_graph),
-            threshold=threshold,
-            hierarchy_graphs=hierarchy_graphs,
-            timeout=timeout,
-            base=base or sparql.base,
-            prefixes=sparql.prefixes(database.prefixes()),
-        )
+        with progress_bar(NOTICEABLE) as progress:
+            report = database.update(
+                sparql.text,
+                **_stated(infer=infer, union_default_graph=union_default_graph),
+                threshold=threshold,
+                hierarchy_graphs=hierarchy_graphs,
+                timeout=timeout,
+                base=base or sparql.base,
+                prefixes=sparql.prefixes(database.prefixes()),
+                progress=progress,
+            )
         warn(report.warnings)
         say(f"Added {counted(report.added, 'triple')}, and removed {report.removed:,}.")
 
@@ -447,8 +450,9 @@ def check(context: Context, db: options.Db = None) -> None:
 
 
 @app.command()
-def optimize(context: Context, db: options.Db = None) -> None:
+def optimize(context: Context, timeout: options.Timeout = None, db: options.Db = None) -> None:
     """Relabel the orders and lay the tables out anew."""
     with reporting(), connect_to(context, db) as database:
-        database.optimize()
+        with progress_bar(NOTICEABLE) as progress:
+            database.optimize(timeout=timeout, progress=progress)
         say("Optimized.")

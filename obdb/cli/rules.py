@@ -12,6 +12,7 @@ from typer import Argument, Context, Option
 from obdb.cli import options
 from obdb.cli.commands import app, connect_to, print_text
 from obdb.cli.messages import counted, reporting, say
+from obdb.cli.progress import NOTICEABLE, progress_bar
 from obdb.cli.sparql_text import SparqlText, read_sparql
 
 rules = typer.Typer(help="Add, list and remove your own rules.", no_args_is_help=True)
@@ -29,13 +30,17 @@ def add_rule(
     name: str,
     file: Path,
     encoding: options.Encoding = None,
+    timeout: options.Timeout = None,
     db: options.Db = None,
 ) -> None:
     """Add the CONSTRUCT query in FILE as a rule; - is standard input."""
     with reporting():
         sparql = read_sparql(None, file, encoding)
     with reporting(sparql), connect_to(context, db, create=True) as database:
-        database.add_rule(name, _standalone(sparql, database.prefixes()))
+        with progress_bar(NOTICEABLE) as progress:
+            database.add_rule(
+                name, _standalone(sparql, database.prefixes()), timeout=timeout, progress=progress
+            )
         say(f"Added the rule {name}.")
 
 
@@ -68,10 +73,13 @@ def list_rules(context: Context, db: options.Db = None) -> None:
 
 
 @rules.command("remove")
-def remove_rule(context: Context, name: str, db: options.Db = None) -> None:
+def remove_rule(
+    context: Context, name: str, timeout: options.Timeout = None, db: options.Db = None
+) -> None:
     """Remove a rule, and all that rested on it."""
     with reporting(), connect_to(context, db) as database:
-        database.remove_rule(name)
+        with progress_bar(NOTICEABLE) as progress:
+            database.remove_rule(name, timeout=timeout, progress=progress)
         say(f"Removed the rule {name}.")
 
 

@@ -10,6 +10,7 @@ from typer import Argument, Context
 from obdb.cli import options
 from obdb.cli.commands import app, connect_to, print_text
 from obdb.cli.messages import reporting, say
+from obdb.cli.progress import NOTICEABLE, progress_bar
 from obdb.schema.errors import ParseError, Place
 
 schemes = typer.Typer(help="Add, list and remove labeling schemes.", no_args_is_help=True)
@@ -21,11 +22,13 @@ def config(
     context: Context,
     key: Annotated[str | None, Argument(metavar="[KEY]")] = None,
     value: Annotated[str | None, Argument(metavar="[VALUE]")] = None,
+    timeout: options.Timeout = None,
     db: options.Db = None,
 ) -> None:
     """Show the settings, or one of them, or change it."""
     with reporting(), connect_to(context, db, create=value is not None) as database:
-        settings = database.config(key, value)
+        with progress_bar(NOTICEABLE) as progress:
+            settings = database.config(key, value, timeout=timeout, progress=progress)
         if key is None:
             print_text("".join(f"{name} {setting}\n" for name, setting in settings.items()))
         elif value is None:

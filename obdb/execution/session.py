@@ -41,6 +41,7 @@ from obdb.rewriter.stages import services_of
 from obdb.rules.engine import Engine
 from obdb.rules.rulebook import Shelf
 from obdb.storage.creation import open_schemas
+from obdb.storage.progress import Progress, unwatched
 from obdb.storage.writer import Writer
 
 T = TypeVar("T")
@@ -263,21 +264,26 @@ class Session:
         return getattr(self._thread, "writer", None)
 
     @contextmanager
-    def writing(self, deadline: Deadline | None = None) -> Iterator[Writer]:
+    def writing(
+        self, deadline: Deadline | None = None, progress: Progress | None = None
+    ) -> Iterator[Writer]:
+        deadline = deadline or Deadline(None)
+        watch = (deadline.seconds_left, progress or unwatched)
         if writer := self._writer:
-            with translated_errors(), writer.savepoint():
+            with translated_errors(), writer.savepoint(), writer.watched(*watch):
                 yield writer
             return
         primary = self.servers.primary
         with translated_errors(), needing_room():
-            connection = begin(primary.pool, deadline or Deadline(None))
+            connection = begin(primary.pool, deadline)
             try:
                 cache = self.caches[primary].latest
                 known = cache.catalog if cache else None
                 self._thread.writer = writer = Writer(
                     connection, known, partial(Engine, shelf=self.shelf)
                 )
-                yield writer
+                with writer.watched(*watch):
+                    yield writer
                 writer.before_commit()
                 commit(connection)
                 self._note_position(connection)
@@ -295,12 +301,17 @@ class Session:
             with self._written_lock:  # asked within it, so the latest answer is the one kept
                 self._written = position_after_commit(connection)
 
-    def write(self, work: Callable[[Writer], T], deadline: Deadline | None = None) -> T:
+    def write(
+        self,
+        work: Callable[[Writer], T],
+        deadline: Deadline | None = None,
+        progress: Progress | None = None,
+    ) -> T:
         """Does it again if PostgreSQL ends it to break a deadlock."""
         for _ in range(0 if self._writer else _ATTEMPTS - 1):
-            with suppress(ConflictError), self.writing(deadline) as writer:
+            with suppress(ConflictError), self.writing(deadline, progress) as writer:
                 return work(writer)
-        with self.writing(deadline) as writer:
+        with self.writing(deadline, progress) as writer:
             return work(writer)
 
 

@@ -15,7 +15,6 @@ from obdb.formats.readers.detection import named_format, names_table
 from obdb.formats.readers.flaws import flaws_of_term
 from obdb.operations.insert import FLAW_ADVICE, Insertion
 from obdb.operations.load import load
-from obdb.postgres.primary import timeout_setting
 from obdb.rewriter import algebra
 from obdb.rewriter.algebra import Node, Operation, QuadTemplate, Query, Variable
 from obdb.rewriter.algebra.notation import show
@@ -30,6 +29,7 @@ from obdb.schema.terms.ids import DEFAULT_GRAPH
 from obdb.schema.terms.term import RESOURCE_KINDS, Kind, Quad, Term, blank
 from obdb.storage.dumping import find_graph
 from obdb.storage.encoding.encoder import Encoder
+from obdb.storage.progress import Progress
 from obdb.storage.quads import G, Spool
 from obdb.storage.tables.copy_protocol import read_quads_of
 from obdb.storage.writer import Writer
@@ -59,15 +59,15 @@ def run_update(
     options: Options,
     remote: RemoteAccess | None = None,
     deadline: Deadline | None = None,
+    progress: Progress | None = None,
 ) -> UpdateReport:
     """Runs the operations as one write."""
     deadline = deadline or Deadline(None)
 
     def work(writer: Writer) -> UpdateReport:
-        with writer.checking_deadline(deadline.seconds_left):
-            return Updater(writer, options, remote or RemoteAccess(), deadline).run(operations)
+        return Updater(writer, options, remote or RemoteAccess(), deadline).run(operations)
 
-    return session.write(work, deadline)
+    return session.write(work, deadline, progress)
 
 
 class Updater:
@@ -85,8 +85,7 @@ class Updater:
     def run(self, operations: Sequence[Operation]) -> UpdateReport:
         constants_of(tuple(operations))
         for operation in operations:
-            if (seconds := self._deadline.seconds_left()) is not None:
-                self._connection.execute(timeout_setting(seconds))
+            self._writer.watch.check()
             if isinstance(operation, algebra.Modify):
                 self._modify(operation)
                 continue
@@ -98,8 +97,6 @@ class Updater:
                     raise
                 if isinstance(operation, algebra.Load):
                     self._warnings.append(f"LOAD SILENT failed: {error.cause}")
-        if self._deadline.seconds_left() is not None:
-            self._connection.execute(timeout_setting(None))
         self._warnings += self._writer.warnings()
         return UpdateReport(self._added, self._removed, tuple(dict.fromkeys(self._warnings)))
 

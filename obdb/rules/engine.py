@@ -106,6 +106,7 @@ class Engine:
         """
         most, withdrawn = max(_FEW_WITHDRAWN, self._conclusions().count() // 3), 0
         while unsure or len(removed):
+            self._report()
             if len(removed) and (lost := self._regions(removed, before, self._work)):
                 for work in self._work.values():
                     work.lost.append(lost)
@@ -268,7 +269,8 @@ class Engine:
         self._work = {rules: _Work(everything=True) for rules in self._work}
 
     def _report(self, pending: int = 0) -> None:
-        self._writer.report("applying rules", self._concluded + pending)
+        self._writer.watch.check()
+        self._writer.watch.report("applying rules", self._concluded + pending, None)
 
     def _count_round(self, rule: Rule, conclusions: int) -> None:
         self._rounds[rule.key] += 1

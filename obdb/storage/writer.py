@@ -23,7 +23,7 @@ from obdb.schema.terms.vocabulary import ASSERTED
 from obdb.storage.labels.store import Findings
 from obdb.storage.maintenance import Maintenance
 from obdb.storage.ontology.validation import validate_declarations
-from obdb.storage.progress import Progress, unwatched
+from obdb.storage.progress import Progress, SecondsLeft, Watch, unwatched
 from obdb.storage.quads import G, Ids, Spool, as_quads
 from obdb.storage.sql_views.lifecycle import follow_catalog
 from obdb.storage.tables import bulk
@@ -72,8 +72,7 @@ class Writer:
         self._findings = Findings()
         self._rules = rules
         self._journal: list[Ids] | None = None
-        self._check_deadline: Callable[[], object] = object
-        self._progress: Progress = unwatched
+        self.watch = Watch(connection)
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:
@@ -96,21 +95,15 @@ class Writer:
             self._journal = None
 
     @contextmanager
-    def checking_deadline(self, check_deadline: Callable[[], object]) -> Iterator[None]:
-        """Call `check_deadline` at each step within the block.
-
-        A statement timeout is not enough: a rule can run many rounds of short statements.
-        """
-        self._check_deadline = check_deadline
+    def watched(self, seconds_left: SecondsLeft, progress: Progress) -> Iterator[None]:
+        """Hold the block to a deadline, and tell of its progress."""
+        outer, self.watch = self.watch, Watch(self.connection, seconds_left, progress)
         try:
+            self.watch.check()
             yield
+            self.watch.lift()
         finally:
-            self._check_deadline = object
-
-    def report(self, step: str, done: int, total: int | None = None) -> None:
-        """Tell of progress. This is also where a write that is out of time ends."""
-        self._check_deadline()
-        self._progress(step, done, total)
+            self.watch = outer
 
     def count_triples(self) -> int:
         [(count,)] = self.connection.execute(
@@ -153,7 +146,6 @@ class Writer:
         maintenance.after_layout(set(unindexed))
         self._adopt(maintenance)
         if rules := self._rules_in_force(before):
-            progress("applying rules", 0, None)
             rules.start_over()
 
     def follow_settings(self) -> None:
@@ -170,7 +162,7 @@ class Writer:
 
     def follow(self, quads: Ids, counts: Counts) -> None:
         """Run all the maintenance for changed quads, except for applying rules."""
-        self._check_deadline()
+        self.watch.check()
         if self._journal is not None:
             self._journal.append(quads)
         if len(quads):

@@ -309,3 +309,23 @@ def test_random_rules_equal_a_naive_fixpoint_after_each_write(db, database_url, 
             if was_accepted(partial(update, chance.choice([db, db, other]), text)):
                 asserted = {quad: d for quad, d in asserted.items() if quad not in removed}
                 asserted |= {quad: max(d, asserted.get(quad, "0")) for quad, d in added.items()}
+
+
+def test_adding_or_removing_a_rule_leaves_other_conclusions_untouched(db, database_url):
+    db.config("entailment", "owl2rl")
+    load(db, ":Dog owl:equivalentClass [ owl:onProperty :says ; owl:hasValue :woof ] .")
+    load(db, ":rex :says :woof . :ann :owns :rex . :tom :purrs true .")
+    add_rule(db, "keeper", "?x a :Keeper", "?x :owns [ a :Dog ]")
+    stored = "SELECT ctid::text, xmin::text FROM obdb_data.justification"
+    before = set(sql(database_url, stored))
+    # Another connection has to read the axioms first.
+    with obdb.connect(database_url) as other:
+        add_rule(other, "odd", "?x :says :woof", "?x :purrs true")
+    add_rule(db, "twice", "?x a :Keeper", "?x :owns ?y")
+    assert answers(db, "SELECT ?x { ?x a :Dog }") == ["rex", "tom"]
+    assert before < set(sql(database_url, stored))
+    db.remove_rule("odd")
+    assert before == set(sql(database_url, stored))
+    db.remove_rule("keeper")
+    assert answers(db, "SELECT ?x { ?x a :Keeper }") == ["ann"]
+    assert db.check() == []
