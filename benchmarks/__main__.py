@@ -21,6 +21,7 @@ SUITES = (
     "schemes",
     "degrees",
     "rules",
+    "brick",
     "snapshots",
     "vectors",
     "updates",

@@ -9,6 +9,8 @@ CHECKOUT = Path(__file__).resolve().parent.parent
 SYSTEM_WORDNET = Path("/usr/share/wordnet")
 
 ORIGINS = {
+    "brick": "Brick 1.2 in the package brickschema 0.8.0, "
+    "and the Soda Hall example of the repository BrickSchema/Brick",
     "france": "the npm package @etalab/decoupage-administratif 6.0.0, "
     "and the repository gregoiredavid/france-geojson",
     "ics-chart": "the repository i-c-stratigraphy/chart",

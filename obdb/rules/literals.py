@@ -69,10 +69,9 @@ def equal_keys(matcher: Matcher, domains: _Domains, focus: Focus) -> _Tables:
     pairs = {n: _equal_pairs(matcher, prop, own.get(n), None) for n, prop in keys.items()}
     if any(pairs.values()):
         own = own or {n: _objects(matcher, prop, None) for n, prop in keys.items()}
-        yield [
-            Focus((Variable(f"v{n}"), Variable(f"w{n}")), [*pairs[n], *((o, o) for o in own[n])])
-            for n in keys
-        ]
+        rows = {n: [*pairs[n], *((node, node) for node in own[n])] for n in keys}
+        if all(rows.values()):
+            yield [Focus((Variable(f"v{n}"), Variable(f"w{n}")), rows[n]) for n in keys]
 
 
 def _typed(
