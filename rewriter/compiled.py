@@ -81,6 +81,13 @@ class Decoded(Sequence[tuple[Term | None, ...]]):
         return iter(self._solutions)
 
 
+class Guard(NamedTuple):
+    """A condition on a prepared statement's arguments, under which their query may get a hint."""
+
+    sql: str
+    only_if_empty: bool  # whether a row of the answer rules it out
+
+
 @dataclass(frozen=True)
 class Plan:
     sql: str
@@ -93,6 +100,9 @@ class Plan:
     # The plan in words. Given a way to run a count, it tells the actual rows too. It works only in
     # the transaction that the query was compiled in.
     steps: Callable[[Callable[[str], int] | None], tuple[str, ...]] | None = None
+    # Those of the warnings that a prepared statement can give too, or foresee by its guards.
+    hints: tuple[str, ...] = ()
+    guards: tuple[Guard, ...] = ()
 
     def decode(self, rows: Rows) -> Sequence[tuple[Term | None, ...]]:
         return Decoded(self.outputs, rows)

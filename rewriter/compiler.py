@@ -14,6 +14,9 @@ from obdb.rewriter.algebra.traversal import walk
 from obdb.rewriter.compiled import Output, Plan, output_columns
 from obdb.rewriter.expressions import constant, output
 from obdb.rewriter.expressions.values import Value
+from obdb.rewriter.hints.checks import run_checks
+from obdb.rewriter.hints.review import Review
+from obdb.rewriter.hints.steps import Steps
 from obdb.rewriter.optimizer.algebra_passes.rename_local_variables import rename_local_variables
 from obdb.rewriter.optimizer.pipeline import normalize, optimize
 from obdb.rewriter.plan.base import PlanNode, Source
@@ -99,6 +102,8 @@ class Compilation:
         absent = terms - ids.keys()
         self._has_all_ids = not absent or absent <= _only_values(whole)
         self._looked_up: dict[Term, int] = {}
+        steps = Steps(query.pattern, bool(options.infer), options.bindings)
+        self._review = Review(query, steps, catalog, lookups, ids, self._parameters)
         if options.hierarchy_graphs and options.infer:
             chosen = (ids.get(n, -1) if n else DEFAULT_GRAPH for n in options.hierarchy_graphs)
             catalog = with_edges_in(catalog, frozenset(chosen))
@@ -120,15 +125,18 @@ class Compilation:
             solutions, variables = _rows_of(self._query, self.plan, context)
         sql, outputs = _decoded(solutions, variables, context)
         environment = self.environment
-        rests_on_data = environment.scanner.staging.used or self._looked_up
+        run_checks(review := self._review, self._source, self._options.hierarchy_graphs)
+        rests_on_data = environment.scanner.staging.used or self._looked_up or not review.is_lasting
         return Plan(
             sql,
             outputs,
             tuple(dict.fromkeys(environment.rewrites)),
-            tuple(context.statement.warnings),
+            (*review.hints, *context.statement.warnings),
             reusable=self._has_all_ids and not rests_on_data,
             is_bulk=any(map(_joins_in_bulk, walk_plan(self.plan))),
             steps=self._steps,
+            hints=tuple(review.hints),
+            guards=tuple(dict.fromkeys(review.guards)),
         )
 
     @property

@@ -80,7 +80,8 @@ class TemplatePlan:
     """One statement, which needs no transaction, with an argument for each constant that varies.
 
     It always gives a row. Each row ends with whether it is a solution, and whether the plan
-    applies: the catalog has the plan's version, and the arguments are in the dictionary.
+    applies: the catalog has the plan's version, the arguments are in the dictionary, and they call
+    for no hint of their own.
     """
 
     query: Query
@@ -151,7 +152,7 @@ def compile_template(
         return None
     is_page = isinstance(query.pattern, algebra.Slice) or query.form == "ASK"
     shunned = set() if is_page else _broad_nodes(compilation.plan, catalog)
-    sql = _guarded(plan.sql, list(parameters), catalog.version, shunned, most_rows)
+    sql = _guarded(plan, list(parameters), catalog.version, shunned, most_rows)
     fixed = frozenset(constants_of((query, options.bindings)) - parameters.keys())
     return TemplatePlan(query, replace(plan, sql=sql, steps=None), constants, stand_ins, fixed)
 
@@ -230,18 +231,27 @@ def _broad_nodes(plan: PlanNode, catalog: Catalog) -> set[int]:
 
 
 def _guarded(
-    sql: str, stand_ins: Sequence[Term], version: int, shunned: set[int], most_rows: int
+    plan: Plan, stand_ins: Sequence[Term], version: int, shunned: set[int], most_rows: int
 ) -> str:
     columns = [f"{_id_sql(term, f'${n + 1}')} AS id{n}" for n, term in enumerate(stand_ins)]
     test = f"<> ALL({id_array(shunned)})" if shunned else "IS NOT NULL"
     known = (f"{_PARAMETERS}.id{n} {test}" for n in range(len(stand_ins)))
     applies = " AND ".join([f"{_PARAMETERS}.catalog_version = {version}", *known])
+    given = f"SELECT {', '.join(['catalog_version', *columns])} FROM obdb_meta.state OFFSET 0"
+    always, if_empty = (
+        " OR ".join(f"({guard.sql})" for guard in plan.guards if guard.only_if_empty is late)
+        for late in (False, True)
+    )
+    if always:
+        given = f"SELECT *, {always} AS has_hint FROM ({given}) AS {_PARAMETERS} OFFSET 0"
+        applies += f" AND NOT {_PARAMETERS}.has_hint"
+    is_quiet = f" AND (answer.is_solution IS NOT NULL OR NOT ({if_empty}))" if if_empty else ""
     return f"""
-        SELECT answer.*, {applies}
-        FROM (SELECT {", ".join(["catalog_version", *columns])} FROM obdb_meta.state OFFSET 0)
-            AS {_PARAMETERS}
+        SELECT answer.*, {applies}{is_quiet}
+        FROM ({given}) AS {_PARAMETERS}
         LEFT JOIN LATERAL (
-            SELECT *, true FROM {nested(sql)} AS found WHERE {applies} LIMIT {most_rows}
+            SELECT *, true AS is_solution FROM {nested(plan.sql)} AS found
+            WHERE {applies} LIMIT {most_rows}
         ) AS answer ON true"""
 
 

@@ -70,7 +70,7 @@ def plan_query(
     staged = replace(query, pattern=run_stages(query.pattern, stages))
     plan = compile_query(staged, transaction.catalog, transaction.lookups, options)
     rewrites, warnings = (*stages.rewrites, *plan.rewrites), (*stages.warnings, *plan.warnings)
-    return replace(plan, rewrites=rewrites, warnings=warnings)
+    return replace(plan, rewrites=rewrites, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _stray_variables(query: Query, options: Options) -> Iterator[str]:

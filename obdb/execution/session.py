@@ -119,7 +119,7 @@ class Session:
 
         def run(transaction: ReadTransaction, query: Query, plan: Plan) -> Result:
             took, preparing = None, time.perf_counter() - began
-            if may_be_prepared and not (plan.warnings or plan.is_bulk):
+            if may_be_prepared and plan.warnings == plan.hints and not plan.is_bulk:
                 parse = partial(_parse, base=base, prefixes=declared)
                 took = self.prepared[servers[0]].learn(text, setting, options, parse, transaction)
             start = time.perf_counter()

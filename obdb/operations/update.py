@@ -13,6 +13,7 @@ from obdb.execution.read_transaction import ReadTransaction
 from obdb.execution.session import Session
 from obdb.formats.readers.detection import named_format, names_table
 from obdb.formats.readers.flaws import flaws_of_term
+from obdb.operations.copying import copying_warning
 from obdb.operations.insert import FLAW_ADVICE, Insertion
 from obdb.operations.load import load
 from obdb.rewriter import algebra
@@ -127,9 +128,11 @@ class Updater:
                     remove.add(encoder.encode([quad for quad, _ in batch], create=False))
                 for batch in self._batches(operation.insert, solutions, operation.with_graph):
                     insertion.add(batch)
-            added_before = self._added
+            added_before, copying = self._added, self._copying_warning(operation)
             removed = self._apply(remove, insertion.finish())
             self._warnings += insertion.warnings(self._writer.catalog, self._added - added_before)
+        if copying and self._added > added_before:
+            self._warnings.append(copying)
         if operation.pattern is None and removed < len(operation.delete) <= _MOST_EXPLAINED:
             self._warn_of_entailed(operation.delete)
 
@@ -162,6 +165,21 @@ class Updater:
             cursor.execute(plan.sql)
             while rows := cursor.fetchmany(_BATCH):
                 yield [dict(zip(variables, row, strict=True)) for row in plan.decode(rows)]
+
+    def _copying_warning(self, operation: algebra.Modify) -> str | None:
+        if operation.pattern is None or not operation.insert:
+            return None
+        transaction = self._transaction()
+        options = replace(self._options, default_graph=operation.with_graph)
+        if not options.with_defaults(transaction.catalog).infer:
+            return None
+
+        def ask(pattern: algebra.Pattern) -> bool:
+            query = Query("ASK", pattern, operation.using)
+            plan = plan_query(transaction, query, options, self._remote)
+            return bool(self._connection.execute(plan.sql).rowcount)
+
+        return copying_warning(operation, transaction.catalog, transaction.lookups, ask)
 
     def _warn_of_entailed(self, quads: Sequence[QuadTemplate]) -> None:
         transaction = self._transaction()

@@ -1,5 +1,6 @@
 """The answer to a query."""
 
+import html
 import io
 import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -145,12 +146,13 @@ class Result:
 
     def _repr_html_(self) -> str | None:
         """For notebooks. It uses up no row."""
+        notes = "".join(f"<p>Warning: {html.escape(each)}</p>" for each in self.warnings)
         if self.form == "ASK":
-            return f"<code>{bool(self)}</code>"
+            return f"{notes}<code>{bool(self)}</code>"
         if self._taken:
             return None
         bool(self)
-        return frames.html_table(self._columns(), self._peeked or [])
+        return notes + frames.html_table(self._columns(), self._peeked or [])
 
     def _columns(self) -> tuple[str, ...]:
         if not self._is_graph:

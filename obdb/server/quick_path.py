@@ -22,7 +22,7 @@ from obdb.schema.errors import Error
 from obdb.server.lookup_pool import LookupPool
 from obdb.server.quick_requests import HttpRequest, LookupReader, RequestProfile
 from obdb.server.request_log import CLIENT_LEFT, LogEntry, RequestLog
-from obdb.server.responses import representation_of
+from obdb.server.responses import representation_of, warning_headers
 
 if TYPE_CHECKING:
     from obdb.database import Database
@@ -66,7 +66,7 @@ class QuickPath:
         def done(lookup: Lookup | None, solutions: list[Any]) -> None:
             response, status, size = None, CLIENT_LEFT, 0
             if lookup and (content := _content_or_none(lookup, solutions, profile.accept)):
-                response = _http_response(request, profile, *content)
+                response = _http_response(request, profile, *content, lookup.plan.plan.warnings)
                 status, size = 200, len(content[1])
             is_client_there = reply(response)
             if response or not is_client_there:  # otherwise the application has it, and logs it
@@ -99,7 +99,7 @@ def _content(lookup: Lookup, solutions: list[Any], accept: str) -> tuple[str, by
     query, plan = lookup.plan.query, lookup.plan.plan
     content_type, format = representation_of(query.form, accept)
     # A workbook is built in files, which the event loop must not wait for.
-    if plan.warnings or format == "xlsx":
+    if format == "xlsx":
         return None
     if query.form == "SELECT" and format != "table":
         names = [variable.name for variable in query.variables]
@@ -110,9 +110,14 @@ def _content(lookup: Lookup, solutions: list[Any], accept: str) -> tuple[str, by
 
 
 def _http_response(
-    request: HttpRequest, profile: RequestProfile, content_type: str, body: bytes
+    request: HttpRequest,
+    profile: RequestProfile,
+    content_type: str,
+    body: bytes,
+    warnings: Sequence[str],
 ) -> bytes:
-    head = _head(int(time.time()), content_type, profile.response_headers, request.keep_alive)
+    headers = profile.response_headers + (warning_headers(warnings) if warnings else ())
+    head = _head(int(time.time()), content_type, headers, request.keep_alive)
     return b"%bcontent-length: %d\r\n\r\n%b" % (head, len(body), body)
 
 

@@ -53,6 +53,12 @@ def representation_of(form: str, accept: str) -> Representation:
     return Representation(media_type + charset, offers[media_type])
 
 
+def warning_headers(warnings: Sequence[str]) -> tuple[tuple[bytes, bytes], ...]:
+    name = WARNING_HEADER.lower().encode()
+    texts = (each[:LONGEST_WARNING].encode("unicode_escape") for each in warnings[:MOST_WARNINGS])
+    return tuple((name, text.strip()) for text in texts)
+
+
 def report_response(status: int, warnings: Sequence[str], **counts: int) -> Response:
     return JSONResponse({**counts, "warnings": list(warnings)}, status)
 
@@ -138,9 +144,7 @@ class ResultResponse(Response):
         headers = MutableHeaders({"Content-Type": chosen.content_type, "Vary": "Accept"})
         if self._ended:
             headers["Content-Length"] = str(len(block))
-        for warning in result.warnings[:MOST_WARNINGS]:
-            text = warning[:LONGEST_WARNING].encode("unicode_escape").decode()
-            headers.append(WARNING_HEADER, text.strip())
+        headers.raw.extend(warning_headers(result.warnings))
         return headers, block
 
     def _next_block(self, least: int) -> bytes:
