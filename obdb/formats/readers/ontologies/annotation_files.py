@@ -22,8 +22,8 @@ from obdb.schema.errors import Place
 from obdb.schema.terms.vocabulary import ANNOTATED_WITH, NOT_ANNOTATED_WITH
 
 _WITH, _NOT_WITH = NamedNode(ANNOTATED_WITH), NamedNode(NOT_ANNOTATED_WITH)
-_ID = re.compile(r"([A-Za-z][\w.-]*):(\S+)")
-_TERM = re.compile(r"[A-Za-z]\w*:\d+")
+_ID = re.compile(r"([A-Za-z][\w.-]*(?<!\.)):(\S+)", re.ASCII)
+_TERM = re.compile(r"[A-Za-z]\w*:\d+", re.ASCII)
 _EVIDENCE = re.compile(r"[A-Za-z]{2,4}|ECO:\d+")
 _NEGATION = re.compile(r"(?<![a-z])not(?![a-z])", re.I)
 _NEVER_SEEN = re.compile(r"0/\d+|0(\.0*)?%|HP:0040285")  # the last is the frequency "excluded"
@@ -91,6 +91,12 @@ def read_annotations(
             yield reader.read(cells)
         except RowError as error:
             document.skip("row", str(error), Place(document.name, reader.line), error.hint)
+    if not reader.rows:
+        document.warn("it has no rows")
+    spellings: dict[str, str] = {}
+    for prefix in document.prefixes:
+        if (other := spellings.setdefault(prefix.lower(), prefix)) != prefix:
+            document.warn(f"ids start with both {other}: and {prefix}:, which are not the same")
     if count := reader.never_seen:
         document.warn(
             f"{count:,} row{' has' if count == 1 else 's have'} a frequency of zero and no NOT,"
@@ -101,7 +107,7 @@ def read_annotations(
 class _RowReader:
     def __init__(self, document: Document, columns: Columns, options: AnnotationOptions) -> None:
         self._columns, self._options = columns, options
-        self.line = self.never_seen = 0
+        self.line = self.rows = self.never_seen = 0
         self._terms = CheckedTerms(
             lambda: Place(document.name, self.line), lenient=document.lenient
         )
@@ -120,6 +126,7 @@ class _RowReader:
 
     def read(self, cells: list[str]) -> list[Quad]:
         columns = self._columns
+        self.rows += 1
         if len(cells) < columns.width:
             raise RowError(
                 f"the row has {len(cells)} cell{'s' if len(cells) > 1 else ''}, "

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, NoReturn
 
 from pyoxigraph import Literal, NamedNode, Quad
 
-from obdb.formats.readers.checked_terms import CheckedTerms
 from obdb.formats.readers.decoding import place_after
 from obdb.formats.readers.document import Document
 from obdb.formats.readers.explaining import shortened
+from obdb.formats.readers.ontologies.axiom_terms import AxiomTerms
 from obdb.formats.readers.ontologies.owl_names import OwlNames
 from obdb.formats.readers.ontologies.rdf_mapping import RdfMapping
 from obdb.formats.readers.unchecked import blank_node
@@ -39,7 +39,7 @@ class _Open(NamedTuple):
 
 def read_functional(document: Document) -> Iterator[list[Quad]]:
     tokens = Tokens((chunk.decode() for chunk in document.chunks), document.name)
-    terms = CheckedTerms(tokens.place, lenient=document.lenient)
+    terms = AxiomTerms(tokens.place, lenient=document.lenient)
     names = OwlNames(terms, document.prefixes)
     return FunctionalParser(tokens, terms, names, RdfMapping(terms), document.base).steps()
 
@@ -93,7 +93,7 @@ class FunctionalParser:
     def __init__(
         self,
         tokens: Tokens,
-        terms: CheckedTerms,
+        terms: AxiomTerms,
         names: OwlNames,
         mapping: RdfMapping,
         base: str | None,
@@ -106,10 +106,13 @@ class FunctionalParser:
 
     def steps(self) -> Iterator[list[Quad]]:
         kind, text = self._next()
-        while kind != "end":
+        needs_ontology = False
+        while kind != "end" or needs_ontology:
             if (kind, text) == ("word", "Prefix"):
                 self._prefix()
+                needs_ontology = not self._host
             elif (kind, text) == ("word", "Ontology"):
+                needs_ontology = False
                 yield from self._ontology()
             elif self._host and kind == "word":
                 self._axiom(text, self._host)
@@ -172,17 +175,17 @@ class FunctionalParser:
                 self._terms.refuse(f"the file ends before this {name} is closed", _CUT_OFF)
             else:
                 arguments.append(self._argument(kind, text))
-        self._names.end_axiom()
+        self._terms.release()
 
     def _opened(self, name: str) -> _Open:
         opened = _Open(name, self._tokens.position, [])
-        self._names.hold(len(name))
+        self._terms.hold(len(name))
         self._mapping.check_name(name)
         self._expect("open", "(")
         return opened
 
     def _argument(self, kind: str, text: str) -> Any:
-        self._names.hold(len(text) + 1)
+        self._terms.hold(len(text) + 1)
         if kind == "string":
             return self._terms.plain(_STRING_ESCAPE.sub(r"\1", text) if "\\" in text else text)
         if kind == "word" and ":" not in text:

@@ -48,6 +48,7 @@ def read_obo(document: Document) -> Iterator[list[Quad]]:
                 cause = f"[{shortened(kind, 80)}] is not a kind of stanza"
                 hint = "Write [Term], [Typedef] or [Instance]."
                 document.skip("stanza", cause, Place(document.name, line), hint)
+            tags.terms.release()
             document.share_parsed = copy.tell() / (size or 1)
             yield from tags.mapping.steps()
         yield from stanzas.finish()

@@ -12,9 +12,9 @@ from typing import IO, Any, NoReturn
 
 from pyoxigraph import NamedNode, Quad
 
-from obdb.formats.readers.checked_terms import CheckedTerms
 from obdb.formats.readers.document import Document
 from obdb.formats.readers.explaining import shortened
+from obdb.formats.readers.ontologies.axiom_terms import AxiomTerms
 from obdb.formats.readers.ontologies.obo_graph_items import GraphItems
 from obdb.formats.readers.ontologies.obo_ids import OBO, OBO_IN_OWL, OboIds
 from obdb.formats.readers.ontologies.obo_vocabulary import BOOLEAN_TAGS, TAG_PROPERTIES
@@ -57,7 +57,7 @@ class _Reader:
     def __init__(self, document: Document, text: IO[str]) -> None:
         self._document = document
         self._items = GraphItems(text, document.name)
-        self._terms = CheckedTerms(self._items.place, lenient=document.lenient)
+        self._terms = AxiomTerms(self._items.place, lenient=document.lenient)
         self._ids = OboIds(self._terms, document.prefixes)
         self._mapping = RdfMapping(self._terms, declaring=True)
         self._build = self._mapping.build
@@ -77,6 +77,7 @@ class _Reader:
         for key, item in self._items.read({"nodes"}):
             if key == "nodes":
                 self._note_type(self._object(item, "a node"))
+                self._terms.release()
         left_out: Counter[str] = Counter()
         for key, item in self._items.read(None):
             if key in self._lists:
@@ -90,6 +91,7 @@ class _Reader:
                 cause = f'as OBO Graph JSON, the key "{shortened(key, 60)}" means nothing'
                 hint = 'A graph has "nodes" and "edges".'
                 self._document.note_loss(cause, self._items.place(), hint)
+            self._terms.release()
             yield from self._mapping.steps()
         for key, count in left_out.items():
             name = shortened(key, 60)

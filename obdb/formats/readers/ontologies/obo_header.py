@@ -32,6 +32,7 @@ def read_header(
             _add(clause, ontology, tags, document.base)
         except ClauseError as error:
             document.skip("line", error.cause, tags.terms.place(), error.hint)
+        tags.terms.release()
         yield from tags.mapping.steps()
     if axioms := [clause for clause in clauses if clause.tag == "owl-axioms"]:
         yield from _read_axioms(axioms, ontology, tags, document)

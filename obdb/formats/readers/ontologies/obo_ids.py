@@ -31,7 +31,7 @@ class OboIds:
         self._used = used
         self._id_spaces = {**PREDECLARED, **(id_spaces or {})}
         self.own_namespace = OBO + "TEMP#"  # of ids without a prefix
-        self.iri = lru_cache(2**14)(self._iri)
+        self.iri = lru_cache(2**12)(self._iri)
 
     def _iri(self, identifier: str) -> NamedNode:
         if URL.match(identifier):

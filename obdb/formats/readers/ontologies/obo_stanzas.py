@@ -90,6 +90,7 @@ class StanzaMapping:
                 self._define(name, tag, condition, clauses)
             except ClauseError as error:
                 self._document.skip("definition", error.cause, self._tags.terms.place(), error.hint)
+            self._tags.terms.release()
             yield from self._mapping.steps()
         for oddity, count in self._oddities.items():
             more = f" (and {count - 1:,} more such)" if count > 1 else ""

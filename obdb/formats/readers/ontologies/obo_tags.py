@@ -6,8 +6,8 @@ from typing import Any
 
 from pyoxigraph import Literal, NamedNode
 
-from obdb.formats.readers.checked_terms import CheckedTerms
 from obdb.formats.readers.document import Document
+from obdb.formats.readers.ontologies.axiom_terms import AxiomTerms
 from obdb.formats.readers.ontologies.obo_ids import OBO, OBO_IN_OWL, URL, OboIds
 from obdb.formats.readers.ontologies.obo_syntax import Clause, ClauseError
 from obdb.formats.readers.ontologies.obo_vocabulary import BOOLEAN_TAGS, TAG_NAMES, TAG_PROPERTIES
@@ -21,6 +21,7 @@ _LOGICAL_QUALIFIERS = frozenset(
     {"cardinality", "minCardinality", "maxCardinality", "all_some", "all_only"}
     | {"gci_relation", "gci_filler"}
 )
+_MOST_REMEMBERED = 1000
 _WITH_ID = ("subset", "replaced_by", "consider", "disjoint_over")
 _STANDARD_RELATION = re.compile(r"(?:BFO|RO):\S+")
 _PREFIXED = re.compile(r"[A-Za-z]\w*:\S+")
@@ -32,7 +33,7 @@ class TagMapping:
     def __init__(self, document: Document) -> None:
         self._document = document
         self.line = 1
-        self.terms = CheckedTerms(lambda: Place(document.name, self.line), lenient=document.lenient)
+        self.terms = AxiomTerms(lambda: Place(document.name, self.line), lenient=document.lenient)
         self.mapping = RdfMapping(self.terms, declaring=True)
         self.header: dict[str, str] = {}  # the first value of each tag
         self.ontology: NamedNode | None = None
@@ -103,7 +104,8 @@ class TagMapping:
         """The annotation property of a tag or a qualifier. Its first use declares and names it."""
         if not (node := self._properties.get(tag)):
             node = TAG_PROPERTIES.get(tag) or self.iri(tag if ":" in tag else f"oboInOwl:{tag}")
-            self._properties[tag] = node
+            if tag in TAG_PROPERTIES or len(self._properties) < _MOST_REMEMBERED:
+                self._properties[tag] = node
             self.mapping.declare(Sort.ANNOTATION_PROPERTY, node)
             if tag in TAG_NAMES:
                 self.mapping.state(node, term("rdfs:label"), Literal(TAG_NAMES[tag]))
@@ -131,10 +133,10 @@ class TagMapping:
         _, tag, values, qualifiers, xrefs = clause
         further = self.annotations_of(clause) if qualifiers or xrefs else []
         if tag in ("property_value", "relationship"):
-            predicate = self.relation(values[0])
+            predicate, value = self.relation(values[0]), self._property_value(values[1:])
             if not self.is_object_property(values[0]):
                 self.mapping.note_use(Sort.ANNOTATION_PROPERTY, predicate)
-            return Annotation(predicate, self._property_value(values[1:]), further)
+            return Annotation(predicate, value, further)
         if tag in BOOLEAN_TAGS:
             return Annotation(self.property(tag), BOOLEANS[values[0].lower()], further)
         if tag in _WITH_ID:
@@ -168,4 +170,6 @@ class TagMapping:
             raise ClauseError(f"{datatype} is not a datatype", hint)
         if datatype:
             return self.mapping.literal(bare or quoted, self.iri(datatype))
-        return self.relation(bare) if bare else self.terms.plain(quoted)
+        # Some versions of the OWL API put an id in quotes. They give every text a datatype.
+        is_id = bare or _PREFIXED.fullmatch(quoted)
+        return self.relation(bare or quoted) if is_id else self.terms.plain(quoted)

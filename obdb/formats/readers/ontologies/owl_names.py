@@ -1,26 +1,21 @@
-"""What OWL's two structural syntaxes share: prefixes, and the bounds on one axiom."""
+"""What OWL's two structural syntaxes share: prefixes, and the bound on nesting."""
 
 from pyoxigraph import NamedNode
 
 from obdb.formats.readers.checked_terms import CheckedTerms
 from obdb.formats.readers.ontologies.rdf_mapping import BUILT_IN
-from obdb.schema.limits import DATA_NESTING, LITERAL_BYTES, PREFIX_BYTES
+from obdb.schema.limits import DATA_NESTING, PREFIX_BYTES
 
 _MOST_PREFIXES = 1000  # that the database is to remember
-_AXIOM_SHARE = 4  # the longest axiom, in literal limits
 
 
 class OwlNames:
-    """Expands names, and counts what they add to the axiom that is being held."""
-
     def __init__(self, terms: CheckedTerms, declared: dict[str, str]) -> None:
         """The prefixes that the document declares are added to `declared`."""
         self._terms = terms
         self._declared = declared
         self.namespaces = {**BUILT_IN, "xml": "http://www.w3.org/XML/1998/namespace"}
         self._deepest = DATA_NESTING.value
-        self._longest = _AXIOM_SHARE * max(LITERAL_BYTES.value, LITERAL_BYTES.default)
-        self._held = 0
 
     def declare(self, prefix: str, namespace: str) -> None:
         PREFIX_BYTES.check(len(namespace), "the IRI of this prefix", place=self._terms.place())
@@ -35,18 +30,8 @@ class OwlNames:
         if (namespace := self.namespaces.get(prefix)) is None:
             hint = "Declare it before its use, or write the IRI in full."
             self._terms.refuse(f"the prefix {prefix}: has not been declared", hint)
-        self.hold(len(namespace) + len(local))
         return self._terms.absolute(namespace + local)
-
-    def hold(self, characters: int) -> None:
-        self._held += characters
-        if self._held > self._longest:
-            what = "this axiom, with its IRIs written in full,"
-            raise LITERAL_BYTES.refusal(what, place=self._terms.place())
 
     def check_depth(self, depth: int) -> None:
         if depth > self._deepest:
             raise DATA_NESTING.refusal("the nesting of this axiom", place=self._terms.place())
-
-    def end_axiom(self) -> None:
-        self._held = 0

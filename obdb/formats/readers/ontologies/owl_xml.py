@@ -7,8 +7,10 @@ from typing import Any
 
 from pyoxigraph import Literal, NamedNode, Quad
 
-from obdb.formats.readers.checked_terms import SCHEME, CheckedTerms
+from obdb.formats.readers.checked_terms import SCHEME
 from obdb.formats.readers.document import Document
+from obdb.formats.readers.ontologies.axiom_terms import AxiomTerms
+from obdb.formats.readers.ontologies.obo_ids import URL
 from obdb.formats.readers.ontologies.owl_names import OwlNames
 from obdb.formats.readers.ontologies.rdf_mapping import RdfMapping, term
 from obdb.formats.readers.ontologies.signatures import ENTITIES
@@ -67,7 +69,7 @@ class _Reader:
     def __init__(self, document: Document) -> None:
         self._document = document
         self._parser = XmlParser(document.name, self._root)
-        self._terms = CheckedTerms(self._place, lenient=document.lenient)
+        self._terms = AxiomTerms(self._place, lenient=document.lenient)
         self._names = OwlNames(self._terms, document.prefixes)
         self._mapping = RdfMapping(self._terms)
         self._open = [_Element("", document.base)]
@@ -127,7 +129,7 @@ class _Reader:
         if local not in _NOT_CONSTRUCTS:
             self._mapping.check_name(local)
         self._names.check_depth(len(self._open) - 1)
-        self._names.hold(len(local))
+        self._terms.hold(len(local))
         element = self._entered(local, attributes)
         if local in _WITH_IRI:
             element.arguments.append(self._named_by(element))
@@ -143,7 +145,7 @@ class _Reader:
         element = self._closing = self._open.pop()
         name, depth = element.name, len(self._open) - 1
         if depth == 1 and name == "Prefix":
-            namespace = self._iri(self._attribute(element, "IRI"), element)
+            namespace = self._terms.iri(self._attribute(element, "IRI").strip(), element.base)
             self._names.declare(self._attribute(element, "name"), namespace.value)
         elif depth == 1 and (name == "Import" or name not in _NOT_CONSTRUCTS):
             self._mapping.add_to_ontology(self._ontology, name, self._value_of(element))
@@ -154,7 +156,7 @@ class _Reader:
         elif depth:
             self._open[-1].arguments.append(self._value_of(element))
         if depth == 1:
-            self._names.end_axiom()
+            self._terms.release()
         self._closing = None
 
     def _value_of(self, element: _Element) -> Any:
@@ -175,11 +177,11 @@ class _Reader:
             case "Import":
                 return self._mapping.build("Import", self._iri(text, element))
         label = self._attribute(element, "nodeID")
-        self._names.hold(len(label))
+        self._terms.hold(len(label))
         return blank_node(label.removeprefix("_:"))
 
     def _literal(self, text: str, element: _Element) -> Literal:
-        self._names.hold(len(text) + len(element.language))
+        self._terms.hold(len(text) + len(element.language))
         datatype = element.attributes.get("datatypeIRI")
         if datatype not in _UNTYPED:
             return self._mapping.literal(text, self._iri(datatype or "", element))
@@ -193,10 +195,11 @@ class _Reader:
 
     def _iri(self, text: str, element: _Element) -> NamedNode:
         text, base = text.strip(), element.base
+        prefix, colon, _ = text.partition(":")
+        if colon and prefix in self._names.namespaces and not URL.match(text):
+            return self._names.abbreviated(text)  # Horned-OWL writes one wherever an IRI can be
         if SCHEME.match(text):
-            self._names.hold(len(text))
             return self._terms.absolute(text)
-        self._names.hold(len(text) + len(base or ""))
         if base and base == self._own_iri and not text.startswith(("#", ".")):
             # Protégé shortens an IRI by cutting off the ontology's, which leaves "/Pizza".
             return self._terms.absolute(base + text)

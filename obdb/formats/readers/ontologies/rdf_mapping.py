@@ -221,6 +221,8 @@ class RdfMapping:
     def literal(self, text: str, datatype: NamedNode) -> Literal:
         """A typed literal. An rdf:PlainLiteral is a string, whose language follows its last @."""
         self._terms.check_length(text)
+        if datatype == term("rdf:langString"):  # what OBO keeps of a text that had a language
+            return Literal(text)
         if datatype != term("rdf:PlainLiteral"):
             return Literal(text, datatype=datatype)
         string, mark, language = text.rpartition("@")

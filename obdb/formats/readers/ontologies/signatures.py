@@ -155,11 +155,9 @@ class Signature:
     def __init__(self, sort: Sort, slots: str) -> None:
         self.sort = sort
         self._slots = [(_SLOTS[name], times) for name, times in re.findall(r"(\w+)(\S?)", slots)]
-        self._pattern = re.compile(
-            "".join(
-                "((?:il)+)" if slot is _SLOTS["facet"] else f"([{slot.sorts}]{times})"
-                for slot, times in self._slots
-            )
+        self._pattern = "".join(
+            "((?:il)+)" if slot is _SLOTS["facet"] else f"([{slot.sorts}]{times})"
+            for slot, times in self._slots
         )
 
     def __str__(self) -> str:
@@ -168,7 +166,7 @@ class Signature:
     @lru_cache(1024)  # noqa: B019
     def entities(self, sorts: str) -> tuple[Sort | None, ...] | None:
         """What a bare IRI names as each argument, or None if arguments of these sorts are wrong."""
-        if not (match := self._pattern.fullmatch(sorts)):
+        if not (match := re.fullmatch(self._pattern, sorts)):
             return None
         filled = zip(self._slots, match.groups(), strict=True)
         return tuple(slot.entity for (slot, _), arguments in filled for _ in arguments)
