@@ -12,6 +12,8 @@ from benchmarks.wordnet import PREFIXES, Synset
 from benchmarks.workspace import Loaded, Workspace
 from obdb.postgres.embedded import EmbeddedServer
 from obdb.schema.catalog.reading import read_catalog
+from obdb.storage.bitmaps.review import Backlog
+from obdb.storage.labels.store import Findings
 from obdb.storage.maintenance import Maintenance
 
 
@@ -58,7 +60,8 @@ def _full_relabel(loaded: Loaded) -> float:
         psycopg.connect(server.conninfo, autocommit=True) as connection,
     ):
         with connection.transaction(force_rollback=True):
-            taken = seconds(Maintenance(connection, read_catalog(connection)).relabel_all)
+            maintenance = Maintenance(connection, read_catalog(connection), Findings(), Backlog())
+            taken = seconds(maintenance.relabel_all)
         connection.execute("VACUUM")
     return taken
 

@@ -24,7 +24,6 @@ from obdb.rewriter.plan.building import build_plan, compares_geometries
 from obdb.rewriter.plan.demand import Demand
 from obdb.rewriter.plan.description import MOST_COUNTED, describe, line_text
 from obdb.rewriter.plan.environment import Environment
-from obdb.rewriter.plan.leaves import BitmapScan
 from obdb.rewriter.plan.nodes import Join
 from obdb.rewriter.plan.traversal import walk_plan
 from obdb.rewriter.sql import forms
@@ -83,6 +82,7 @@ class Compilation:
     """One query on its way to SQL. The `parameters` of a prepared statement stand in for constants.
 
     If that mapping is given, even empty, the plan rests on the catalog and not on the present data.
+    `examples` are the ids that the parameters are likely to have.
     """
 
     def __init__(
@@ -92,6 +92,7 @@ class Compilation:
         lookups: Lookups,
         options: Options,
         parameters: Mapping[Term, Value] | None = None,
+        examples: Mapping[Term, int] | None = None,
     ) -> None:
         options = options.with_defaults(catalog)
         self._query, self._options, self._parameters = query, options, parameters or {}
@@ -114,6 +115,7 @@ class Compilation:
             self._parameters.keys(),
             frozenset(variable for variable, _ in options.bindings),
             self._looked_up if parameters is None else None,
+            examples or {},
         )
         self._source, named = _dataset_of(query, ids, options)
         with _refusing_deep_nesting():
@@ -133,7 +135,7 @@ class Compilation:
             tuple(dict.fromkeys(environment.rewrites)),
             (*review.hints, *context.statement.warnings),
             reusable=self._has_all_ids and not rests_on_data,
-            is_bulk=any(map(_joins_in_bulk, walk_plan(self.plan))),
+            is_bulk=any(isinstance(node, Join) and node.is_bulk for node in walk_plan(self.plan)),
             steps=self._steps,
             hints=tuple(review.hints),
             guards=tuple(dict.fromkeys(review.guards)),
@@ -208,10 +210,6 @@ def constants_of(tree: object) -> set[Term]:
         elif isinstance(node, algebra.TriplePattern | algebra.QuadTemplate):
             _check_annotations(node)
     return terms
-
-
-def _joins_in_bulk(node: PlanNode) -> bool:
-    return node.probes if isinstance(node, BitmapScan) else isinstance(node, Join) and node.is_bulk
 
 
 def _only_values(tree: object) -> set[Term]:

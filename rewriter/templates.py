@@ -12,15 +12,13 @@ from obdb.rewriter.algebra.traversal import transform, walk
 from obdb.rewriter.compiled import Plan
 from obdb.rewriter.compiler import Compilation, Options, constants_of
 from obdb.rewriter.expressions.syntax import text_literal
-from obdb.rewriter.plan.base import PlanNode
-from obdb.rewriter.plan.leaves import Scan
-from obdb.rewriter.plan.traversal import walk_plan
+from obdb.rewriter.sql.scans.bitmaps import has_bitmap
 from obdb.rewriter.sql.solutions import stored_value
+from obdb.schema.catalog.bitmap_tables import Bitmaps
 from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.catalog.lookups import Lookups
 from obdb.schema.errors import Error, UnsupportedError
-from obdb.schema.ontology.relations import properties_in
-from obdb.schema.sql import id_array, nested
+from obdb.schema.sql import nested
 from obdb.schema.terms.ids import CODE_SHIFT, INLINE, inline_id
 from obdb.schema.terms.term import Kind, Term
 from obdb.schema.terms.text import to_stored
@@ -45,6 +43,7 @@ _NAME = re.compile(r"([A-Za-z][A-Za-z0-9]*)?:([A-Za-z0-9_][A-Za-z0-9_-]*)")
 _STAND_IN, _STAND_IN_NUMBER = "urn:x-parameter:", "71828182845904"
 _LOOKED_UP = (Kind.IRI, Kind.STRING, Kind.LANG_STRING)
 _PARAMETERS = "given"
+_ARITHMETIC = ("+", "-")
 
 
 def split_constants(text: str, bindings: Bindings = ()) -> tuple[tuple[str, ...], list[Constant]]:
@@ -89,9 +88,30 @@ class TemplatePlan:
     constants: Sequence[Constant]
     varying: Mapping[int, Term]  # the stand-ins, by place. Equal constants share one
     fixed: frozenset[Term]
+    # Whether a stand-in has a bitmap in a table. A broad node and a narrow one need other plans.
+    assumed: Mapping[tuple[Term, Bitmaps], bool]
 
     def arguments(self, constants: Sequence[Constant]) -> list[str] | None:
         """None if the statement does not serve the query that has these constants."""
+        if (values := self._values(constants)) is None:
+            return None
+        return [str(inline_id(term) or to_stored(term.lex)) for term in values.values()]
+
+    def is_meant_for(
+        self, constants: Sequence[Constant], catalog: Catalog, lookups: Lookups
+    ) -> bool:
+        """False if a statement that was made for these constants would be another."""
+        pairs = {(stand_in, constants[number]) for number, stand_in in self.varying.items()}
+        if len(pairs) > len(set(self.varying.values())):  # it has one argument for two of them
+            return False
+        ids = _ids_of(self._values(constants) or {}, lookups) if self.assumed else {}
+        return all(
+            (ids[stand_in] in catalog.bitmaps[table].sizes) == has_one
+            for (stand_in, table), has_one in self.assumed.items()
+            if stand_in in ids
+        )
+
+    def _values(self, constants: Sequence[Constant]) -> dict[Term, Term] | None:
         values: dict[Term, Term] = {}
         for number, token in enumerate(constants):
             if stand_in := self.varying.get(number):
@@ -101,14 +121,12 @@ class TemplatePlan:
             elif token != self.constants[number]:
                 return None
         # The optimizer has taken different constants for different terms.
-        if len(set(values.values()) - self.fixed) < len(values):
-            return None
-        return [str(inline_id(term) or to_stored(term.lex)) for term in values.values()]
+        return values if len(set(values.values()) - self.fixed) == len(values) else None
 
-    def assumes_equal_constants(self, constants: Sequence[Constant]) -> bool:
-        """Whether it has one argument for two places at which these constants differ."""
-        pairs = {(stand_in, constants[number]) for number, stand_in in self.varying.items()}
-        return len(pairs) > len(set(self.varying.values()))
+
+def _ids_of(values: Mapping[Term, Term | None], lookups: Lookups) -> dict[Term, int]:
+    ids = lookups.ids(filter(None, values.values()))
+    return {stand_in: ids[term] for stand_in, term in values.items() if term in ids}
 
 
 def _in_place_of(
@@ -138,23 +156,32 @@ def compile_template(
     if (found := _generalized(text, options, varying, parse)) is None:
         return None
     query, options, stand_ins = found
-    if stand_ins and any(not bitmaps.objects for bitmaps in catalog.bitmaps):
-        return None  # declared bitmaps are found by the constant
+    values = {
+        term: _in_place_of(term, constants[n], query.prefixes) for n, term in stand_ins.items()
+    }
     parameters = {
         term: stored_value(f"{_PARAMETERS}.id{n}", [term.kind + (INLINE if inline_id(term) else 0)])
         for n, term in enumerate(dict.fromkeys(stand_ins.values()))
     }
     try:
-        compilation = Compilation(query, catalog, lookups, options, parameters)
+        compilation = Compilation(
+            query, catalog, lookups, options, parameters, _ids_of(values, lookups)
+        )
         if compilation.has_stages or not (plan := compilation.compiled()).reusable:
             return None
     except UnsupportedError:  # the query itself, with its constants, may be fine
         return None
-    is_page = isinstance(query.pattern, algebra.Slice) or query.form == "ASK"
-    shunned = set() if is_page else _broad_nodes(compilation.plan, catalog)
-    sql = _guarded(plan, list(parameters), catalog.version, shunned, most_rows)
+    assumed, places = compilation.environment.assumed, list(parameters)
+    tests = [
+        ("" if has_one else "NOT ")
+        + has_bitmap(catalog.bitmaps[table].name, f"id{places.index(term)}")
+        for (term, table), has_one in assumed.items()
+    ]
+    sql = _guarded(plan, places, [f"catalog_version = {catalog.version}", *tests], most_rows)
     fixed = frozenset(constants_of((query, options.bindings)) - parameters.keys())
-    return TemplatePlan(query, replace(plan, sql=sql, steps=None), constants, stand_ins, fixed)
+    return TemplatePlan(
+        query, replace(plan, sql=sql, steps=None), constants, stand_ins, fixed, assumed
+    )
 
 
 def _generalized(
@@ -210,7 +237,7 @@ def _may_be_parameters(query: Query, stand_ins: Iterable[Term]) -> bool:
                 has_degrees |= bool(node.annotations)
             case algebra.Values():
                 allowed.update(term for row in node.rows for term in row)
-            case algebra.Call(name, operands) if name in COMPARISONS:
+            case algebra.Call(name, operands) if name in COMPARISONS or name in _ARITHMETIC:
                 allowed.update(each for each in operands if isinstance(each, Term))
             case algebra.Extend(expression=Term() as term):
                 allowed[term] += 1
@@ -222,36 +249,24 @@ def _may_be_parameters(query: Query, stand_ins: Iterable[Term]) -> bool:
     return all(allowed[each] == anywhere[each] for each in stand_ins)
 
 
-def _broad_nodes(plan: PlanNode, catalog: Catalog) -> set[int]:
-    """The nodes that have a bitmap, for the properties that this plan reads without bitmaps."""
-    scans = [node for node in walk_plan(plan) if isinstance(node, Scan) and node.relation]
-    read = {prop for scan in scans if scan.relation for prop in properties_in(scan.relation)}
-    tables = (bitmaps for bitmaps in catalog.bitmaps if bitmaps.properties[0] in read)
-    return {node for bitmaps in tables for node in bitmaps.objects}
-
-
-def _guarded(
-    plan: Plan, stand_ins: Sequence[Term], version: int, shunned: set[int], most_rows: int
-) -> str:
+def _guarded(plan: Plan, stand_ins: Sequence[Term], tests: Sequence[str], most_rows: int) -> str:
     columns = [f"{_id_sql(term, f'${n + 1}')} AS id{n}" for n, term in enumerate(stand_ins)]
-    test = f"<> ALL({id_array(shunned)})" if shunned else "IS NOT NULL"
-    known = (f"{_PARAMETERS}.id{n} {test}" for n in range(len(stand_ins)))
-    applies = " AND ".join([f"{_PARAMETERS}.catalog_version = {version}", *known])
-    given = f"SELECT {', '.join(['catalog_version', *columns])} FROM obdb_meta.state OFFSET 0"
     always, if_empty = (
         " OR ".join(f"({guard.sql})" for guard in plan.guards if guard.only_if_empty is late)
         for late in (False, True)
     )
-    if always:
-        given = f"SELECT *, {always} AS has_hint FROM ({given}) AS {_PARAMETERS} OFFSET 0"
-        applies += f" AND NOT {_PARAMETERS}.has_hint"
+    known = (f"id{n} IS NOT NULL" for n in range(len(stand_ins)))
+    applies = " AND ".join([*tests, *known, *([f"NOT ({always})"] if always else [])])
     is_quiet = f" AND (answer.is_solution IS NOT NULL OR NOT ({if_empty}))" if if_empty else ""
     return f"""
-        SELECT answer.*, {applies}{is_quiet}
-        FROM ({given}) AS {_PARAMETERS}
+        SELECT answer.*, {_PARAMETERS}.applies{is_quiet} FROM (
+            SELECT *, {applies} AS applies FROM (
+                SELECT {", ".join(["catalog_version", *columns])} FROM obdb_meta.state OFFSET 0
+            ) AS {_PARAMETERS} OFFSET 0
+        ) AS {_PARAMETERS}
         LEFT JOIN LATERAL (
             SELECT *, true AS is_solution FROM {nested(plan.sql)} AS found
-            WHERE {applies} LIMIT {most_rows}
+            WHERE {_PARAMETERS}.applies LIMIT {most_rows}
         ) AS answer ON true"""
 
 

@@ -1,8 +1,10 @@
+import os
 import signal
 
 import pytest
 
 import obdb
+from tests import forced_bitmaps
 from tests.helpers import force_class_tables
 
 pytest_plugins = ["tests.postgres"]
@@ -23,3 +25,15 @@ def any_layout_db(request, db, database_url):
     if request.param == "class tables":
         force_class_tables(database_url)
     return db
+
+
+@pytest.fixture(autouse=True)
+def bitmaps_forced_at_times(request):
+    """In the random tests of two seeds in three, or in all tests if OBDB_TEST_BITMAPS is set."""
+    seed = getattr(request.node, "callspec", None) and request.node.callspec.params.get("seed")
+    is_marked = request.node.get_closest_marker("forces_bitmaps") and (seed or 0) % 3 != 1
+    if not (is_marked or os.environ.get("OBDB_TEST_BITMAPS")):
+        yield
+        return
+    with forced_bitmaps.built(request.node.name), forced_bitmaps.preferred(request.node.name):
+        yield

@@ -3,12 +3,15 @@
 For a large answer, a plan that is made for the query's own constants is better. So a template's
 statement is used only while its queries have been quick. A run is given up after `MOST_SECONDS` or
 `MOST_ROWS`, and the query is then compiled as any other.
+
+A template has a statement for each combination of broad and narrow nodes that it has met. Only the
+database knows which a query has, so they are tried in turn, the last one that applied first.
 """
 
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -32,6 +35,7 @@ MOST_ROWS = 1000
 MOST_SECONDS = 0.05
 LONGEST_TEXT = 4000
 _MOST_TEMPLATES = 200
+_MOST_STATEMENTS = 8  # for one template
 _LONGEST_REST = 1024
 
 # The answer is meant to be small, so only lookups by index are wanted, whatever the estimates say.
@@ -49,8 +53,8 @@ _SETTINGS = {
 class _Template:
     constants: Sequence[Constant]  # of its first query
     varying: frozenset[int] = frozenset()
-    plan: TemplatePlan | None = None
-    version: int = 0  # of the catalog that the plan is for
+    plans: tuple[TemplatePlan, ...] = ()
+    version: int = 0  # of the catalog that the plans are for
     # What its last query took without the prepared statement: in SQL, and before that.
     seconds: float = math.inf
     preparing: float = 0
@@ -59,6 +63,9 @@ class _Template:
 
     def back_off(self) -> None:
         self.rest, self.next_rest = self.next_rest, min(self.next_rest * 4, _LONGEST_REST)
+
+    def others(self, plan: TemplatePlan) -> tuple[TemplatePlan, ...]:
+        return tuple(each for each in self.plans if each is not plan)
 
 
 class Lookup(NamedTuple):
@@ -70,17 +77,21 @@ class Lookup(NamedTuple):
 
     def solutions(self, rows: list[Any] | None, seconds: float) -> list[Any] | None:
         """`rows` is None if the statement failed. Returns None if the query must be compiled."""
-        template = self.template
-        if rows is None or len(rows) > MOST_ROWS:
-            template.back_off()
-            return None
-        if not rows[0][-1]:
+        template, plan = self.template, self.plan
+        if rows is not None and not rows[0][-1]:
             return None
         # Its first runs on a connection include planning, so one slow run means little.
-        if seconds > 2 * template.seconds + template.preparing + 0.002:
+        is_slow = seconds > 2 * template.seconds + template.preparing + 0.002
+        if rows is None or len(rows) > MOST_ROWS:
+            template.back_off()
+            template.plans = template.others(plan)  # the next is made for a later query
+            return None
+        if is_slow:
             template.back_off()
         else:
             template.next_rest = 1
+        if template.plans and template.plans[0] is not plan:
+            template.plans = (plan, *template.others(plan))
         return rows if rows[0][-2] else []
 
 
@@ -106,23 +117,30 @@ class PreparedStatements:
     def connect(self) -> PooledConnection:
         return self._pool.connect(_SETTINGS)
 
-    def look_up(self, text: str, setting: Hashable, bindings: Bindings = ()) -> Lookup | None:
+    def look_up(self, text: str, setting: Hashable) -> Lookup | None:
+        """The statement that is likeliest to answer the query."""
+        return next(self._lookups(text, setting, ()), None)
+
+    def _lookups(self, text: str, setting: Hashable, bindings: Bindings) -> Iterator[Lookup]:
         if self._losses != self._pool.losses:
             self._losses = self._pool.losses
             self._templates.clear()
         around, constants = split_constants(text, bindings)
-        template = self._templates.get((around, setting))
-        if template is None or (plan := template.plan) is None or template.rest > 0:
-            return None
-        arguments = plan.arguments(constants)
-        return None if arguments is None else Lookup(template, plan, arguments)
+        if template := self._templates.get((around, setting)):
+            for plan in template.plans:
+                if template.rest <= 0 and (arguments := plan.arguments(constants)) is not None:
+                    yield Lookup(template, plan, arguments)
 
     def answer(
         self, text: str, setting: Hashable, bindings: Bindings, position: int
     ) -> tuple[TemplatePlan, list[Any]] | None:
         """None on any failure. Compiling the query then gives the answer, or the error."""
-        if (lookup := self.look_up(text, setting, bindings)) is None:
-            return None
+        for lookup in self._lookups(text, setting, bindings):
+            if (rows := self._run(lookup, position)) is not None:
+                return lookup.plan, rows
+        return None
+
+    def _run(self, lookup: Lookup, position: int) -> list[Any] | None:
         try:
             connection = self._idle.pop()
         except IndexError:
@@ -139,8 +157,7 @@ class PreparedStatements:
                 self._pool.note_loss()
         finally:
             self._idle.append(connection)
-        rows = lookup.solutions(rows, time.perf_counter() - start)
-        return None if rows is None else (lookup.plan, rows)
+        return lookup.solutions(rows, time.perf_counter() - start)
 
     def learn(
         self,
@@ -161,21 +178,15 @@ class PreparedStatements:
         elif template.seconds < MOST_SECONDS / 2:
             pairs = enumerate(zip(constants, template.constants, strict=True))
             varying = template.varying | {number for number, (new, old) in pairs if new != old}
-            version = transaction.catalog.version
-            is_current = (varying, version) == (template.varying, template.version)
-            plan = template.plan
-            if not (is_current and plan) or plan.assumes_equal_constants(constants):
-                template.varying, template.version = varying, version
-                template.plan = compile_template(
-                    text,
-                    sorted(varying),
-                    parse,
-                    transaction.catalog,
-                    transaction.lookups,
-                    options,
-                    MOST_ROWS + 1,
+            catalog, lookups = transaction.catalog, transaction.lookups
+            if (varying, catalog.version) != (template.varying, template.version):
+                template.varying, template.version, template.plans = varying, catalog.version, ()
+            if not any(plan.is_meant_for(constants, catalog, lookups) for plan in template.plans):
+                plan = compile_template(
+                    text, sorted(varying), parse, catalog, lookups, options, MOST_ROWS + 1
                 )
-                if template.plan is None:
+                template.plans = (plan, *template.plans)[:_MOST_STATEMENTS] if plan else ()
+                if plan is None:
                     template.constants, template.varying = constants, frozenset()
                     template.back_off()
 
@@ -184,6 +195,6 @@ class PreparedStatements:
                 template.rest = min(template.rest, template.next_rest // 64)
             template.preparing, template.seconds = min(preparing, MOST_SECONDS / 5), seconds
             if seconds >= MOST_SECONDS / 2:
-                template.plan = None
+                template.plans = ()
 
         return took

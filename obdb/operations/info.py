@@ -14,7 +14,7 @@ from obdb.rewriter.sql.scans.graded import LABEL_DEGREE
 from obdb.rewriter.sql.scans.intervals import LABEL_NODE, LABEL_RANGE
 from obdb.rewriter.sql.scans.label_paths import nodes_with_boxes
 from obdb.rewriter.sql.scans.scanner import Scanner
-from obdb.schema.catalog.bitmap_tables import Bitmaps, Side
+from obdb.schema.catalog.bitmap_tables import Bitmaps, Coverage, Side
 from obdb.schema.catalog.catalog import Catalog, Hierarchy
 from obdb.schema.catalog.lookups import StoredLookups
 from obdb.schema.geometry.index import GEOMETRY_INDEX
@@ -82,8 +82,13 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
                 }
             )
     sizes = {
-        bitmaps: count(f"SELECT pg_total_relation_size('{table}')")
-        for bitmaps, table in catalog.bitmaps.items()
+        bitmaps: count(f"SELECT pg_total_relation_size('{entry.name}')")
+        for bitmaps, entry in catalog.bitmaps.items()
+    }
+    counts = {
+        bitmaps: count(f"""SELECT count(*) FROM (
+            SELECT DISTINCT {", ".join(bitmaps.side.keys)} FROM {entry.name}) AS bitmaps""")
+        for bitmaps, entry in catalog.bitmaps.items()
     }
     return {
         "format": FORMAT,
@@ -105,8 +110,9 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
                 "of": each.side.name.lower(),
                 "properties": [bare(prop) for prop in each.properties],
                 "thresholds": [float(threshold) for threshold in each.thresholds],
-                "declared": not each.objects,
-                "table": catalog.bitmaps[each],
+                "declared": each.is_declared,
+                "bitmaps": counts[each],
+                "table": catalog.bitmaps[each].name,
                 "bytes": sizes[each],
             }
             for each in sorted(sizes)
@@ -114,7 +120,7 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
         "suggestions": list(guide.suggestions()),
         "declarations": [
             *_in_words(catalog.ontology, name, guide),
-            *(_bitmaps_in_words(each, sizes[each], name) for each in sorted(sizes)),
+            *(_bitmaps_in_words(each, counts[each], sizes[each], name) for each in sorted(sizes)),
         ],
     }
 
@@ -125,7 +131,7 @@ def _sources(given: Given, name: Callable[[int], str]) -> str:
     return ", ".join("/".join(map(name, path)) for (path,) in given.paths)
 
 
-def _bitmaps_in_words(bitmaps: Bitmaps, size: int, name: Callable[[int], str]) -> str:
+def _bitmaps_in_words(bitmaps: Bitmaps, count: int, size: int, name: Callable[[int], str]) -> str:
     members = {
         Side.SUBJECTS: "the subjects of each object",
         Side.OBJECTS: "the objects of each subject",
@@ -133,11 +139,14 @@ def _bitmaps_in_words(bitmaps: Bitmaps, size: int, name: Callable[[int], str]) -
     }[bitmaps.side]
     owners = ", ".join(map(name, bitmaps.properties))
     thresholds = ", ".join(f"{threshold:f}" for threshold in bitmaps.thresholds)
-    if bitmaps.objects:
-        return (
-            f"{owners} has bit vectors of the subjects of its {len(bitmaps.objects)} broadest"
-            f" objects, built unasked: {size_in_words(size)}."
-        )
+    if not bitmaps.is_declared:
+        kept = {
+            Coverage.NODES: f"the subjects of its {count:,} broadest objects",
+            Coverage.VALUES: f"the subjects of each of its {count:,} values",
+            Coverage.PRESENCE: "the subjects that have it",
+        }[bitmaps.coverage]
+        path = f"/{name(bitmaps.along)}*" if bitmaps.along else ""
+        return f"{owners}{path} has bit vectors of {kept}, built unasked: {size_in_words(size)}."
     return (
         f"{owners} {'has' if len(bitmaps.properties) == 1 else 'have'} bit vectors of {members},"
         f" at any degree and from {thresholds}: {size_in_words(size)}."

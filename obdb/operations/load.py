@@ -82,7 +82,7 @@ def load(
 
     with Spool() as spool, reifiers:
         parsed = LoadEncoder(encoder, reifiers, spool, lenient=lenient)
-        features = Features(writer, spool, encoder.next_serial)
+        features = Features(writer, spool, encoder.next_resource)
         graph_id = DEFAULT_GRAPH
         if graph is not None:
             graph_id = encoder.ids([graph])[graph]

@@ -14,6 +14,7 @@ from obdb.schema.sql import Connection
 from obdb.schema.terms.dictionary import find_ids, find_terms
 from obdb.schema.terms.term import Term, iri
 from obdb.schema.terms.vocabulary import OBDB
+from obdb.storage.bitmaps.budget import BITMAP_BUDGET, canonical_budget, read_budget
 from obdb.storage.encoding.encoder import Encoder
 from obdb.storage.sql_views import lifecycle
 from obdb.storage.writer import Writer
@@ -40,21 +41,29 @@ def read_settings(connection: Connection) -> dict[str, str]:
         **{name: value for name, value in stored.fetchall() if name not in DEFAULT_SETTINGS},
         DEFAULT_SCHEME: scheme_name(connection, schemes.default_scheme(connection)),
         **{name: str(getattr(defaults, field)).lower() for name, field in DEFAULT_SETTINGS.items()},
+        BITMAP_BUDGET: read_budget(connection),
     }
 
 
 def change_setting(writer: Writer, key: str, value: str) -> None:
     if key == DEFAULT_SCHEME:
         _change_default_scheme(writer, value)
+    elif key == BITMAP_BUDGET:
+        _store_setting(writer.connection, key, canonical_budget(str(value)))
+        writer.backlog.everything = True
     elif (chosen := str(value).lower().replace("ł", "l")) in CHOICES[key]:
-        writer.connection.execute(
-            """INSERT INTO obdb_meta.setting VALUES (%s, %s)
-               ON CONFLICT (name) DO UPDATE SET value = excluded.value""",
-            [key, chosen],
-        )
+        _store_setting(writer.connection, key, chosen)
     else:
         raise _no_such_value(key, value, CHOICES[key])
     writer.follow_settings()
+
+
+def _store_setting(connection: Connection, key: str, value: str) -> None:
+    connection.execute(
+        """INSERT INTO obdb_meta.setting VALUES (%s, %s)
+           ON CONFLICT (name) DO UPDATE SET value = excluded.value""",
+        [key, value],
+    )
 
 
 def _no_such_value(key: str, value: str, choices: Iterable[str]) -> UsageError:

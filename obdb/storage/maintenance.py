@@ -21,6 +21,7 @@ from obdb.schema.sql import Connection
 from obdb.schema.terms import vocabulary as v
 from obdb.storage.bitmaps.declarations import BitmapDeclarations, may_change_thresholds
 from obdb.storage.bitmaps.refresh import BitmapMaintenance, Change
+from obdb.storage.bitmaps.review import Backlog
 from obdb.storage.influence import Influence, TooFarError, touched_pairs
 from obdb.storage.labels.hierarchies import LabelMaintenance
 from obdb.storage.labels.store import Findings
@@ -42,7 +43,8 @@ class Maintenance:
         self,
         connection: Connection,
         catalog: Catalog,
-        findings: Findings | None = None,
+        findings: Findings,
+        backlog: Backlog,
         progress: Progress = unwatched,
     ) -> None:
         self._connection = connection
@@ -51,7 +53,8 @@ class Maintenance:
         self.catalog_changed = False
         self.declarations_changed = False
         self.to_vacuum: set[str] = set()
-        self._findings = findings or Findings()
+        self._findings = findings
+        self._backlog = backlog
         self._change = Change()
 
     def after_layout(self, unindexed: Collection[str] = ()) -> None:
@@ -115,17 +118,17 @@ class Maintenance:
         self._refresh_bitmaps(quads, before)
 
     def _refresh_bitmaps(self, quads: Ids, before: Catalog | None) -> None:
-        wanted = [each for each in self.catalog.bitmaps if not each.objects]
+        wanted = [each for each in self.catalog.bitmaps if each.is_declared]
         if self.declarations_changed or may_change_thresholds(self.catalog, quads):
             declared = BitmapDeclarations(self._connection, self.catalog)
             wanted = declared.wanted
             self.declarations_changed |= bool(declared.faults)
-        if wanted or self.catalog.bitmaps or before is None:
-            self._progress("building vectors", 0, None)
+        self._backlog.note(quads, before, self.catalog)
+        if wanted or self.catalog.bitmaps:
+            self._progress("building bitmaps", 0, None)
             self._change.add(quads)
-            if BitmapMaintenance(self._connection, self.catalog).follow(
-                wanted, self._change, before
-            ):
+            bitmaps = BitmapMaintenance(self._connection, self.catalog)
+            if bitmaps.follow(wanted, self._change, before, self._backlog):
                 self._reload()
 
     def _scanner(self, *, copies: bool = True) -> Scanner:

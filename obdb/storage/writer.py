@@ -20,6 +20,7 @@ from obdb.schema.sql import Connection, id_array, one_of
 from obdb.schema.terms.dictionary import describe
 from obdb.schema.terms.ids import DEFAULT_GRAPH
 from obdb.schema.terms.vocabulary import ASSERTED
+from obdb.storage.bitmaps.review import Backlog, review_bitmaps
 from obdb.storage.labels.store import Findings
 from obdb.storage.maintenance import Maintenance
 from obdb.storage.ontology.validation import validate_declarations
@@ -70,6 +71,7 @@ class Writer:
         self._written: Counter[int] = Counter()
         self._declarations_changed = False
         self._findings = Findings()
+        self.backlog = Backlog()
         self._rules = rules
         self._journal: list[Ids] | None = None
         self.watch = Watch(connection)
@@ -77,12 +79,12 @@ class Writer:
     @contextmanager
     def savepoint(self) -> Iterator[None]:
         """A block whose writes, and only those, are undone if it raises an error."""
-        catalog, findings = self.catalog, deepcopy(self._findings)
+        catalog, (findings, backlog) = self.catalog, deepcopy((self._findings, self.backlog))
         try:
             with self.connection.transaction():
                 yield
         except BaseException:
-            self.catalog, self._findings = catalog, findings
+            self.catalog, self._findings, self.backlog = catalog, findings, backlog
             raise
 
     @contextmanager
@@ -139,10 +141,13 @@ class Writer:
         self.connection.execute(
             "ANALYZE obdb_data.term, obdb_data.graph, obdb_data.geometry, obdb_meta.instances"
         )
+        self._review_bitmaps(progress)
 
     def recompute(self, unindexed: Iterable[str] = (), progress: Progress = unwatched) -> None:
         before = self.catalog
-        maintenance = Maintenance(self.connection, self.catalog, self._findings, progress)
+        maintenance = Maintenance(
+            self.connection, self.catalog, self._findings, self.backlog, progress
+        )
         maintenance.after_layout(set(unindexed))
         self._adopt(maintenance)
         if rules := self._rules_in_force(before):
@@ -151,7 +156,7 @@ class Writer:
     def follow_settings(self) -> None:
         """Update derived data after a change of the settings, the schemes or the rules."""
         before = self.catalog
-        maintenance = Maintenance(self.connection, self.catalog, self._findings)
+        maintenance = Maintenance(self.connection, self.catalog, self._findings, self.backlog)
         maintenance.after_setting()
         self._adopt(maintenance)
         if self.catalog.ontology != before.ontology and (rules := self._rules_in_force(before)):
@@ -166,7 +171,7 @@ class Writer:
         if self._journal is not None:
             self._journal.append(quads)
         if len(quads):
-            maintenance = Maintenance(self.connection, self.catalog, self._findings)
+            maintenance = Maintenance(self.connection, self.catalog, self._findings, self.backlog)
             maintenance.after_change(quads, counts, self._written)
             self._adopt(maintenance)
 
@@ -210,8 +215,18 @@ class Writer:
                 self._describe_faults(self._findings.broken, "is broken"),
                 hint="Mend or remove the node's triples. Nothing has been changed.",
             )
+        self._review_bitmaps(unwatched)
         if self.catalog is not self._first_catalog and self._has_views():
             follow_catalog(self.connection, self._first_catalog, self.catalog)
+
+    def _review_bitmaps(self, progress: Progress) -> None:
+        if catalog := review_bitmaps(self.connection, self.catalog, self.backlog, progress):
+            built = (entry for entry in catalog.bitmaps.values() if entry.sizes)
+            known = {entry.name for entry in self.catalog.bitmaps.values()}
+            self._to_vacuum.update(entry.name for entry in built if entry.name not in known)
+            [(version,)] = self.connection.execute(NEW_CATALOG_VERSION)
+            self.catalog = replace(catalog, version=version)
+        self.backlog = Backlog()
 
     def _has_views(self) -> bool:
         return bool(self.connection.execute("SELECT FROM obdb_meta.view LIMIT 1").rowcount)

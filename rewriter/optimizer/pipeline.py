@@ -14,7 +14,9 @@ from obdb.rewriter.optimizer.algebra_passes.push_degrees import push_degrees
 from obdb.rewriter.optimizer.algebra_passes.substitute_bindings import substitute_bindings
 from obdb.rewriter.optimizer.algebra_passes.values_from_binds import values_from_binds
 from obdb.rewriter.optimizer.algebra_passes.values_from_filters import values_from_filters
+from obdb.rewriter.optimizer.plan_passes.combine_bitmaps import combine_bitmaps
 from obdb.rewriter.optimizer.plan_passes.count_after_distinct import count_after_distinct
+from obdb.rewriter.optimizer.plan_passes.count_facets import count_facets
 from obdb.rewriter.optimizer.plan_passes.drop_absent_values import drop_absent_values
 from obdb.rewriter.optimizer.plan_passes.drop_distinct import drop_distinct
 from obdb.rewriter.optimizer.plan_passes.drop_implied_types import drop_implied_types
@@ -68,8 +70,9 @@ def optimize(
     )
     plan = bottom_up(plan, partial(_with_optimized_subplans, environment=environment))
     # The rest chooses how to run it.
-    plan = gather_stars(drop_implied_types(plan, environment), environment)
-    plan = use_bitmaps(count_after_distinct(plan), environment)
+    plan = count_facets(count_after_distinct(drop_implied_types(plan, environment)), environment)
+    plan = use_bitmaps(gather_stars(plan, environment), demand, environment)
+    plan = combine_bitmaps(plan, environment)
     plan = unfold_propagation(push_counts(push_limits(plan), environment), environment)
     return order_joins(plan, environment, rows)
 

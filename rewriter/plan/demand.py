@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from obdb.rewriter.plan.base import PlanNode, Variables, variables_of
+from obdb.rewriter.plan.bitmaps import FacetCount
 from obdb.rewriter.plan.nodes import (
     Aggregate,
     Distinct,
@@ -47,6 +48,8 @@ def demands_on_children(node: PlanNode, demand: Demand) -> Sequence[Demand]:
             variables &= node.possible
         case Distinct():
             variables, as_set = node.possible, True
+        case FacetCount():
+            variables, as_set = frozenset({node.subject}), True
         case Limit():
             as_set = False
         case EachGraph():

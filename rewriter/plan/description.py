@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from obdb.rewriter.algebra import Node, Path, Variable
 from obdb.rewriter.algebra.notation import show_expression
-from obdb.rewriter.plan import leaves, nodes
+from obdb.rewriter.plan import bitmaps, leaves, nodes
 from obdb.rewriter.plan.base import PlanNode, Scalar
 from obdb.rewriter.plan.nodes import Method
 from obdb.rewriter.plan.traversal import scalars_of
@@ -13,6 +13,8 @@ from obdb.rewriter.plan.traversal import scalars_of
 Show = Callable[[Node | Path], str]
 
 MOST_COUNTED = 1_000_000
+
+_WITHOUT_MAIN_INPUT = nodes.UnionAll | nodes.Choice | bitmaps.FacetCount
 
 
 class Line(NamedTuple):
@@ -27,7 +29,7 @@ def describe(
 ) -> Iterator[Line]:
     """A join's other side, a union's branches and an EXISTS come indented below their step."""
     steps = [plan]
-    while steps[-1].children and not isinstance(steps[-1], nodes.UnionAll | nodes.Choice):
+    while steps[-1].children and not isinstance(steps[-1], _WITHOUT_MAIN_INPUT):
         steps.append(steps[-1].children[0])
     in_graphs = [isinstance(step, nodes.EachGraph) for step in steps]
     for at, step in reversed(list(enumerate(steps))):
@@ -37,6 +39,8 @@ def describe(
         is_looked_up = isinstance(step, nodes.Join) and step.method is not Method.HASH
         for child in step.children if step is steps[-1] else step.children[1:]:
             yield from describe(child, show, depth + 1, repeats or is_looked_up)
+        for rows in _plans_within(step):
+            yield from describe(rows, show, depth + 1, repeats)
         for scalar in scalars_of(step):
             for subplan in scalar.subplans:
                 yield from describe(subplan.plan, show, depth + 1, True)
@@ -53,8 +57,15 @@ def line_text(line: Line, actual: int | None = None) -> str:
     return "  " * line.depth + line.words + (f" ({', '.join(figures)})" if figures else "")
 
 
-def bitmap_words(tree: leaves.BitmapTree, show: Show) -> str:
-    if isinstance(tree, leaves.Bitmap):
+def _plans_within(node: PlanNode) -> list[PlanNode]:
+    node = node.members if isinstance(node, bitmaps.BitmapCount) else node
+    return bitmaps.plans_in(node.tree) if isinstance(node, bitmaps.BitmapScan) else []
+
+
+def bitmap_words(tree: bitmaps.BitmapTree, show: Show) -> str:
+    if isinstance(tree, bitmaps.Listed):
+        return f"the listed {show(tree.variable)}"
+    if isinstance(tree, bitmaps.Bitmap):
         return _pattern(tree.scan, show)
     word = {"&": " AND ", "-": " AND NOT "}.get(tree.operator, " OR ")
     inner = word.join(bitmap_words(part, show) for part in tree.parts)
@@ -83,14 +94,19 @@ def _words(node: PlanNode, show: Show) -> str:
             return "Check that the graph exists"
         case leaves.Climb():
             return f"Climb to {show(node.top)}"
-        case leaves.BitmapScan():
+        case bitmaps.BitmapScan():
             return (
                 f"Bitmap {'probe' if node.probes else 'scan'} for {bitmap_words(node.tree, show)}"
             )
-        case leaves.BitmapCount():
-            return f"Bitmap count of {bitmap_words(node.tree, show)}"
+        case bitmaps.BitmapCount():
+            return f"Bitmap count of {bitmap_words(node.members.tree, show)}"
+        case bitmaps.FacetCount():
+            among = f", among these {show(node.subject)}" if node.among else ""
+            return f"Bitmap count of {_pattern(node.bitmap.scan, show)}{among}"
+        case bitmaps.Objects():
+            return f"All values of {show(node.variable)}"
         case leaves.NodeCount():
-            return f"{'Bitmap' if node.bitmaps else 'Range'} count of {_pattern(node.scan, show)}"
+            return f"Range count of {_pattern(node.scan, show)}"
         case nodes.Join():
             words = f"{node.kind.capitalize()} {node.method}".rstrip()
             return f"{words}, if {tests(node.conditions)}" if node.conditions else words

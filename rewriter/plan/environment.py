@@ -15,6 +15,7 @@ from obdb.rewriter.algebra import (
 )
 from obdb.rewriter.plan.base import NONE, Source, Variables
 from obdb.rewriter.sql.scans.scanner import Scanner
+from obdb.schema.catalog.bitmap_tables import Bitmaps
 from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.ontology.computed_properties import named_relation
 from obdb.schema.ontology.relations import EMPTY, Relation, edges_of, inverse, union
@@ -34,6 +35,12 @@ class Environment:
     # Constants that were read from the data, and are among `ids`. None: the plan must hold for
     # any data with this catalog.
     looked_up: dict[Term, int] | None = None
+    # These two guide the estimates for a prepared statement, from the query that it is made
+    # for: the parameters' ids there, and the nodes that a variable had.
+    examples: Mapping[Term, int] = field(default_factory=dict)
+    likely_nodes: dict[Variable, list[int]] = field(default_factory=dict)
+    # Whether a parameter has a bitmap in a table. The statement must not run where that differs.
+    assumed: dict[tuple[Term, Bitmaps], bool] = field(default_factory=dict)
     rewrites: list[str] = field(default_factory=list)  # for explain
     numbers: Iterator[int] = field(default_factory=count)  # shared with the subplans
 
@@ -46,6 +53,10 @@ class Environment:
         if not isinstance(node, Term) or node in self.parameters:
             return None
         return self.ids.get(node) or known_id(node)
+
+    def likely_id(self, node: Node | Path) -> int | None:
+        """For estimates. Like `id_of`, but a parameter has the id of its example."""
+        return self.id_of(node) or (self.examples.get(node) if isinstance(node, Term) else None)
 
     def new_variable(self, stem: str) -> Variable:
         return Variable(f".{stem}{next(self.numbers)}")

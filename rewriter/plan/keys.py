@@ -4,10 +4,9 @@ from collections.abc import Set
 
 from obdb.rewriter.algebra import NegatedPropertySet, Variable
 from obdb.rewriter.plan.base import PlanNode
+from obdb.rewriter.plan.bitmaps import BitmapCount, BitmapScan, Objects
 from obdb.rewriter.plan.leaves import (
     GRAPH_ANNOTATION,
-    BitmapCount,
-    BitmapScan,
     GraphExists,
     Scan,
     Star,
@@ -44,6 +43,8 @@ def is_key(plan: PlanNode, variables: Set[Variable]) -> bool:
             return len({tuple(row[at] for at in places) for row in plan.rows}) == len(plan.rows)
         case GraphExists() | BitmapCount():
             return True
+        case Objects():
+            return plan.variable in known
         case BitmapScan():
             return is_key(plan.fallback, known)
         case MultiJoin() | Join(JoinKind.INNER):

@@ -4,12 +4,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
-from math import prod
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from obdb.rewriter.algebra import Node, Path, Variable
 from obdb.rewriter.plan.base import NONE, PlanNode, Source
-from obdb.schema.catalog.bitmap_tables import Bitmaps, Side
 from obdb.schema.catalog.layout import ClassTable
 from obdb.schema.ontology.relations import Relation
 from obdb.schema.terms.term import Kind, Term
@@ -133,63 +131,15 @@ class GraphExists(PlanNode):
 
 
 @dataclass(frozen=True, eq=False)
-class Bitmap:
-    """The values of a scan's one variable, as stored bitmaps have them."""
-
-    scan: Scan
-    side: Side
-    ends: dict[str, int]  # the ids at the other two places of the triple
-    tables: tuple[Bitmaps, ...]
-    is_exact: bool  # false between two stored thresholds, where some members must be checked
-
-
-@dataclass(frozen=True, eq=False)
-class Combined:
-    """`|` has each member once, where `+` has it once for each part that has it."""
-
-    operator: Literal["&", "|", "+", "-"]
-    parts: "tuple[Bitmap | Combined, ...]"
-
-
-BitmapTree = Bitmap | Combined
-
-
-@dataclass(frozen=True, eq=False)
-class BitmapScan(PlanNode):
-    """The rows of `fallback`, which has one variable, from bitmaps."""
-
-    variable: Variable
-    tree: BitmapTree
-    fallback: PlanNode
-    probes: bool = False  # whether it tests a value that is known, in place of listing all
-
-    def __post_init__(self) -> None:
-        variables = frozenset({self.variable})
-        self._derive((), variables, variables, graph_nodes=self.fallback.graph_nodes)
-
-
-@dataclass(frozen=True, eq=False)
-class BitmapCount(PlanNode):
-    """One row, whose `weight` is the number of members."""
-
-    tree: BitmapTree
-    weight: Variable
-
-    def __post_init__(self) -> None:
-        self._derive((), frozenset({self.weight}), frozenset({self.weight}))
-
-
-@dataclass(frozen=True, eq=False)
 class NodeCount(PlanNode):
     """Rows whose `weight`s add up, for each value of `upper`, to the scan's matches with that end.
 
-    They come from the widths of the node's ranges, or else from its bitmap in `bitmaps`.
+    They come from the widths of the node's ranges.
     """
 
     scan: Scan
     upper: Node
     weight: Variable
-    bitmaps: Bitmaps | None = None
 
     def __post_init__(self) -> None:
         variables = frozenset(v for v in (self.upper, self.weight) if isinstance(v, Variable))
@@ -198,18 +148,4 @@ class NodeCount(PlanNode):
     @property
     def needs_upper(self) -> bool:
         """Whether the upper end must be bound before it runs."""
-        return self.bitmaps is not None or self.scan.may_be_empty
-
-
-def bitmaps_in(tree: BitmapTree) -> list[Bitmap]:
-    if isinstance(tree, Bitmap):
-        return [tree]
-    return [bitmap for part in tree.parts for bitmap in bitmaps_in(part)]
-
-
-def count_layers(tree: BitmapTree) -> int:
-    """How many sets without duplicates it takes to have each member as often as the tree does."""
-    if isinstance(tree, Bitmap) or tree.operator == "|":
-        return 1
-    counts = [count_layers(part) for part in tree.parts]
-    return {"+": sum(counts), "&": prod(counts), "-": counts[0]}[tree.operator]
+        return self.scan.may_be_empty

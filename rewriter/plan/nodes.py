@@ -239,6 +239,7 @@ class Aggregate(Unary):
     aggregations: tuple[Aggregation, ...]
     visible: tuple[Variable, ...] = ()  # what COUNT(DISTINCT *) compares
     weight: Variable | None = None  # if set, all aggregations count, and a row counts this often
+    keeps_zeros: bool = False  # whether a group stays if its weights add up to 0
 
     def __post_init__(self) -> None:
         counts = [each.variable for each in self.aggregations if each.function.name == "COUNT"]

@@ -71,6 +71,14 @@ class Context:
         highest = max(filter(None, (threshold, scanner.threshold)), default=None)
         return self._with(replace(scanner, exact=True, threshold=highest))
 
+    def at_threshold(self, threshold: Decimal | None) -> "Context":
+        scanner = self.statement.scanner
+        return (
+            self
+            if threshold == scanner.threshold
+            else self._with(replace(scanner, threshold=threshold))
+        )
+
     def as_chosen(self, *, first_page: bool, probes: bool) -> "Context":
         """For a scan whose way of reading the optimizer has chosen."""
         if not (first_page or probes):

@@ -7,7 +7,7 @@ from obdb.rewriter.algebra import Variable
 from obdb.rewriter.expressions import as_column, condition_of, is_bound, unify
 from obdb.rewriter.expressions.values import Form, Value
 from obdb.rewriter.plan.base import PlanNode
-from obdb.rewriter.plan.leaves import BitmapScan
+from obdb.rewriter.plan.bitmaps import BitmapScan
 from obdb.rewriter.plan.nodes import Filter, Join, JoinKind, Method
 from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.scope import RowScope, column_name, one_of_values

@@ -36,7 +36,7 @@ def group(node: Aggregate, context: Context) -> Solutions:
             each.variable: count_value(f"COALESCE({total}, 0)::bigint")
             for each in node.aggregations
         }
-        clauses += [f"HAVING {total} > 0"] if node.keys else []
+        clauses += [f"HAVING {total} > 0"] if node.keys and not node.keeps_zeros else []
     else:
         for variable, function, argument in node.aggregations:
             # A stage reads the rows twice, and must get the same sample each time.

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from obdb.labeling.scheme import Scheme
-from obdb.schema.catalog.bitmap_tables import Bitmaps
+from obdb.schema.catalog.bitmap_tables import BitmapEntry, Bitmaps, Side
 from obdb.schema.catalog.layout import Layout
 from obdb.schema.ontology.model import Ontology
 from obdb.schema.ontology.reasoner import Reasoner
@@ -16,9 +16,11 @@ from obdb.schema.ontology.relations import (
     Relation,
     Spread,
     Stored,
+    edges_of,
     inverse,
     oriented_parts,
     properties_in,
+    spread,
 )
 
 # Each hierarchy has its own stretch of positions, so that one index serves them all.
@@ -79,7 +81,7 @@ class Catalog:
     hierarchies: dict[str, Hierarchy]
     ontology: Ontology
     schemes: dict[int, Scheme]
-    bitmaps: dict[Bitmaps, str]  # with the names of their tables
+    bitmaps: dict[Bitmaps, BitmapEntry]
     defaults: Defaults
 
     @cached_property
@@ -123,6 +125,20 @@ class Catalog:
         """Like `labelled`, but only for a hierarchy with interval labels."""
         found = self.labelled(edges)
         return found if found and found[0].table is None else None
+
+    def held_by(self, bitmaps: Bitmaps, prop: int | None = None) -> Relation:
+        """The triples that a bitmap table has, of its first property or of another."""
+        relation = self.reasoner.entailed(prop or bitmaps.properties[0])
+        if bitmaps.along:
+            return spread(relation, edges_of(self.reasoner.entailed(bitmaps.along)))
+        return relation
+
+    @cached_property
+    def bitmaps_of(self) -> dict[tuple[Relation, Side], list[Bitmaps]]:
+        found: dict[tuple[Relation, Side], list[Bitmaps]] = {}
+        for bitmaps in self.bitmaps:
+            found.setdefault((self.held_by(bitmaps), bitmaps.side), []).append(bitmaps)
+        return found
 
     def usages(self, properties: Iterable[int]) -> list[Usage]:
         return [self.usage[prop] for prop in properties if prop in self.usage]

@@ -14,6 +14,17 @@ _COVERING_INDEX = """
     DROP INDEX obdb_data.label_range_by_extent;
     CREATE INDEX label_range_by_extent ON obdb_data.label_range
         USING spgist (int8range(lo, hi, '[]')) INCLUDE (node, lo, hi)"""
+_RESOURCE_SERIALS = """
+    ALTER TABLE obdb_meta.state REPLICA IDENTITY FULL,
+        ADD next_resource bigint NOT NULL DEFAULT 1000;
+    UPDATE obdb_meta.state SET next_resource = next_serial"""
+_BITMAP_TABLES = """
+    ALTER TABLE obdb_meta.vector_table ADD sizes bigint[] NOT NULL DEFAULT '{}',
+        ADD coverage text NOT NULL DEFAULT 'declared', ADD along bigint NOT NULL DEFAULT 0;
+    CREATE TABLE obdb_meta.bitmap_review (
+        property bigint PRIMARY KEY, changes_left bigint NOT NULL);
+    WITH automatic AS (DELETE FROM obdb_meta.vector_table WHERE objects <> '{}' RETURNING name)
+    INSERT INTO obdb_meta.retired_table TABLE automatic"""
 
 
 def upgrade(connection: Connection) -> None:
@@ -23,4 +34,6 @@ def upgrade(connection: Connection) -> None:
         "ALTER TABLE obdb_meta.class_table ADD indexed boolean NOT NULL DEFAULT true"
     )
     changes["obdb_data.label_range"] = _COVERING_INDEX
+    changes["obdb_meta.state"] = _RESOURCE_SERIALS
+    changes["obdb_meta.vector_table"] = _BITMAP_TABLES
     alter_together(connection, changes)

@@ -8,7 +8,9 @@ CREATE TABLE obdb_meta.state (
     declaring_nodes bigint[] NOT NULL DEFAULT '{}',
     -- The keys of the rules that the stored conclusions follow, and a version of that list.
     rules bigint[] NOT NULL DEFAULT '{}',
-    rules_version bigint NOT NULL DEFAULT 0
+    rules_version bigint NOT NULL DEFAULT 0,
+    -- IRIs and blank nodes are numbered apart, so that bitmaps have no gaps for literals.
+    next_resource bigint NOT NULL DEFAULT 1000
 );
 ALTER TABLE obdb_meta.state REPLICA IDENTITY FULL;
 
@@ -47,8 +49,14 @@ CREATE TABLE obdb_meta.vector_table (
     properties bigint[] NOT NULL,
     thresholds numeric[] NOT NULL,
     merged boolean NOT NULL,
-    objects bigint[] NOT NULL
+    objects bigint[] NOT NULL,
+    sizes bigint[] NOT NULL DEFAULT '{}',
+    coverage text NOT NULL DEFAULT 'declared',
+    along bigint NOT NULL DEFAULT 0
 );
+
+-- How many more of a property's triples may change before its automatic bitmaps are chosen anew.
+CREATE TABLE obdb_meta.bitmap_review (property bigint PRIMARY KEY, changes_left bigint NOT NULL);
 
 -- Tables that were replaced, and are dropped once no query reads them.
 CREATE TABLE obdb_meta.retired_table (name text PRIMARY KEY);

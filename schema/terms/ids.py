@@ -13,6 +13,10 @@ CODE_SHIFT = 56
 INLINE = 16
 DEFAULT_GRAPH = 0
 
+# Bitmaps cut the ids into chunks: long enough to compress, and short enough to rewrite for one id.
+CHUNK_SHIFT = 15
+CHUNK_SIZE = 1 << CHUNK_SHIFT
+
 INLINE_KINDS = frozenset({Kind.INTEGER, Kind.BOOLEAN, Kind.DATE})
 INLINE_LIMIT = 1 << (CODE_SHIFT - 1)  # inline values are at least -LIMIT and below LIMIT
 # The id of the value 0: of the integer 0, of false, and of 1970-01-01 (dates count in days).

@@ -1,4 +1,5 @@
 """The bitmap index: sets of entailed triples, which SQL combines by bitwise operations.
 
-Start with `refresh`, which decides what to build or patch. `blocks` has the storage format.
+`refresh` keeps the tables in step with each write. `review` decides, at a commit, which automatic
+ones there should be. `blocks` has the storage format.
 """

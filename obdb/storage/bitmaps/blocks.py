@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from obdb.schema.catalog.bitmap_tables import BLOCK_SHIFT, CHUNK_SHIFT, CHUNK_SIZE
+from obdb.schema.catalog.bitmap_tables import BLOCK_SHIFT
+from obdb.schema.terms.ids import CHUNK_SHIFT, CHUNK_SIZE
 
 CHUNKS_PER_BLOCK = 1 << (BLOCK_SHIFT - CHUNK_SHIFT)
 # An entry packs a member into an integer: its offset in the block, then this many bits for its
@@ -40,6 +41,12 @@ class Piece(NamedTuple):
     bits: bytes | None
     members: bytes | None
 
+    @property
+    def offsets(self) -> NDArray[np.int32]:
+        """Those that `members` lists."""
+        assert self.members is not None
+        return np.frombuffer(self.members, ">i4", offset=_ARRAY_HEADER.size)[1::2]
+
 
 class Block:
     """One block of a bitmap, in memory.
@@ -48,7 +55,8 @@ class Block:
     that it changes, and a check can compare bytes.
     """
 
-    def __init__(self, number: int) -> None:
+    def __init__(self, number: int, *, banded: bool) -> None:
+        self._banded = banded
         self._first_chunk = number * CHUNKS_PER_BLOCK
         self._entries: Numbers = np.empty(0, np.int64)
         # By chunk: the level of each id, or 0 if it is no member.
@@ -60,8 +68,7 @@ class Block:
             levels = self._chunk(piece.chunk - self._first_chunk)
             np.maximum(levels, bits * np.uint8(piece.highest), out=levels)
         elif piece.members is not None:
-            offsets = np.frombuffer(piece.members, ">i4", offset=_ARRAY_HEADER.size)[1::2]
-            self._entries = np.append(self._entries, offsets << LEVEL_BITS | piece.highest)
+            self._entries = np.append(self._entries, piece.offsets << LEVEL_BITS | piece.highest)
 
     def discard(self, offsets: Numbers) -> None:
         """Remove members. `offsets` must be sorted and not empty."""
@@ -77,6 +84,26 @@ class Block:
 
     def pieces(self) -> Iterator[Piece]:
         self._entries.sort()
+        yield from self._in_bands() if self._banded else self._as_bits_and_lists()
+
+    def _in_bands(self) -> Iterator[Piece]:
+        entries = self._entries
+        borders = entries.searchsorted(
+            np.arange(CHUNKS_PER_BLOCK + 1) << (CHUNK_SHIFT + LEVEL_BITS)
+        )
+        for chunk in np.flatnonzero(np.diff(borders)).tolist():
+            own = entries[borders[chunk] : borders[chunk + 1]]
+            # Of a member's entries the last stays, which has the highest level.
+            self._chunk(chunk)[(own >> LEVEL_BITS) % CHUNK_SIZE] = own & _LEVEL
+        for chunk, levels in self._levels.items():
+            number = self._first_chunk + chunk
+            if highest := int(levels.max()):
+                yield _piece(number, 1, 1, levels > 0)
+            for level in range(2, highest + 1):
+                if (band := levels == level).any():
+                    yield _piece(number, 2, level, band)
+
+    def _as_bits_and_lists(self) -> Iterator[Piece]:
         if self._levels or len(self._entries) >= FEWEST_FOR_BITS:
             self._choose_forms()
         for chunk, levels in self._levels.items():
@@ -115,10 +142,15 @@ class Block:
         for level in range(1, int(levels.max()) + 1):
             surer = levels > level
             if (fewer := np.count_nonzero(surer)) < size:
-                packed = np.packbits(members).tobytes().rstrip(b"\0")
-                bits = struct.pack(">i", 8 * len(packed)) + packed
-                yield Piece(self._first_chunk + chunk, lowest, level, int(size), bits, None)
+                yield _piece(self._first_chunk + chunk, lowest, level, members)
                 lowest, members, size = level + 1, surer, fewer
+
+
+def _piece(chunk: int, lowest: int, highest: int, members: NDArray[np.bool_]) -> Piece:
+    packed = np.packbits(members)
+    length = len(packed) - int((packed[::-1] > 0).argmax())
+    bits = struct.pack(">i", 8 * length) + packed[:length].tobytes()
+    return Piece(chunk, lowest, highest, int(np.count_nonzero(members)), bits, None)
 
 
 def _as_array(offsets: list[int]) -> bytes:

@@ -30,7 +30,9 @@ class Encoder:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        [(self.next_serial,)] = connection.execute("SELECT next_serial FROM obdb_meta.state")
+        [(self.next_serial, self.next_resource)] = connection.execute(
+            "SELECT next_serial, next_resource FROM obdb_meta.state"
+        )
         self._unusable_geometries = 0
         self._first_unusable = ""
         self._lacks_language = False
@@ -77,7 +79,19 @@ class Encoder:
             copy.write(rows)
 
     def _record(self) -> None:
-        self._connection.execute("UPDATE obdb_meta.state SET next_serial = %s", [self.next_serial])
+        self._connection.execute(
+            "UPDATE obdb_meta.state SET next_serial = %s, next_resource = %s",
+            [self.next_serial, self.next_resource],
+        )
+
+    def _take_ids(self, kind: Kind, count: int) -> int:
+        """The first of some consecutive new ids. `next_serial` counts the resources too."""
+        serial = self.next_serial
+        self.next_serial += count
+        if kind <= Kind.BLANK:
+            serial = self.next_resource
+            self.next_resource += count
+        return int(kind << CODE_SHIFT | serial)
 
     def warnings(self) -> list[str]:
         """Warnings about the terms that this write added to the dictionary."""
@@ -121,8 +135,7 @@ class Encoder:
             if not (term_id := known_id(term)):
                 if term.lex.startswith(OBDB) and term.kind is Kind.IRI:
                     check_own_term(term.lex, place)
-                term_id = term.kind << CODE_SHIFT | self.next_serial
-                self.next_serial += 1
+                term_id = self._take_ids(term.kind, 1)
                 rows.append(_dictionary_row(term_id, term))
                 if term.tag in (WKT_LITERAL, GEOJSON_LITERAL):
                     geometries[term_id] = term
@@ -139,8 +152,7 @@ class Encoder:
 
     def add_texts(self, kind: Kind, tag: str | None, lexes: Sequence[str]) -> Ids:
         """Add many new terms of one kind. None may have a value, a fixed id or text to escape."""
-        first = kind << CODE_SHIFT | self.next_serial
-        self.next_serial += len(lexes)
+        first = self._take_ids(kind, len(lexes))
         end = f"\t{tag or _COPY_NULL}\t{_COPY_NULL}\t{_COPY_NULL}\n"
         self._unsent += [f"{number}\t{lex}{end}" for number, lex in enumerate(lexes, first)]
         return np.arange(first, first + len(lexes))

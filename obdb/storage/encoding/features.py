@@ -25,7 +25,7 @@ class Features:
     """Finds merged features in one load. A repeated feature is no merge, so a file can reload."""
 
     def __init__(self, writer: Writer, spool: Spool, first_serial: int) -> None:
-        """`first_serial` is the serial number of the first term that the load adds."""
+        """`first_serial` is the serial number of the first resource that the load adds."""
         self._writer = writer
         self._spool = spool
         self._first_serial = first_serial

@@ -38,20 +38,20 @@ class Price(NamedTuple):
 
 
 class ScanCosts:
-    def __init__(self, environment: Environment, listed: Mapping[Variable, Sequence[int]]) -> None:
+    def __init__(self, environment: Environment, listed: Mapping[Node, Sequence[int]]) -> None:
         """`listed` has the ids that VALUES gives to variables."""
         self._environment = environment
         self._scanner = environment.scanner
         self._catalog = environment.catalog
-        self._listed = listed
+        self.listed = listed
         self.sizes = Sizes(environment)
         self._known_sizes: dict[Scan, Size] = {}
 
     def of_scan(self, scan: Scan, bound: Set[Variable], *, streams: bool = False) -> Costed:
         s, o = self._end(scan.subject, bound), self._end(scan.object, bound)
         size = self.size_of(scan)
-        rows = size.rows / (size.subjects.size if s is True else 1)
-        rows /= size.objects.size if o is True else 1
+        rows = size.rows / (size.subjects.size if self._varies(scan.subject, bound) else 1)
+        rows /= size.objects.size if self._varies(scan.object, bound) else 1
         if (s is True) != (o is True) and (s is False or o is False):
             rows = self._for_listed_nodes(scan, size, from_object=o is True) or rows
         if scan.closure and scan.relation is None:
@@ -105,7 +105,7 @@ class ScanCosts:
             share = (
                 size.rows / size.subjects.size if isinstance(scan.subject, Variable) else size.rows
             )
-            if self._end(scan.object, bound) is True:
+            if self._varies(scan.object, bound):
                 share /= size.objects.size
             if isinstance(scan.object, Variable):
                 domains[scan.object] = size.objects
@@ -129,7 +129,7 @@ class ScanCosts:
 
     def size_of(self, scan: Scan) -> Size:
         if scan not in self._known_sizes:
-            s, o = self._environment.id_of(scan.subject), self._environment.id_of(scan.object)
+            s, o = map(self._environment.likely_id, (scan.subject, scan.object))
             if scan.relation is not None:
                 size = self.sizes.of_relation(scan.relation, s, o)
             elif scan.closure:
@@ -155,10 +155,16 @@ class ScanCosts:
             return node in bound
         return self._environment.id_of(node) or True
 
+    def _varies(self, node: Node, bound: Set[Variable]) -> bool:
+        """Whether the end will be known, but nothing tells now what it will be."""
+        if isinstance(node, Variable):
+            return node in bound
+        return self._environment.likely_id(node) is None
+
     def _for_listed_nodes(self, scan: Scan, size: Size, *, from_object: bool) -> float | None:
         """The mean number of rows for the nodes that VALUES lists, which may be far from usual."""
         end = scan.object if from_object else scan.subject
-        nodes = self._listed.get(end) if isinstance(end, Variable) else None
+        nodes = self.listed.get(end) if isinstance(end, Variable) else None
         if nodes and scan.closure:
             return self.sizes.mean_reached(scan.closure.edges, nodes, backwards=from_object)
         if nodes and from_object and isinstance(scan.relation, Spread):

@@ -7,7 +7,7 @@ from obdb.rewriter.optimizer.costs import units
 from obdb.rewriter.optimizer.costs.costed import Domain
 from obdb.rewriter.plan.base import Scalar
 from obdb.rewriter.plan.environment import Environment
-from obdb.schema.terms.ids import CODE_SHIFT, inline_id
+from obdb.schema.terms.ids import CODE_SHIFT, INLINE, code_of, inline_id
 from obdb.schema.terms.term import Term
 
 Domains = Mapping[Variable, Domain]
@@ -67,8 +67,14 @@ def _as_range(
         case Call(name, (Term() as term, Variable() as variable)) if name in _MIRRORED:
             return _as_range(Call(_MIRRORED[name], (variable, term)), domains, environment)
         case Call(name, (Variable() as variable, Term() as term)) if name in _MIRRORED:
-            at = None if term in environment.parameters else inline_id(term)
-            if at is None or variable not in domains or not domains[variable].is_inline:
+            at = (
+                environment.examples.get(term)
+                if term in environment.parameters
+                else inline_id(term)
+            )
+            if at is None or code_of(at) < INLINE:
+                return None
+            if variable not in domains or not domains[variable].is_inline:
                 return None
             first = at >> CODE_SHIFT << CODE_SHIFT
             lo = {">": at + 1, ">=": at, "=": at}.get(name, first)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from obdb.labeling.interval import SLOT_WIDTH
 from obdb.rewriter.optimizer.costs.costed import Domain
 from obdb.rewriter.plan.environment import Environment
+from obdb.schema.catalog.bitmap_tables import Side
 from obdb.schema.catalog.distributions import Distribution
 from obdb.schema.catalog.layout import column_of
 from obdb.schema.catalog.lookups import Span
@@ -137,6 +138,9 @@ class Sizes:
         return Size(rows if s is None else rows / subjects.size, subjects, objects)
 
     def _rows_below(self, part: Spread, base: Size, nodes: float, o: int) -> float:
+        for bitmaps in self._catalog.bitmaps_of.get((part, Side.SUBJECTS), ()):
+            if members := self._catalog.bitmaps[bitmaps].sizes.get(o):
+                return members
         span = self.span(part.steps, o, backwards=True)
         if span is None and self._scanner.hierarchy_of(part.steps):
             return self.of_relation(part.base, None, o).rows

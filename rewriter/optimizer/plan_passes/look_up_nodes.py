@@ -16,10 +16,10 @@ def look_up_nodes(plan: PlanNode, environment: Environment) -> PlanNode:
 
     Before: `?n rdfs:label "dog" . ?d :about ?n`. After: `VALUES ?n { :Dog } ?d :about ?n`. A node
     can have nothing below it or everything, and only its label tells which. Safe since planning and
-    running share one snapshot. The plan then holds for the present data alone, so this is not done
-    for a prepared statement.
+    running share one snapshot. The plan then holds for the present data alone, so a prepared
+    statement keeps the scan, and takes the nodes only as a guide to its estimates.
     """
-    if environment.looked_up is None:
+    if environment.looked_up is None and not environment.examples:
         return plan
     uppers = {end for node in walk_plan(plan) for end in _upper_ends(node, environment)}
     if not uppers:
@@ -28,7 +28,7 @@ def look_up_nodes(plan: PlanNode, environment: Environment) -> PlanNode:
     def look_up(node: PlanNode) -> PlanNode:
         if not isinstance(node, MultiJoin):
             return node
-        wanted = uppers - node.constants.keys()
+        wanted = uppers - node.constants.keys() - environment.likely_nodes.keys()
         inputs = [
             (isinstance(each, Scan) and each.certain <= wanted and _rows_of(each, environment))
             or each
@@ -54,7 +54,7 @@ def _upper_ends(node: PlanNode, environment: Environment) -> list[Variable]:
 
 
 def _rows_of(scan: Scan, environment: Environment) -> Values | None:
-    s, o = environment.id_of(scan.subject), environment.id_of(scan.object)
+    s, o = environment.likely_id(scan.subject), environment.likely_id(scan.object)
     if (s is None) == (o is None) or len(scan.certain) != 1 or scan.source.graphs.apart:
         return None
     if scan.annotations or scan.relation is None or not is_flat(scan.relation):
@@ -66,7 +66,9 @@ def _rows_of(scan: Scan, environment: Environment) -> Values | None:
     found = environment.scanner.terms_at(scan.relation, s, o, scan.source.graphs, MOST_NODES + 1)
     if not 0 < len(found) <= MOST_NODES or any(t.kind is not Kind.IRI for t in found):
         return None
-    assert environment.looked_up is not None
+    if environment.looked_up is None:
+        environment.likely_nodes[next(iter(scan.certain))] = list(found.values())
+        return None
     environment.looked_up.update(found)
     said = environment.show(next(iter(found))) if len(found) == 1 else f"{len(found)} nodes"
     pattern = environment.say(scan.subject, scan.path, scan.object)

@@ -8,8 +8,9 @@ from obdb.rewriter.optimizer.costs.steps import filtered, on_top_of, union_of
 from obdb.rewriter.optimizer.join_search import Goal, JoinSearch
 from obdb.rewriter.optimizer.plan_passes.push_filters import push_filters
 from obdb.rewriter.plan.base import NONE, PlanNode, Scalar, Variables
+from obdb.rewriter.plan.bitmaps import BitmapScan
 from obdb.rewriter.plan.environment import Environment
-from obdb.rewriter.plan.leaves import BitmapScan, Scan, Values
+from obdb.rewriter.plan.leaves import Scan, Values
 from obdb.rewriter.plan.nodes import (
     Aggregate,
     Choice,
@@ -45,7 +46,7 @@ def order_joins(plan: PlanNode, environment: Environment, rows: int | None = Non
 class _Planner:
     def __init__(self, whole: PlanNode, environment: Environment) -> None:
         self._environment = environment
-        self._leaves = LeafCosts(whole, environment)
+        self._leaves = LeafCosts(whole, environment, lambda node: self.plan(node, NONE))
         self._known: dict[tuple[PlanNode, Variables, Goal | None], Costed] = {}
 
     def plan(self, node: PlanNode, bound: Variables, goal: Goal | None = None) -> Costed:
@@ -85,7 +86,8 @@ class _Planner:
                 share = min(1, any_rows.rows / choices[0].rows) if any_rows else 1
                 return min(choices, key=lambda each: score(each, share) + each.setup)
             case BitmapScan():
-                return self._leaves.of_bitmaps(node, self.plan(node.fallback, bound, goal), bound)
+                fallback = self.plan(node.fallback, bound, goal)
+                return self._leaves.bitmaps.of_scan(node, fallback, bound)
         return self._leaves.of(node, bound | self._environment.given, streams=bool(any_rows))
 
     def _outer_join(self, left: Costed, join: Join, goal: Goal | None) -> Costed:

@@ -3,13 +3,12 @@ from dataclasses import replace
 from obdb.rewriter import algebra
 from obdb.rewriter.algebra import Variable
 from obdb.rewriter.plan.base import PlanNode, Variables, variables_of
+from obdb.rewriter.plan.bitmaps import BitmapCount, BitmapScan
 from obdb.rewriter.plan.demand import shared_variables
 from obdb.rewriter.plan.environment import Environment
-from obdb.rewriter.plan.leaves import BitmapCount, BitmapScan, NodeCount, Scan
+from obdb.rewriter.plan.leaves import NodeCount, Scan
 from obdb.rewriter.plan.nodes import Aggregate, Aggregation, Choice, inputs_of, joined
 from obdb.rewriter.plan.traversal import bottom_up
-from obdb.rewriter.sql.scans.bitmaps import find_bitmap
-from obdb.schema.catalog.bitmap_tables import Side
 from obdb.schema.ontology.relations import is_flat
 from obdb.schema.terms.term import RESOURCE_KINDS
 
@@ -17,7 +16,7 @@ _MOST_CHOICES = 3
 
 
 def push_counts(plan: PlanNode, environment: Environment) -> PlanNode:
-    """Offers to count the matches of a hierarchy before the joins, or without listing them.
+    """Offers to count the matches of a pattern before the joins, or without listing them.
 
     Before: `Aggregate(by ?c, COUNT(*), ?c :name ?n . ?x :partOf ?c)`. After: a choice between that
     and `Aggregate(by ?c, the sum of ?w, ?c :name ?n . NodeCount(?c, ?w))`, where `?w` comes from
@@ -44,7 +43,7 @@ def push_counts(plan: PlanNode, environment: Environment) -> PlanNode:
 
 
 def _only_counts(node: Aggregate) -> bool:
-    return bool(node.aggregations) and all(
+    return bool(node.aggregations and not node.weight) and all(
         each.function.name == "COUNT"
         and not each.function.distinct
         and (each.argument is None or each.argument.expression in node.input.certain)
@@ -59,11 +58,11 @@ def _counted(
     if not unread:
         return None
     if isinstance(node, BitmapScan):
-        return BitmapCount(node.tree, weight)
+        return BitmapCount(node, weight)
     if not isinstance(node, Scan) or node.annotations or node.subject == node.object:
         return None
     if environment.scanner.labels and not node.source.graphs.apart:
-        found = _by_ranges(node, weight, environment) or _by_bitmaps(node, weight, environment)
+        found = _by_ranges(node, weight, environment)
         if found and _has_unread_lower_end(found, unread) and _can_be_given(found, join):
             is_known = isinstance(found.upper, Variable) or environment.id_of(found.upper)
             if (is_known or found.upper in environment.parameters) and not (
@@ -71,7 +70,8 @@ def _counted(
             ):
                 return found
     is_hierarchy = node.closure or (node.relation and not is_flat(node.relation))
-    if node is join or not is_hierarchy or not (keys := node.possible & read):
+    counts_uses = node.relation and node.subject in unread
+    if node is join or not (is_hierarchy or counts_uses) or not (keys := node.possible & read):
         return None
     tally = Aggregation(weight, algebra.Aggregate("COUNT", None), None)
     return Aggregate(node, tuple(sorted(keys, key=lambda v: v.name)), (tally,))
@@ -104,18 +104,3 @@ def _by_ranges(scan: Scan, weight: Variable, environment: Environment) -> NodeCo
     if not environment.catalog.codes_of(scan.closure.edges)[0] <= RESOURCE_KINDS:
         return None
     return NodeCount(scan, scan.object if labelled[1] else scan.subject, weight)
-
-
-def _by_bitmaps(scan: Scan, weight: Variable, environment: Environment) -> NodeCount | None:
-    """For a variable or a parameter. `use_bitmaps` has dealt with constants."""
-    catalog = environment.catalog
-    if scan.relation is None or environment.id_of(scan.object) is not None:
-        return None
-    for bitmaps in catalog.bitmaps:
-        entailed = catalog.reasoner.entailed(bitmaps.properties[0])
-        if bitmaps.side is Side.SUBJECTS and entailed == scan.relation:
-            graphs, threshold = scan.source.graphs, environment.scanner.threshold
-            stored = find_bitmap(catalog, bitmaps, {"o": 0}, graphs, None, threshold)
-            if stored and stored.is_exact and stored.of_one_graph:
-                return NodeCount(scan, scan.object, weight, bitmaps)
-    return None

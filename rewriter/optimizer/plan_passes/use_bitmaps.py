@@ -1,139 +1,189 @@
-from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from typing import NamedTuple
 
-from obdb.rewriter.algebra import Variable
-from obdb.rewriter.plan.base import PlanNode
+from obdb.rewriter.algebra import Call, Variable
+from obdb.rewriter.optimizer.bitmap_matching import (
+    bitmap_of,
+    bitmap_of_any_object,
+    bitmaps_by_object,
+    can_use_bitmaps,
+)
+from obdb.rewriter.plan.base import PlanNode, Scalar
+from obdb.rewriter.plan.bitmaps import Bitmap, BitmapScan, Combined, Objects
+from obdb.rewriter.plan.demand import Demand, by_demand
 from obdb.rewriter.plan.environment import Environment
-from obdb.rewriter.plan.leaves import (
-    Bitmap,
-    BitmapScan,
-    Combined,
-    Scan,
-    bitmaps_in,
-    count_layers,
-)
-from obdb.rewriter.plan.nodes import (
-    Distinct,
-    Join,
-    JoinKind,
-    MultiJoin,
-    UnionAll,
-    inputs_of,
-    joined,
-)
-from obdb.rewriter.plan.traversal import bottom_up
-from obdb.rewriter.sql.scans.bitmaps import find_bitmap
-from obdb.schema.catalog.bitmap_tables import Bitmaps, Side
-from obdb.schema.ontology.relations import Given, beneath
-from obdb.schema.terms.ids import code_of
-from obdb.schema.terms.term import RESOURCE_KINDS
-
-_MOST_BITMAPS = _MOST_LAYERS = 100
+from obdb.rewriter.plan.keys import is_key
+from obdb.rewriter.plan.leaves import Scan, Star, Values
+from obdb.rewriter.plan.linking import Group, Part, linked
+from obdb.rewriter.plan.nodes import Distinct, MultiJoin, Project, inputs_of, joined
+from obdb.schema.catalog.bitmap_tables import Coverage
+from obdb.schema.ontology.relations import is_flat
+from obdb.schema.terms.term import Kind, Term
+from obdb.schema.terms.vocabulary import DEGREE_TERM
 
 
-def use_bitmaps(plan: PlanNode, environment: Environment) -> PlanNode:
-    """Offers bitmaps for the parts of a plan that are sets of one variable's values.
+def use_bitmaps(plan: PlanNode, demand: Demand, environment: Environment) -> PlanNode:
+    """Offers bitmaps for the patterns that only test one variable.
 
-    Before: `?s :about :A, :B MINUS { ?s :about :C }`. After: a `BitmapScan` of A & B & ~C, which
-    keeps that plan as its fallback; the choice is made by cost. Safe if the stored bitmaps hold
-    just the relation that a scan reads, and can tell its graphs from the others.
+    Before: `?s :about :A ; :year ?y FILTER(?y > 2020)`. After: a `BitmapScan` of A, and one of the
+    union of the years that pass. Each keeps its patterns as a fallback; the choice is made by cost.
+    Safe if the stored bitmaps hold just the relation that a scan reads, and can tell its graphs
+    from the others. For the years, nothing else may read `?y`, and either `?s` has one year or
+    duplicates do not count.
     """
-    if not (environment.scanner.labels and environment.catalog.bitmaps):
+    if not can_use_bitmaps(environment):
         return plan
 
-    def offer(node: PlanNode) -> PlanNode:
-        match node:
-            case Scan() if len(node.certain) == 1 and (bitmap := _bitmap_of(node, environment)):
-                return BitmapScan(next(iter(node.certain)), bitmap, node)
-            case MultiJoin():
-                return _intersected(node)
-            case UnionAll() if len(node.possible) == 1:
-                return _combined("+", node.inputs, UnionAll(_fallbacks(node.inputs))) or node
-            case Distinct(BitmapScan() as rows) if node.possible == rows.possible:
-                return _combined("|", (rows,), Distinct(rows.fallback, node.variables)) or node
-            case Join(JoinKind.ANTI, _, BitmapScan(), ()):
-                return _subtracted(node)
-        return node
+    def offer(node: PlanNode, demand: Demand) -> PlanNode:
+        if not isinstance(node, Scan | Star | MultiJoin):
+            return node
+        return _Sets(node, demand, environment).offered()
 
-    return bottom_up(plan, offer)
+    return by_demand(plan, demand, offer)
 
 
-def _fallbacks(nodes: tuple[PlanNode, ...]) -> tuple[PlanNode, ...]:
-    return tuple(each.fallback if isinstance(each, BitmapScan) else each for each in nodes)
+class _Set(NamedTuple):
+    variable: Variable
+    bitmap: Bitmap
+    others: Group  # what it replaces, besides the bitmap's scan
 
 
-def _combined(operator: str, parts: tuple[PlanNode, ...], fallback: PlanNode) -> BitmapScan | None:
-    sets = [each for each in parts if isinstance(each, BitmapScan)]
-    if len(sets) < len(parts):
-        return None
-    tree = Combined(operator, tuple(each.tree for each in sets))  # type: ignore[arg-type]
-    if len(bitmaps_in(tree)) > _MOST_BITMAPS or count_layers(tree) > _MOST_LAYERS:
-        return None
-    return BitmapScan(sets[0].variable, tree, fallback)
+class _Sets:
+    """The sets among the inputs of one join."""
+
+    def __init__(self, join: PlanNode, demand: Demand, environment: Environment) -> None:
+        self._join, self._demand, self._environment = join, demand, environment
+        self._inputs, self._conditions = inputs_of(join)
+        self._private = join.possible - demand.variables - environment.given
+
+    def offered(self) -> PlanNode:
+        owners = {
+            scan: each
+            for each in self._inputs
+            for scan in (each.scans if isinstance(each, Star) else [each])
+            if isinstance(scan, Scan)
+        }
+        sets: dict[Scan, _Set] = {}
+        taken: set[Part] = set()
+        # Those that take other inputs with them go first.
+        for scan in sorted(owners, key=lambda scan: -len(scan.certain)):
+            found = None if owners[scan] in taken else self._set_of(scan, owners[scan])
+            others = found.others.parts if found else []
+            if found and taken.isdisjoint(others) and not any(owners[s] in others for s in sets):
+                sets[scan] = found
+                taken.update(others)
+        if not sets:
+            return self._join
+        apart = {found.variable for scan, found in sets.items() if owners[scan] is scan}
+        inputs, gone = list[PlanNode](), set[Part]()
+        for each in self._inputs:
+            for rows, replaced in self._in_place_of(each, sets, apart):
+                inputs.append(rows)
+                gone.update(part for found in replaced for part in found.others.parts)
+        if not any(isinstance(each, BitmapScan) for each in inputs):
+            return self._join
+        conditions = [each for each in self._conditions if each not in gone]
+        return joined([each for each in inputs if each not in gone], conditions)
+
+    def _in_place_of(
+        self, rows: PlanNode, sets: dict[Scan, _Set], apart: set[Variable]
+    ) -> Iterator[tuple[PlanNode, list[_Set]]]:
+        """A star reads all its columns at one go. So unless all of them are sets, one is taken out
+        of it only to be combined with a set on the same subject."""
+        scans = rows.scans if isinstance(rows, Star) else [rows]
+        own = [sets[scan] for scan in scans if isinstance(scan, Scan) and scan in sets]
+        if len(own) == len(scans):
+            yield self._scan_of(rows, own), own
+        elif isinstance(rows, Star) and own and own[0].variable in apart:
+            columns = tuple(column for column in rows.columns if column[0] not in sets)
+            rest = [replace(rows, columns=columns)] if columns else rows.types
+            yield from ((each, []) for each in rest)
+            for scan, _ in rows.columns:
+                if scan in sets:
+                    yield self._scan_of(scan, [sets[scan]]), [sets[scan]]
+        else:
+            yield rows, []
+
+    def _scan_of(self, rows: PlanNode, sets: list[_Set]) -> BitmapScan:
+        variable, trees = sets[0].variable, tuple(found.bitmap for found in sets)
+        plain = joined(
+            [rows, *(each for found in sets for each in found.others.inputs)],
+            [each for found in sets for each in found.others.conditions],
+        )
+        if plain.possible != {variable}:
+            plain = (Project if is_key(plain, {variable}) else Distinct)(plain, (variable,))
+        return BitmapScan(variable, trees[0] if len(trees) == 1 else Combined("&", trees), plain)
+
+    def _set_of(self, scan: Scan, owner: PlanNode) -> _Set | None:
+        environment = self._environment
+        if len(scan.certain) == 1 and not scan.annotations:
+            bitmap = bitmap_of(scan, environment.scanner.threshold, environment)
+            return _Set(next(iter(scan.certain)), bitmap, Group([], [])) if bitmap else None
+        subject = scan.subject
+        if not isinstance(subject, Variable) or len(scan.certain) != 2:
+            return None
+        [hidden] = scan.certain - {subject}
+        if hidden not in self._private:
+            return None
+        if scan.annotations:
+            others = self._linked_to(hidden, scan, owner)
+            bitmap = others and self._above_a_degree(scan, hidden, others)
+        else:
+            each = bitmaps_by_object(scan, environment)
+            every = bitmap_of_any_object(scan, environment)
+            others = self._linked_to(hidden, scan, owner) if each or every else None
+            bitmap = others and (
+                self._of_some_objects(each, hidden, others) if any(others) else every
+            )
+        if not (bitmap and others):
+            return None
+        if not (self._demand.as_set or is_key(joined([scan, *others.inputs]), {subject})):
+            return None
+        return _Set(subject, bitmap, others)
+
+    def _linked_to(self, hidden: Variable, scan: Scan, owner: PlanNode) -> Group | None:
+        """The other parts that a private variable leads to. None if they are tied to more."""
+        siblings = [each for each in owner.scans if each is not scan] if type(owner) is Star else []
+        inputs = [*siblings, *(each for each in self._inputs if each is not owner)]
+        links = self._private - {scan.subject}
+        groups = linked([*inputs, *self._conditions], links)
+        others = next((group for group in groups if hidden in group.variables), Group([], []))
+        rows = others.plan
+        is_apart = others.variables <= links and rows.mentioned.isdisjoint(self._environment.given)
+        return others if is_apart and not (rows.is_volatile or rows.stages) else None
+
+    def _of_some_objects(
+        self, each: Bitmap | None, hidden: Variable, others: Group
+    ) -> Bitmap | None:
+        if each is None or not each.is_exact:
+            return None
+        [table], relation = each.tables, each.scan.relation
+        inputs = others.inputs
+        is_link = relation and is_flat(relation) and table.coverage is not Coverage.VALUES
+        if hidden not in others.plan.certain:
+            if not table.is_complete:
+                return None
+            inputs = [Objects(each, hidden), *inputs]
+        elif is_link and not all(isinstance(rows, Values) for rows in inputs):
+            return None  # it is better left to the search for a join order
+        objects = joined(inputs, others.conditions)
+        demand = Demand(frozenset({hidden}), as_set=True)
+        return replace(each, objects=use_bitmaps(objects, demand, self._environment))
+
+    def _above_a_degree(self, scan: Scan, degree: Variable, others: Group) -> Bitmap | None:
+        """For `{| obdb:degree ?d |}` where only `?d >= ...` reads the degree."""
+        bounds = [_lower_bound(each) for each in others.conditions]
+        if scan.annotations != ((DEGREE_TERM, degree),) or others.inputs or None in bounds:
+            return None
+        threshold = max(filter(None, [*bounds, self._environment.scanner.threshold]), default=None)
+        return bitmap_of(scan, threshold, self._environment)
 
 
-def _intersected(join: MultiJoin) -> PlanNode:
-    by_variable: defaultdict[Variable, list[PlanNode]] = defaultdict(list)
-    for each in join.inputs:
-        if isinstance(each, BitmapScan):
-            by_variable[each.variable].append(each)
-    inputs = list(join.inputs)
-    for sets in map(tuple, by_variable.values()):
-        if len(sets) > 1 and (both := _combined("&", sets, joined(_fallbacks(sets)))):
-            inputs = [both, *(each for each in inputs if each not in sets)]
-    return join if len(inputs) == len(join.inputs) else joined(inputs, join.conditions)
-
-
-def _subtracted(join: Join) -> PlanNode:
-    """The set binds its variable in every row, so the anti-join can go ahead of the others."""
-    inputs, conditions = inputs_of(join.input)
-    for at, each in enumerate(inputs):
-        if isinstance(each, BitmapScan) and each.possible == join.right.possible:
-            pair = (each, join.right)
-            if rest := _combined("-", pair, join.with_children(_fallbacks(pair))):
-                return joined([*inputs[:at], rest, *inputs[at + 1 :]], conditions)
-    return join
-
-
-def _bitmap_of(scan: Scan, environment: Environment) -> Bitmap | None:
-    catalog, threshold = environment.catalog, environment.scanner.threshold
-    s, o = environment.id_of(scan.subject), environment.id_of(scan.object)
-    ends = {place: end for place, end in (("s", s), ("o", o)) if end is not None}
-    if scan.annotations or not scan.certain.isdisjoint(environment.given):
-        return None
-    if code_of(s or 0) not in RESOURCE_KINDS:
-        return None
-    if isinstance(scan.path, Variable):
-        side, is_set = Side.PROPERTIES, len(ends) == 2
-    else:
-        side = Side.OBJECTS if "s" in ends else Side.SUBJECTS
-        is_set = len(ends) == 1 and scan.relation is not None
-    if not is_set:
-        return None
-
-    tables, is_exact = [], True
-    for bitmaps in catalog.bitmaps:
-        if bitmaps.side != side or (bitmaps.objects and o not in bitmaps.objects):
-            continue
-        if not _holds_what_is_read(bitmaps, scan, environment):
-            continue
-        graph_column = "graph" if scan.source.graphs.apart else None
-        found = find_bitmap(catalog, bitmaps, ends, scan.source.graphs, graph_column, threshold)
-        # Exact shapes are compared before the statement runs, when no member is known yet.
-        entailed = map(catalog.reasoner.entailed, bitmaps.properties)
-        compares = any(isinstance(part, Given) for each in entailed for part in beneath(each))
-        if found and (found.is_exact or not compares):
-            tables.append(bitmaps)
-            is_exact &= found.is_exact
-            if side is not Side.PROPERTIES:
-                break
-    return Bitmap(scan, side, ends, tuple(tables), is_exact) if tables else None
-
-
-def _holds_what_is_read(bitmaps: Bitmaps, scan: Scan, environment: Environment) -> bool:
-    """Bitmaps hold all that is entailed of their properties."""
-    reasoner = environment.catalog.reasoner
-    if scan.relation is not None:
-        return reasoner.entailed(bitmaps.properties[0]) == scan.relation
-    return scan.source.infer or all(
-        reasoner.entailed(prop) == reasoner.asserted(prop) for prop in bitmaps.properties
-    )
+def _lower_bound(condition: Scalar) -> Decimal | None:
+    match condition.expression:
+        case Call(">=", (Variable(), Term() as bound)) | Call("<=", (Term() as bound, Variable())):
+            if bound.kind in (Kind.INTEGER, Kind.DECIMAL) and 0 < Decimal(bound.lex) <= 1:
+                return Decimal(bound.lex)
+    return None

@@ -3,26 +3,31 @@
 A row that is not `sure` has members that may fall short of the threshold.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
 from obdb.rewriter.sql.scans.scan import EVERY_GRAPH, Graphs
-from obdb.schema.catalog.bitmap_tables import ALL_GRAPHS, CHUNK_SHIFT, CHUNK_SIZE, Bitmaps
+from obdb.schema.catalog.bitmap_tables import ALL_GRAPHS, Bitmaps
 from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.ontology.relations import properties_in, same_subjects, union
 from obdb.schema.sql import Aliases, Body, one_of
-from obdb.schema.terms.ids import DEFAULT_GRAPH
+from obdb.schema.terms.ids import CHUNK_SHIFT, CHUNK_SIZE, DEFAULT_GRAPH
 
 # A subquery, since PostgreSQL would spell a constant out in its plans.
 NO_BITS = f"(SELECT B'0'::bit({CHUNK_SIZE}))"
+BITS = f"bits::bit({CHUNK_SIZE})"  # a row leaves out the zeros at the end
 
 
 @dataclass(frozen=True)
-class StoredBitmap:
+class StoredBitmaps:
+    """The rows of a table that hold some graphs at some threshold.
+
+    `keys`, in the methods, are the conditions on the table's columns that select the bitmap.
+    """
+
     table: str
-    keys: tuple[str, ...]  # conditions on the columns of the table
-    graphs: tuple[str, ...]  # the same
+    has_lists: bool
+    graphs: tuple[str, ...]  # conditions too
     of_one_graph: bool
     possible: int  # the level that has all that pass
     sure: int  # the level at which all pass
@@ -31,30 +36,40 @@ class StoredBitmap:
     def is_exact(self) -> bool:
         return self.possible == self.sure
 
-    def selects(self, aliases: Aliases) -> list[str]:
+    @property
+    def has_count(self) -> bool:
+        """Whether a bitmap's rows have each of its members once, and no other."""
+        return self.is_exact and self.of_one_graph
+
+    def selects(self, keys: list[str], aliases: Aliases) -> list[str]:
         sure = "TRUE" if self.is_exact else f"highest >= {self.sure}"
-        chunks, lists, listed = self._rows(), self._rows(), aliases("listed")
+        chunks = self.rows(keys)
+        if not self.has_lists:
+            return [chunks.select(["chunk", BITS, sure])]
+        lists, listed = self.rows(keys), aliases("listed")
         chunks.where("bits IS NOT NULL")
         lists.join(f"unnest(members) AS {listed}(at)")
         member = f"(chunk << {CHUNK_SHIFT}) + {listed}.at"
-        return [
-            chunks.select(["chunk", f"bits::bit({CHUNK_SIZE})", sure]),
-            lists.select([*as_bits(member), sure]),
-        ]
+        return [chunks.select(["chunk", BITS, sure]), as_bits(lists, member, sure)]
 
-    def count(self) -> str:
-        """Right if the bitmap is exact, and is of one graph."""
-        return self._rows().select(["COALESCE(sum(count), 0)"])
+    def count(self, keys: list[str]) -> str:
+        assert self.has_count
+        return self.rows(keys).select(["COALESCE(sum(count), 0)"])
 
-    def _rows(self) -> Body:
+    def rows(self, keys: list[str]) -> Body:
         level = f"lowest <= {self.sure} AND highest >= {self.possible}"
-        return Body([(self.table, None)], [*self.keys, *self.graphs, level])
+        return Body([(self.table, None)], [*keys, *self.graphs, level])
 
 
-def as_bits(member: str) -> list[str]:
-    """The chunk of an id, and bits that have it alone."""
-    offset = f"(({member}) & {CHUNK_SIZE - 1})::integer"
-    return [f"({member}) >> {CHUNK_SHIFT}", f"set_bit({NO_BITS}, {offset}, 1)"]
+def has_bitmap(table: str, node: int | str) -> str:
+    return f"EXISTS (SELECT FROM {table} WHERE o = {node})"
+
+
+def as_bits(rows: Body, member: str, sure: str = "TRUE") -> str:
+    """A query for the chunks that have these ids."""
+    bits = f"obdb_meta.bits_of((({member}) & {CHUNK_SIZE - 1})::integer, 1)"
+    tail = "GROUP BY 1" if sure == "TRUE" else "GROUP BY 1, 3"
+    return rows.select([f"({member}) >> {CHUNK_SHIFT}", bits, sure], tail=tail)
 
 
 def graphs_of(catalog: Catalog, bitmaps: Bitmaps) -> frozenset[int] | None:
@@ -63,14 +78,13 @@ def graphs_of(catalog: Catalog, bitmaps: Bitmaps) -> frozenset[int] | None:
     return catalog.graphs_of(properties_in(same_subjects(relation)))
 
 
-def find_bitmap(
+def find_bitmaps(
     catalog: Catalog,
     bitmaps: Bitmaps,
-    ends: Mapping[str, int],
     graphs: Graphs,
     graph_column: str | None,
     threshold: Decimal | None,
-) -> StoredBitmap | None:
+) -> StoredBitmaps | None:
     """None if the table cannot tell these graphs from the others."""
     held_in = None if bitmaps.merged else graphs_of(catalog, bitmaps)
     if held_in is not None and graph_column:
@@ -81,8 +95,8 @@ def find_bitmap(
         read = [one_of("graph", graphs.ids or [ALL_GRAPHS])]
     else:
         return None
-    graded = any(catalog.graded_steps(catalog.reasoner.entailed(p)) for p in bitmaps.properties)
-    keys = tuple(f"{key} = {ends[key]}" for key in bitmaps.side.keys)
+    graded = any(catalog.graded_steps(catalog.held_by(bitmaps, p)) for p in bitmaps.properties)
     levels = bitmaps.levels(threshold if graded else None)
     of_one_graph = bitmaps.merged or graphs.keeps_distinct(held_in)
-    return StoredBitmap(catalog.bitmaps[bitmaps], keys, tuple(read), of_one_graph, *levels)
+    table = catalog.bitmaps[bitmaps].name
+    return StoredBitmaps(table, bitmaps.is_declared, tuple(read), of_one_graph, *levels)

@@ -8,8 +8,9 @@ import pytest
 import rdflib
 
 import obdb
-from obdb.rewriter.optimizer.costs import leaves
-from obdb.schema.catalog.bitmap_tables import BLOCK_SHIFT, CHUNK_SIZE
+from obdb.rewriter.optimizer.costs import bitmaps as bitmap_costs
+from obdb.schema.catalog.bitmap_tables import BLOCK_SHIFT
+from obdb.schema.terms.ids import CHUNK_SIZE
 from obdb.storage.bitmaps import blocks
 from tests.answers.degrees.fixpoint import TNORMS, as_annotated, fixpoint, merged
 from tests.answers.degrees.test_random_degrees import with_degrees
@@ -170,7 +171,10 @@ def test_small_writes_patch_vectors_of_many_chunks(db, database_url, verb, seed,
     insert(db, f"{as_annotated(asserted)} :about {EVERY_SIDE} .")
     # Ids on both sides of a chunk's border, and of a block's.
     for start, serial in ((0, CHUNK_SIZE - 70), (90, (1 << BLOCK_SHIFT) - 10)):
-        sql(database_url, f"UPDATE obdb_meta.state SET next_serial = {serial}")
+        sql(
+            database_url,
+            f"UPDATE obdb_meta.state SET next_serial = {serial}, next_resource = {serial}",
+        )
         notes = with_degrees({note(range(start, start + 90)) for _ in range(200)}, chance)
         insert(db, as_annotated(notes))
         asserted |= notes
@@ -263,11 +267,10 @@ def test_conclusions_of_rules_and_derived_types_are_members(db):
 
 def test_a_broad_bitmap_gives_way_where_labels_are_quicker(db, monkeypatch):
     insert(db, LIBRARY)
-    monkeypatch.setattr(leaves, "_MOST_CHECKED", 0)
+    monkeypatch.setattr(bitmap_costs, "_MOST_CHECKED", 0)
     for pattern, threshold, expected, used in [
         ("?s :about :Animal", 0.5, ["a", "b"], True),
         ("?s :about :Animal", 0.7, ["a"], False),
-        ("?s :about :Animal, :Law", 0.7, ["a"], True),
     ]:
         text = f"SELECT ?s {{ {pattern} }}"
         assert answers(db, text, threshold=threshold) == expected, text

@@ -15,6 +15,8 @@ from tests.answers.reasoning.test_random_ontologies import seeds, was_accepted
 from tests.helpers import update
 from tests.labeling.test_interval import strictly_below
 
+pytestmark = pytest.mark.forces_bitmaps
+
 DEGREES = ["1", "1", "0.9", "0.8", "0.7", "0.5", "0.35"]
 THRESHOLDS = [None, 0.3, 0.5, 0.56, 0.7, 0.72, 1]
 

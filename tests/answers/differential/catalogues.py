@@ -63,7 +63,7 @@ def descriptions(chance):
         ]
 
 
-def catalogue(chance):
+def catalogue(chance, kinds_of_bitmaps=(None, None, "declared", "automatic", "automatic")):
     homes = chance.choice(HOMES)
     data = []
     for triples in descriptions(chance):
@@ -79,7 +79,7 @@ def catalogue(chance):
         schema += declaration
     if IS_ORDER in schema and not graded and chance.random() < 0.15:
         schema.append((ORDER, "obdb:labelingScheme", "obdb:BitVector"))
-    bitmaps = chance.choice([None, None, "declared", "automatic", "automatic"])
+    bitmaps = chance.choice(kinds_of_bitmaps)
     schema += VECTORS * (bitmaps == "declared")
 
     degrees = dict.fromkeys(data + edges + [(*triple, homes[0]) for triple in schema], "1")
@@ -88,6 +88,6 @@ def catalogue(chance):
         degrees,
         has_class_tables=chance.random() < 0.65,
         tnorm=chance.choice(sorted(TNORMS)) if graded else "min",
-        has_automatic_bitmaps=bitmaps == "automatic",
+        bitmap_seed=chance.randrange(1000) if bitmaps == "automatic" else None,
         is_optimized=bitmaps == "automatic" or chance.random() < 0.5,
     )

@@ -38,7 +38,7 @@ class Store:
     degrees: dict  # of the asserted quads
     has_class_tables: bool
     tnorm: str = "min"
-    has_automatic_bitmaps: bool = False
+    bitmap_seed: int | None = None  # if set, it has automatic bitmaps
     is_optimized: bool = False
 
 

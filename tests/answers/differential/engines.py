@@ -1,12 +1,12 @@
 """Asks obdb and Oxigraph, and writes their answers in the generator's notation."""
 
+from contextlib import nullcontext
 from dataclasses import replace
-from unittest.mock import patch
 
 import pyoxigraph
 import rdflib
 
-from obdb.storage.bitmaps import automatic
+from tests import forced_bitmaps
 from tests.answers.degrees.fixpoint import as_annotated
 from tests.answers.differential import operators
 from tests.answers.differential.datasets import LABEL
@@ -49,8 +49,8 @@ class Obdb:
             force_class_tables(url)
         if store.tnorm != "min":
             db.config("tnorm", store.tnorm)
-        fewest = 1 if store.has_automatic_bitmaps else automatic.FEWEST_ROWS
-        with patch.object(automatic, "FEWEST_ROWS", fewest):
+        seed = store.bitmap_seed
+        with nullcontext() if seed is None else forced_bitmaps.built(seed):
             load(db, as_annotated(store.degrees))
             if store.is_optimized:
                 db.optimize()

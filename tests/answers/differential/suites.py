@@ -10,6 +10,7 @@ from typing import NamedTuple
 from tests.answers.differential.catalogues import THRESHOLDS, catalogue
 from tests.answers.differential.datasets import Store, dataset
 from tests.answers.differential.evaluator import Evaluator, UnsettledError
+from tests.answers.differential.facets import FacetMaker
 from tests.answers.differential.queries import QueryMaker
 from tests.answers.differential.questions import QuestionMaker, variant
 
@@ -41,7 +42,7 @@ def has_solutions(query, views):
         return False
 
 
-def rewrite_cases(seed, views):
+def rewrite_cases(seed, views, maker_class=QuestionMaker, repeated_share=0.04):
     for number in count():
         chance = Random(f"rewrites {seed} {number}")
         infer = chance.random() < 0.65
@@ -54,16 +55,20 @@ def rewrite_cases(seed, views):
             if is_plain:
                 maker = QueryMaker(chance, quads)
             else:
-                maker = QuestionMaker(chance, quads, views.is_graded)
+                maker = maker_class(chance, quads, views.is_graded)
             query = replace(maker.query(), infer=infer, threshold=threshold)
             if has_solutions(query, views):
                 break
-        repeats = REPEATS * (chance.random() < (0.1 if query.bindings else 0.04))
+        repeats = REPEATS * (chance.random() < (0.1 if query.bindings else repeated_share))
         yield [query, *(variant(chance, query) for _ in range(repeats))]
 
 
 SUITES = {
     "rewrites": Suite(lambda seed: catalogue(Random(f"rewrites {seed}")), rewrite_cases),
+    "facets": Suite(
+        lambda seed: catalogue(Random(f"facets {seed}"), ["declared", *["automatic"] * 4]),
+        partial(rewrite_cases, maker_class=FacetMaker, repeated_share=0.1),
+    ),
     "plain-binary": Suite(partial(plain_store, "binary"), partial(plain_cases, "binary")),
     "plain-class": Suite(partial(plain_store, "class"), partial(plain_cases, "class")),
 }

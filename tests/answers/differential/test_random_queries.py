@@ -13,6 +13,7 @@ from tests.answers.differential.trial import Trial, tally_text
 from tests.answers.differential.ways import WAYS
 
 CASES = 80
+USUAL_WAYS = [way for way in WAYS if way.name != "bitmaps"]
 
 
 def seeds(count):
@@ -30,13 +31,21 @@ def passed(trial):
 @pytest.mark.parametrize("seed", seeds(3))
 @pytest.mark.parametrize("suite", ["plain-binary", "plain-class"])
 def test_answers_are_those_of_the_specification_and_of_oxigraph(db, database_url, suite, seed):
-    trial = Trial(db, database_url, suite, seed)
+    trial = Trial(db, database_url, suite, seed, ways=USUAL_WAYS)
     assert passed(trial)["put to Oxigraph"] > 0.2 * CASES or not trial.asks_oxigraph
 
 
 @pytest.mark.parametrize("seed", seeds(5))
 def test_what_an_optimizer_rewrites_keeps_its_answers(db, database_url, seed):
-    passed(Trial(db, database_url, "rewrites", seed))
+    passed(Trial(db, database_url, "rewrites", seed, ways=USUAL_WAYS))
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_faceted_searches_keep_their_answers_with_bitmaps(db, database_url, seed):
+    ways = [way for way in WAYS if way.name in ("bitmaps", "random-estimates")]
+    assert (
+        passed(Trial(db, database_url, "facets", seed, ways=ways))["plans with bitmaps"] > CASES / 4
+    )
 
 
 @pytest.mark.parametrize("mistake", [(":p*", ":p+"), ("DISTINCT ", "")])

@@ -8,6 +8,7 @@ from itertools import islice
 from unittest.mock import patch
 
 from obdb.execution import prepared
+from obdb.rewriter.compiler import Compilation
 from tests.answers.differential.comparison import difference, expected_ties
 from tests.answers.differential.engines import Obdb, oxigraph_answer
 from tests.answers.differential.evaluator import Evaluator, UnsettledError
@@ -39,6 +40,17 @@ def eager_preparing(tally):
         yield
 
 
+def counting_bitmaps(tally):
+    compiled = Compilation.compiled
+
+    def counted(compilation):
+        plan = compiled(compilation)
+        tally["plans with bitmaps"] += any("bit-vector" in line for line in plan.rewrites)
+        return plan
+
+    return patch.object(Compilation, "compiled", counted)
+
+
 class Trial:
     def __init__(self, db, url, suite, seed, *, ways=WAYS, asks_oxigraph=True):
         self.suite, self.seed, self.ways = suite, seed, ways
@@ -63,7 +75,7 @@ class Trial:
 
     def faults(self, start, stop):
         """A report for each query of these cases that gets a wrong answer."""
-        with eager_preparing(self.tally):
+        with eager_preparing(self.tally), counting_bitmaps(self.tally):
             for number, case in self.cases(start, stop):
                 for query in case:
                     if wrong := self.wrong_answers(query, f"{self.seed} {number}"):

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 from obdb.arguments import optimizing
-from obdb.rewriter.optimizer.costs import joins, units
+from obdb.rewriter.optimizer.costs import joins
 from obdb.rewriter.optimizer.costs.scans import ScanCosts
+from tests import forced_bitmaps
 
 
 class Way(NamedTuple):
@@ -42,7 +43,7 @@ def random_estimates(seed):
     with (
         patch.object(ScanCosts, "of_scan", distorted),
         patch.object(joins, "_FEWEST_FOR_AN_ARRAY", 0),
-        patch.object(units, "BITMAP", chance.choice([0, units.BITMAP])),
+        chance.choice([nullcontext, forced_bitmaps.preferred])(seed),
     ):
         yield
 
@@ -51,6 +52,7 @@ WAYS = [
     Way("labels", {"labels": True}),
     Way("no-labels", {"labels": False}),
     Way("unoptimized", {}, unoptimized),
-    # The base IRI is never used. It keeps this way's plans apart from the cached ones.
+    # The base IRI is never used. It keeps a way's plans apart from the cached ones.
+    Way("bitmaps", {"base": "urn:x-bitmaps:"}, forced_bitmaps.preferred),
     Way("random-estimates", {"base": "urn:x-random:"}, random_estimates),
 ]

@@ -86,7 +86,8 @@ def assert_shortcuts(db, triples, chance, **options):
     pairs = {(a, b) for a, q, b in triples if q == p}
     below = {a for a, b in pairs if b == o}
     _, other_p, other_o = chance.choice(triples)
-    both = below & {a for a, q, b in triples if (q, b) == (other_p, other_o)}
+    others = {a for a, q, b in triples if (q, b) == (other_p, other_o)}
+    both = below & others
     start, link, _ = chance.choice([triple for triple in triples if triple[2] == o])
     linked = {b for a, q, b in triples if (a, q) == (start, link)}
     joined = [(a, b) for a, b in pairs if b in linked]
@@ -123,6 +124,19 @@ def assert_shortcuts(db, triples, chance, **options):
             (
                 f"SELECT ?x (COUNT(?s) AS ?n) {{ ?x {link} ?o . ?s {p} ?o }} GROUP BY ?x",
                 [(node, str(size)) for node, size in through.items()],
+            ),
+            (
+                f"SELECT ?o (COUNT(*) AS ?n) {{ ?s {p} ?o ; {other_p} {other_o} }} GROUP BY ?o",
+                [
+                    (node, str(size))
+                    for node, size in Counter(b for a, b in pairs if a in others).items()
+                ],
+            ),
+            counted(f"?s {p} {o} MINUS {{ ?s {other_p} {other_o} }}", len(below - others)),
+            counted(
+                f"{{ ?s {p} {o} }} UNION {{ ?s {other_p} {other_o} }}",
+                len(below | others),
+                "DISTINCT ?s",
             ),
             grouped("?s", 0),
             grouped("?o", 1),

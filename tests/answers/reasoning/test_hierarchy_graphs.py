@@ -5,7 +5,6 @@ import random
 import pytest
 
 import obdb
-from obdb.storage.bitmaps import automatic
 from tests.answers.degrees.fixpoint import TNORMS, as_annotated
 from tests.answers.degrees.test_random_degrees import DEGREES, assert_degrees
 from tests.answers.reasoning import generator
@@ -23,9 +22,7 @@ VERSIONS = """
 V1, V2 = EX + "v1", EX + "v2"
 
 
-@pytest.fixture(autouse=True)
-def every_node_is_broad(monkeypatch):
-    monkeypatch.setattr(automatic, "FEWEST_ROWS", 1)
+pytestmark = pytest.mark.forces_bitmaps
 
 
 def without_other_edges(quads, graphs):

@@ -6,7 +6,6 @@ import random
 import pytest
 
 import obdb
-from obdb.storage.bitmaps import automatic
 from tests.answers.reasoning import generator
 from tests.answers.reasoning.closure import as_trig
 from tests.answers.reasoning.comparison import assert_entails, assert_patterns, bag
@@ -24,9 +23,7 @@ def seeds(count):
 SEEDS = seeds(6)
 
 
-@pytest.fixture(autouse=True)
-def every_node_is_broad(monkeypatch):
-    monkeypatch.setattr(automatic, "FEWEST_ROWS", 1)
+pytestmark = pytest.mark.forces_bitmaps
 
 
 def was_accepted(write):

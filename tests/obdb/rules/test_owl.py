@@ -88,6 +88,7 @@ def by_obdb(db):
     return set(filter(is_compared, found))
 
 
+@pytest.mark.forces_bitmaps
 @pytest.mark.parametrize("seed", seeds(4))
 def test_random_ontologies_agree_with_owlrl_before_and_after_writes(db, monkeypatch, seed):
     monkeypatch.setattr(search, "MOST_INFERRED", 10)  # only the leaves of proofs matter here

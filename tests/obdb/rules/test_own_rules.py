@@ -251,6 +251,7 @@ def with_rules(asserted, rules, tnorm):
             return entailed
 
 
+@pytest.mark.forces_bitmaps
 @pytest.mark.parametrize("seed", seeds(6))
 def test_random_rules_equal_a_naive_fixpoint_after_each_write(db, database_url, monkeypatch, seed):
     if seed % 6 > 2:

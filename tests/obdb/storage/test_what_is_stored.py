@@ -1,14 +1,15 @@
 """No table of ancestor pairs, but bitmaps for the broadest nodes."""
 
-from obdb.storage.bitmaps import automatic
+from obdb.storage.bitmaps import choice
 from tests.helpers import answers, load, sql
 
 DEPTH, DOCUMENTS = 400, 24_000
 
 
-def test_the_only_closure_is_in_the_bitmaps_of_the_broadest_nodes(db, database_url):
+def test_the_only_closure_is_in_bitmaps_that_keep_to_their_budget(db, database_url):
     """A chain has 79,800 ancestor pairs, and its documents millions of entailed triples."""
-    assert DOCUMENTS > automatic.FEWEST_ROWS
+    assert DOCUMENTS > choice.FEWEST_TRIPLES
+    db.config("bitmap-budget", "300kB")
     load(
         db,
         ":in a obdb:OrderProperty . :about obdb:propagatedBy :in ."
@@ -29,9 +30,9 @@ def test_the_only_closure_is_in_the_bitmaps_of_the_broadest_nodes(db, database_u
     assert rows_in("label_node") == rows_in("label_range") == DEPTH
     assert rows_in("term") < DEPTH + DOCUMENTS + 1000
     [(table, nodes)] = sql(database_url, "SELECT name, objects FROM obdb_meta.vector_table")
-    per_node = DOCUMENTS // DEPTH
-    broad = [below for below in range(per_node, DOCUMENTS + 1, per_node) if below >= 20_000]
-    assert len(nodes) == len(broad)
-    assert sql(database_url, f"SELECT sum(count) FROM {table}") == [(sum(broad),)]
-    assert rows_in("vectors") < 10 * len(broad)
+    assert 10 < len(nodes) < DEPTH / 2
+    assert db.info()["vectors"][0]["bytes"] < 1.2 * 300 * 1024
+    [(members,)] = sql(database_url, f"SELECT sum(count) FROM {table}")
+    assert members == sum(sql(database_url, "SELECT sizes FROM obdb_meta.vector_table")[0][0])
+    assert rows_in("vectors") == len(nodes)
     assert not any(rows.values())

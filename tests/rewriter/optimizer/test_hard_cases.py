@@ -2,7 +2,6 @@
 
 import pytest
 
-from obdb.storage.bitmaps import automatic
 from tests.answers.differential.ways import random_estimates, unoptimized
 from tests.helpers import answers, force_class_tables, load, update
 
@@ -106,8 +105,8 @@ def test_bitmaps_are_counted_in_each_graph_between_two_thresholds(db):
     check_many_plans(db, query, [("g", "2"), ("h", "0")], seeds=2, threshold=0.7)
 
 
-def test_cached_plans_follow_small_writes(db, database_url, monkeypatch):
-    monkeypatch.setattr(automatic, "FEWEST_ROWS", 2)
+@pytest.mark.forces_bitmaps
+def test_cached_plans_follow_small_writes(db, database_url):
     force_class_tables(database_url)
     load(db, DATA + ":d1 a :Doc . :d2 a :Doc . :d3 a :Doc .")
     db.optimize()

@@ -140,9 +140,36 @@ CASES = {
         ["SELECT (COUNT(DISTINCT ?c) AS ?n) { ?d :cites ?c }"],
         ["SELECT (COUNT(DISTINCT ?c) AS ?n) (COUNT(?c) AS ?m) { ?d :cites ?c }"],
     ),
+    "count_facets": (
+        [
+            f"{COUNT} {{ ?d :likes ?x ; :title ?t }} GROUP BY ?x",
+            "SELECT ?x (COUNT(?d) AS ?n) { ?x :in :n0 OPTIONAL { ?d :likes ?x } } GROUP BY ?x",
+        ],
+        [
+            f"{COUNT} {{ ?d :likes ?x ; :note ?twice }} GROUP BY ?x",
+            f"{COUNT} {{ ?d :likes ?x ; :title ?t }} GROUP BY ?x ?t",
+            f"{COUNT} {{ ?x :in :n0 OPTIONAL {{ ?d :likes ?x }} }} GROUP BY ?x",
+        ],
+    ),
     "use_bitmaps": (
-        ["SELECT * { ?d :likes :n1, :n2 }"],
-        ["SELECT * { ?d :likes ?n }", "SELECT * { ?d :likes :n1 {| obdb:degree ?x |} }"],
+        [
+            "SELECT * { ?d :likes :n1 }",
+            "SELECT DISTINCT ?d { ?d :likes ?n FILTER(?n != :n2) }",
+            "SELECT ?d { ?d :likes :n1 {| obdb:degree ?x |} FILTER(?x >= 0.5) }",
+        ],
+        [
+            "SELECT * { ?d :likes ?n }",
+            "SELECT ?d { ?d :likes ?n FILTER(?n != :n3) }",
+            "SELECT * { ?d :likes :n1 {| obdb:degree ?x |} }",
+            "SELECT ?d { ?d :likes :n1 {| obdb:degree ?x |} FILTER(?x > 0.5) }",
+        ],
+    ),
+    "combine_bitmaps": (
+        ["SELECT * { ?d :likes :n1, :n2 }", "SELECT ?d { ?d :likes :n1 MINUS { ?d :note ?n } }"],
+        [
+            "SELECT * { ?d :likes :n1 . ?e :likes :n2 }",
+            "SELECT * { { ?d :likes :n1 } UNION { VALUES ?d { :unheard :d1 } } }",
+        ],
     ),
     "push_limits": (
         ["SELECT * { ?d :title ?t OPTIONAL { ?d :note ?n } } ORDER BY ?t LIMIT 2"],
@@ -252,6 +279,7 @@ def test_a_join_starts_from_its_most_selective_input(db):
 
 
 def test_many_distinct_subjects_are_looked_up_as_one_array(db):
+    db.config("bitmap-budget", "0")
     triples = [":in a obdb:OrderProperty . :about obdb:propagatedBy :in ."]
     triples += [f":n{n} :in :n{n // 2}, :n{n // 3} ." for n in range(2, 200)]
     triples += [f":d{n} a :Doc ; :about :n{n % 200} ; :year {n % 50} ." for n in range(12_000)]
