@@ -43,7 +43,8 @@ def read_obo(document: Document) -> Iterator[list[Quad]]:
         lines = numbered_lines(iter(lambda: copy.read(2**18), b""), document.name)
         for kind, line, rest in _stanzas(lines, None):
             if kind in KINDS:
-                stanzas.add(kind, line, list(_clauses(rest, document)))
+                clauses = list(_clauses(rest, document))
+                stanzas.add(kind, line, clauses, _skipped_tags(rest, clauses))
             elif kind != _HEADER:
                 cause = f"[{shortened(kind, 80)}] is not a kind of stanza"
                 hint = "Write [Term], [Typedef] or [Instance]."
@@ -85,3 +86,10 @@ def _clauses(lines: list[tuple[int, str]], document: Document | None) -> Iterato
         except ClauseError as error:
             if document:
                 document.skip("line", error.cause, Place(document.name, number), error.hint)
+
+
+def _skipped_tags(lines: list[tuple[int, str]], clauses: list[Clause]) -> set[str]:
+    if len(lines) == len(clauses):
+        return set()
+    kept = {clause.line for clause in clauses}
+    return {text.replace(":", " ", 1).partition(" ")[0] for line, text in lines if line not in kept}

@@ -38,6 +38,10 @@ _PROPERTY_AXIOMS = {
 _CHAINS = ("holds_over_chain", "equivalent_to_chain", "transitive_over")
 _ANNOTATING = {*TAG_PROPERTIES, *BOOLEAN_TAGS, "synonym", "property_value", "disjoint_over"}
 _MOST_NAMED = 5
+_OTHER_PART_OF = (
+    "part_of has no [Typedef] with `xref: BFO:0000050`, so it is a relation of this ontology alone,"
+    " which `obdb use obo` does not take for part-of"
+)
 
 _Condition = tuple[str, str] | None  # a relation and a filler, to which a clause is confined
 
@@ -48,10 +52,12 @@ class StanzaMapping:
         self._build = tags.mapping.build
         # These wait for the end: a term can have several stanzas, and half a definition is false.
         self._definitions: dict[tuple[str, str, _Condition], list[Clause]] = {}
+        self._incomplete: set[tuple[str, str]] = set()
         self._oddities: Counter[str] = Counter()
         self._first_lines: dict[str, int] = {}
 
-    def add(self, kind: str, line: int, clauses: list[Clause]) -> None:
+    def add(self, kind: str, line: int, clauses: list[Clause], skipped: set[str]) -> None:
+        """Map a stanza. `skipped` has the tags of its malformed lines."""
         tags, given = self._tags, [clause.tag for clause in clauses]
         if given.count("id") != 1:
             self._skip_stanza(kind, line, clauses)
@@ -75,6 +81,8 @@ class StanzaMapping:
                     self._add_annotation(sort, node, clause)
             except ClauseError as error:
                 self._document.skip("line", error.cause, tags.terms.place(), error.hint)
+                skipped.add(clause.tag)
+        self._incomplete.update((name, tag) for tag in skipped if tag in _DEFINITIONS)
 
     def _skip_stanza(self, kind: str, line: int, clauses: list[Clause]) -> None:
         cause, hint = f"this [{kind}] has no id", "Add one, as in `id: GO:0005634`."
@@ -172,6 +180,8 @@ class StanzaMapping:
     def _define(self, name: str, tag: str, condition: _Condition, clauses: list[Clause]) -> None:
         tags = self._tags
         distinct = {(*each.values, *each.qualifiers): each for each in clauses}.values()
+        if (name, tag) in self._incomplete:
+            raise ClauseError(f"{name} has lost one {tag}", "Correct that line.")
         if len(distinct) == 1:
             hint = f"It needs two or more. Add the missing {tag}, or remove this one."
             raise ClauseError(f"{name} has only one {tag}", hint)
@@ -198,6 +208,8 @@ class StanzaMapping:
     def _restriction(self, clause: Clause) -> Part:
         tags, build, (name, target) = self._tags, self._build, clause.values
         relation, filler = tags.relation(name), tags.iri(target)
+        if name == "part_of" and name not in tags.shorthands:
+            self._note(_OTHER_PART_OF)
         bounds, qualifiers = _bounds(clause), dict(clause.qualifiers)
         if "0" in (bounds.get("Exact"), bounds.get("Max")):
             return build("ObjectAllValuesFrom", relation, build("ObjectComplementOf", filler))

@@ -145,6 +145,18 @@ def test_a_mistake_in_owl_axioms_has_the_line_of_its_clause():
     assert failure(text).place.line == 3
 
 
+@pytest.mark.parametrize("bad", ["intersection_of: a b c", "intersection_of: X:4 {gci_filler=X:5}"])
+def test_a_definition_is_skipped_whole(bad):
+    text = f"{TERM}intersection_of: X:2\nintersection_of: X:3\n{bad}"
+    assert statements(read(text, lenient=True)) == []
+
+
+def test_a_part_of_that_is_not_the_standard_one_gets_a_warning():
+    warnings = []
+    read(TERM + "relationship: part_of X:2", on_warning=warnings.append)
+    assert ["line 6: part_of has no [Typedef]" in warning for warning in warnings] == [True]
+
+
 def test_a_misspelt_tag_gets_a_warning():
     warnings = []
     read(TERM + "isa: X:2\nisa: X:3", on_warning=warnings.append)
