@@ -25,6 +25,7 @@ SUITES = (
     "snapshots",
     "vectors",
     "updates",
+    "ageing",
     "serving",
 )
 

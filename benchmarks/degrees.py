@@ -11,7 +11,7 @@ from benchmarks.hierarchies import count
 from benchmarks.timing import agreeing_medians, milliseconds, print_table, seconds
 from benchmarks.workspace import Workspace
 from obdb.database import session_of
-from obdb.execution.read_transaction import View
+from obdb.execution.read_transaction import ReadTransaction
 from obdb.labeling.degrees import CERTAIN, TNorm
 from obdb.operations.closure.algorithms import ALGORITHMS
 from obdb.operations.closure.entailment import entailed_quads
@@ -105,7 +105,7 @@ def _closure(plain: obdb.Database, graded: obdb.Database) -> None:
     )
 
 
-def _into_table(name: str, view: View) -> tuple[float, tuple[int, ...]]:
+def _into_table(name: str, view: ReadTransaction) -> tuple[float, tuple[int, ...]]:
     """The time until PostgreSQL holds the closure, and then its size and a checksum.
 
     Writing it out takes the same time after every algorithm, and would hide how they differ.

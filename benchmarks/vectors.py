@@ -1,4 +1,4 @@
-"""Bit-vector tables against labels, on one database before and after the declaration."""
+"""Labels against automatic bitmaps and declared ones, on one database."""
 
 import random
 from functools import partial
@@ -15,15 +15,19 @@ _PHYSICAL, _ABSTRACTION, _ORGANISM, _EVENT, _DOG = (
 )
 _THREE = f"{_PHYSICAL} . {_ABSTRACTION} . {_ORGANISM}"
 _COUNT = "(COUNT(DISTINCT ?d) AS ?n)"
+_WRITE = "Add a document"
+_RECENT = "?d :year ?y FILTER(?y >= 2020)"
 # What is selected, the pattern and the threshold.
 _QUESTIONS = {
     "Count: physical entity, abstraction and organism": (_COUNT, _THREE, 0.5),
     "The same, with no threshold": (_COUNT, _THREE, None),
-    "The same, between two thresholds": (_COUNT, _THREE, 0.7),
+    "The same, between two thresholds": (_COUNT, _THREE, 0.73),
     "Count: organism or event": (_COUNT, f"{{ {_ORGANISM} }} UNION {{ {_EVENT} }}", 0.5),
     "Count: physical entity minus organism": (_COUNT, f"{_PHYSICAL} MINUS {{ {_ORGANISM} }}", 0.5),
     "Count: physical entity": (_COUNT, _PHYSICAL, 0.5),
-    "The same count, between two thresholds": (_COUNT, _PHYSICAL, 0.7),
+    "The same count, between two thresholds": (_COUNT, _PHYSICAL, 0.73),
+    "Count: organism, since 2020": (_COUNT, f"{_ORGANISM} . {_RECENT}", 0.5),
+    "That count, between two thresholds": (_COUNT, f"{_ORGANISM} . {_RECENT}", 0.73),
     "List with titles: organism and event": ("*", f"{_ORGANISM} . {_EVENT} ; :title ?t", 0.75),
     "List: dog": ("?d", _DOG, 0.5),
 }
@@ -60,25 +64,34 @@ def run(workspace: Workspace) -> None:
         times = medians(questions, rounds=5)
         return dict(answers), times, _time_to_add_a_document(database, list(workspace.nouns))
 
+    database.config("bitmap-budget", "0")
     expected, labels, plain_write = measure()
     size = database.info()["bytes"]
-    built = seconds(lambda: database.update(PREFIXES + _DECLARATION))
-    found, vectors, write = measure()
-    if wrong := [name for name in questions if found[name] != expected[name]]:
-        raise AssertionError(f"the answers differ: {wrong}")
-    [table] = database.info()["vectors"]
+    changes = {
+        "automatic": lambda: database.config("bitmap-budget", "10%"),
+        "declared": lambda: database.update(PREFIXES + _DECLARATION),
+    }
+    columns, notes = [labels | {_WRITE: plain_write}], []
+    for kind, change in changes.items():
+        built = seconds(change)
+        found, times, write = measure()
+        if wrong := [name for name in questions if found[name] != expected[name]]:
+            raise AssertionError(f"the answers differ: {wrong}")
+        columns.append(times | {_WRITE: write})
+        tables = (
+            each for each in database.info()["vectors"] if each["declared"] == (kind == "declared")
+        )
+        notes.append(
+            f"{kind} {built:.1f} s and {sum(each['bytes'] for each in tables) / 1e6:,.0f} MB"
+        )
     database.update(f"{PREFIXES} DELETE WHERE {{ :about <urn:obdb:vectorThresholds> ?list }}")
 
-    rows = [
-        (name, _QUESTIONS[name][2] or "none", labels[name], vectors[name]) for name in _QUESTIONS
-    ]
-    rows.append(("Add a document", "", plain_write, write))
+    thresholds = {name: threshold or "none" for name, (_, _, threshold) in _QUESTIONS.items()}
     print_table(
-        f"Vectors of :about took {built:.1f} s to build, and {table['bytes'] / 1e6:,.0f} MB"
-        f" beside the database's {size / 1e6:,.0f} MB",
-        ("Question", "Threshold", "Labels", "Bitmaps", "Labels / vectors"),
+        f"Beside the database's {size / 1e6:,.0f} MB, bitmaps took: {'; '.join(notes)}",
+        ("Question", "Threshold", "Labels", "Automatic", "Declared"),
         (
-            (name, threshold, milliseconds(before), milliseconds(after), f"{before / after:.1f}")
-            for name, threshold, before, after in rows
+            (name, thresholds.get(name, ""), *(milliseconds(times[name]) for times in columns))
+            for name in columns[0]
         ),
     )

@@ -31,7 +31,7 @@ CONTENDERS = {
     NO_LABELS: Contender("no-labels", OBDB, "obdb", labels=False),
     UNDECLARED: Contender("undeclared", OBDB, "obdb-undeclared", (DATA,)),
     TENFOLD: Contender("tenfold", OBDB, "obdb-tenfold", ("tenfold.nt",)),
-    TENTH: Contender("tenth", OBDB, "obdb-tenth", ("tenth.nt",)),
+    TENTH: Contender("tenth", OBDB, "obdb-tenth", (DECLARATIONS, "tenth.nt")),
     GRAPHS: Contender("graphs", OBDB, "obdb-graphs", (DECLARATIONS, "graphs.nq")),
     OXIGRAPH: Contender("oxigraph", OXIGRAPH, "oxigraph", (DATA,)),
     VIRTUOSO: Contender("virtuoso", VIRTUOSO, "virtuoso", (DATA,)),

@@ -4,12 +4,12 @@ import math
 import statistics
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 from benchmarks.peers.client import MISSING, REFUSED, TIMED_OUT, WRONG, NoAnswerError
 from benchmarks.peers.contenders import PEERS
-from benchmarks.peers.questions import Check, Limits, Question, Row, filled
+from benchmarks.peers.questions import Check, Kind, Limits, Question, Row, filled
 
 # Takes a query, a timeout and whether this is a trial; gives the seconds taken and the rows.
 Ask = Callable[[str, float, bool], tuple[float, list[Row]]]
@@ -68,6 +68,17 @@ class Outcome:
         """How many times as fast a contender is as the fastest peer, and which peer that is."""
         ratios = ((self.ratio(peer, name), peer) for peer in PEERS)
         return min(((ratio, peer) for ratio, peer in ratios if ratio), default=None)
+
+
+def total_of(outcomes: Sequence[Outcome]) -> Outcome:
+    """All the questions as one, for the rounds in which a contender answered each of them."""
+    entries = {}
+    for name in outcomes[0].entries:
+        parts = [outcome.entries[name] for outcome in outcomes]
+        times = [sum(taken) for taken in zip(*(part.times for part in parts), strict=False)]
+        failures = [failure for part in parts if not part.times for failure in part.failures]
+        entries[name] = Entry(["all of the above"], times, failures)
+    return Outcome(replace(outcomes[0].question, title="Together", kind=Kind.TOTAL), entries)
 
 
 def compete(

@@ -13,7 +13,7 @@ WORKLOADS = ("wordnet", "go", "france", "lubm", "ordinary")  # of the suite `pee
 
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "the suites peers, everyday, spellings, tree and layouts"
+        "the suites peers, everyday, screen, spellings, tree and layouts"
     ).add_argument
     stores = [contender.option for contender in CONTENDERS.values()]
     add("--keep", type=Path, metavar="FOLDER", help="keep files and stores there, and reuse them")

@@ -42,6 +42,7 @@ class Kind(Flag):
     ROLL_UPS = auto()
     NAVIGATION = auto()
     WORDS = auto()
+    TOTAL = auto()
 
 
 KIND_TITLES = {
@@ -60,6 +61,7 @@ KIND_TITLES = {
     Kind.ROLL_UPS: "Roll-ups",
     Kind.NAVIGATION: "Navigation",
     Kind.WORDS: "Words in names",
+    Kind.TOTAL: "Together",
 }
 
 
@@ -105,6 +107,8 @@ class Workload:
     contenders: Sequence[str] = (OBDB, NO_LABELS, OXIGRAPH, VIRTUOSO)
     comparisons: Sequence[Comparison] = (Comparison("Labels / no labels", OBDB, NO_LABELS),)
     limits: Limits = field(default_factory=Limits)
+    data_of: str | None = None  # the workload whose stores it shares
+    has_total: bool = False  # whether the questions of one round belong together
 
 
 def writer(lines: Callable[[], Iterable[str]]) -> Callable[[Path], None]:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from importlib import import_module
 
 from benchmarks.peers.contenders import CONTENDERS, OBDB, OXIGRAPH, VIRTUOSO
-from benchmarks.peers.contest import compete
+from benchmarks.peers.contest import compete, total_of
 from benchmarks.peers.lineup import Lineup, open_lineup
 from benchmarks.peers.options import chosen, limits
 from benchmarks.peers.overhead import measure_overhead
@@ -17,7 +17,7 @@ from benchmarks.peers.summary import summary
 from benchmarks.timing import command_line, hardware, progress
 from benchmarks.workspace import MissingDataError, Workspace
 
-SUITES = ("peers", "everyday", "tree", "layouts")  # all but the first are one workload each
+SUITES = ("peers", "everyday", "screen", "tree", "layouts")  # each but the first is one workload
 
 _INSTALL = {
     OXIGRAPH: "pip install oxigraph",
@@ -42,7 +42,7 @@ def run(suite: str, workspace: Workspace, options: Namespace) -> None:
         except MissingDataError as error:
             _note(results, f"The workload `{name}` is missing. {error}")
             continue
-        with open_lineup(workspace, name, workload) as lineup:
+        with open_lineup(workspace, workload.data_of or name, workload) as lineup:
             results.workloads.append(_measure(workload, lineup, missing, options))
         print(f"\n{workload_tables(results.workloads[-1])}", flush=True)
     print(f"\n{summary(results)}", flush=True)
@@ -63,6 +63,8 @@ def _measure(
     for question in questions:
         progress(f"{workload.title}: {question.title}")
         outcomes.append(compete(question, contenders, workload.prefixes, allowed))
+    if workload.has_total and outcomes:
+        outcomes.append(total_of(outcomes))
     overheads = [
         measure_overhead(lineup.store(OBDB), each.question, workload.prefixes)
         for each in outcomes

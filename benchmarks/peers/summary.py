@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from benchmarks.peers.contenders import OBDB, PATHS, PEERS, UNDECLARED
 from benchmarks.peers.contest import Outcome
-from benchmarks.peers.questions import KIND_TITLES
+from benchmarks.peers.questions import KIND_TITLES, Kind
 from benchmarks.peers.results import Results
 from benchmarks.timing import ratio_text, table
 
@@ -29,7 +29,7 @@ def _speedups(outcomes: Sequence[Outcome]) -> Iterator[tuple[str, ...]]:
     contested = [each for each in outcomes if any(peer in each.entries for peer in PEERS)]
     for name in AGAINST_PEERS:
         asked = [each for each in contested if name in each.entries]
-        groups = {"All": asked} | {
+        groups = {"All": [each for each in asked if Kind.TOTAL not in each.question.kind]} | {
             title: [each for each in asked if kind in each.question.kind]
             for kind, title in KIND_TITLES.items()
         }

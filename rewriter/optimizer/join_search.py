@@ -10,7 +10,7 @@ from typing import NamedTuple
 from obdb.rewriter.algebra import Variable
 from obdb.rewriter.optimizer.costs import units
 from obdb.rewriter.optimizer.costs.costed import Costed
-from obdb.rewriter.optimizer.costs.joins import Step, after, join_step, score
+from obdb.rewriter.optimizer.costs.joins import Step, after, amortized, join_step, score
 from obdb.rewriter.plan.base import NONE, PlanNode, Variables
 from obdb.rewriter.plan.nodes import Distinct, JoinKind, Project
 
@@ -128,7 +128,8 @@ def _order(
 ) -> JoinOrder:
     """A beginning is scored by what it has cost, and by what its rows will cost the next step."""
     ahead = figures.rows * units.HASH_BUILD * share if waiting else 0
-    return JoinOrder(score(figures, share) + figures.setup + ahead, figures, first, steps, waiting)
+    total = score(figures, share) + amortized(figures) + ahead
+    return JoinOrder(total, figures, first, steps, waiting)
 
 
 def _score(order: JoinOrder) -> float:

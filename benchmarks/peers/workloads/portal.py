@@ -84,8 +84,11 @@ class Portal:
             yield f"<{EX}specimen/{at}> <{TYPE}> <{of_class}> .\n"
             yield f'<{EX}specimen/{at}> <{EX}country> "{self.countries[at]}" .\n'
         for item in self.items:
-            yield f"<{item.iri}> <{TYPE}> <{EX}Item> .\n"
-            yield from (f"<{item.iri}> <{EX}{p}> {o} .\n" for p, o in self._statements(item))
+            yield from self.about(item)
+
+    def about(self, item: Item) -> Iterator[str]:
+        yield f"<{item.iri}> <{TYPE}> <{EX}Item> .\n"
+        yield from (f"<{item.iri}> <{EX}{p}> {o} .\n" for p, o in self._statements(item))
 
     def nquads(self) -> Iterator[str]:
         """The same triples, dealt out to a few named graphs by their subjects."""

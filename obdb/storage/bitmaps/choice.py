@@ -37,7 +37,7 @@ from obdb.storage.quads import Ids
 FEWEST_TRIPLES = 5000  # of a property. All of fewer are read in a millisecond
 FEWEST_MEMBERS = 400
 MEMBERS_PER_ROW = 40  # reading one row of a bitmap takes as long as scanning this many triples
-MOST_VALUES = 128
+MOST_VALUES = 256
 THRESHOLDS = tuple(Decimal(percent) / 100 for percent in range(5, 101, 5))
 
 _SAMPLED = 3000

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from obdb.rewriter.optimizer.costs import units
 from obdb.rewriter.optimizer.costs.costed import Costed, Domain, estimated
+from obdb.rewriter.optimizer.costs.joins import score
 from obdb.rewriter.optimizer.costs.scans import ScanCosts
 from obdb.rewriter.plan.base import NONE, PlanNode, Variables
 from obdb.rewriter.plan.bitmaps import (
@@ -53,15 +54,16 @@ class BitmapCosts:
         self._plan = plan
         self._known: dict[BitmapScan, _Tree] = {}
 
-    def of_scan(self, scan: BitmapScan, fallback: Costed, bound: Variables) -> Costed:
-        """The listing of the members, or else the fallback. A lookup may also be a probe."""
+    def of_scan(self, scan: BitmapScan, fallback: Costed, bound: Variables, share: float) -> Costed:
+        """The listing of the members; or the fallback, if that gives a `share` of them sooner. A
+        lookup may also be a probe."""
         if scan.variable in bound:
             return fallback._replace(probed=self._probe(scan, fallback))
         found = self._of_set(scan)
         cost = found.cost + found.chunks * units.CHUNK_TO_LIST + fallback.rows * units.BITMAP_MEMBER
         if found.is_preferred:
             cost = min(cost, fallback.cost / 2)
-        elif cost > fallback.cost + fallback.setup:
+        elif cost > score(fallback, share) + fallback.setup:
             return fallback
         listing = scan.annotated(tree=found.tree)
         return Costed(listing, fallback.rows, cost, fallback.domains, cost, is_opaque=True)

@@ -11,6 +11,7 @@ from obdb.rewriter.plan.nodes import Join, JoinKind, Method
 
 _DOUBT = 1.25  # the number of distinct values is often underestimated
 _FEWEST_FOR_AN_ARRAY = 5000
+_USUAL_LOOKUPS = 300  # of a join, which is planned before that is known
 
 
 class Step(NamedTuple):
@@ -22,6 +23,12 @@ class Step(NamedTuple):
     rows: float
     cost: float  # of this step alone
     startup: float
+    setup: float = 0  # apart from the cost, if the whole join is looked up again and again
+
+
+def amortized(figures: Costed) -> float:
+    """The part of its setup that falls to one run."""
+    return figures.setup / _USUAL_LOOKUPS if figures.pinned else figures.setup
 
 
 def score(figures: Step | Costed, share: float) -> float:
@@ -66,8 +73,9 @@ def join_step(
         return lookups._replace(method=Method.FREE)
     steps = [lookups] if stays_sorted else [lookups, best]
     if probed := looked_up.probed:
-        cost = left.rows * probed.cost + probed.setup
-        steps.append(Step(kind, Method.FREE, probed, rows, cost, probed.setup))
+        once, lasting = (0, probed.setup) if left.pinned else (probed.setup, 0)
+        cost = left.rows * probed.cost + once
+        steps.append(Step(kind, Method.FREE, probed, rows, cost, once, lasting))
     if kind is JoinKind.INNER and not stays_sorted:
         if not looked_up.is_flat:
             grouping = left.rows * 2 * units.HASH_BUILD + setup
@@ -76,7 +84,7 @@ def join_step(
         elif share == 1 and _suits_an_array(left, alone, looked_up):
             cost = left.rows * (one - units.PROBE + units.ARRAY_PROBE)
             steps.append(Step(kind, Method.ARRAY, looked_up, rows, cost, cost))
-    best = min(steps, key=lambda step: score(step, share))
+    best = min(steps, key=lambda step: score(step, share) + step.setup / _USUAL_LOOKUPS)
     if (
         alone.is_flat
         and looked_up.is_flat
@@ -122,7 +130,7 @@ def after(left: Costed, step: Step) -> Costed:
         left.cost + step.cost,
         domains,
         left.startup + step.startup,
-        left.setup,
+        left.setup + step.setup,
         pinned,
         is_flat=left.is_flat and right.is_flat and is_free,
         is_opaque=left.is_opaque or right.is_opaque or not is_plain,

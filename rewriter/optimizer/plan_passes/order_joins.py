@@ -87,7 +87,8 @@ class _Planner:
                 return min(choices, key=lambda each: score(each, share) + each.setup)
             case BitmapScan():
                 fallback = self.plan(node.fallback, bound, goal)
-                return self._leaves.bitmaps.of_scan(node, fallback, bound)
+                share = min(1, any_rows.rows / fallback.rows) if any_rows else 1
+                return self._leaves.bitmaps.of_scan(node, fallback, bound, share)
         return self._leaves.of(node, bound | self._environment.given, streams=bool(any_rows))
 
     def _outer_join(self, left: Costed, join: Join, goal: Goal | None) -> Costed:
