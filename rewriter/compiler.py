@@ -1,17 +1,17 @@
 """From a parsed query to its SQL: the algebra is normalized, planned, optimized and printed."""
 
-from collections import ChainMap, Counter
+from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
 
-from obdb.rewriter import algebra
 from obdb.rewriter.algebra import Dataset, Query, Variable
 from obdb.rewriter.algebra.notation import show
 from obdb.rewriter.algebra.traversal import walk
 from obdb.rewriter.compiled import Output, Plan, output_columns
+from obdb.rewriter.constants import constants_of, read_by_value_only
 from obdb.rewriter.expressions import constant, output
 from obdb.rewriter.expressions.values import Value
 from obdb.rewriter.hints.checks import run_checks
@@ -40,20 +40,7 @@ from obdb.schema.catalog.lookups import Lookups
 from obdb.schema.errors import UnsupportedError
 from obdb.schema.terms.ids import DEFAULT_GRAPH
 from obdb.schema.terms.term import Kind, Term
-from obdb.schema.terms.vocabulary import ASSERTED, DEGREE_TERM, check_own_term
-
-_TESTS_OF_VALUES = (
-    "<",
-    "<=",
-    ">",
-    ">=",
-    "CONTAINS",
-    "STRSTARTS",
-    "STRENDS",
-    "REGEX",
-    "LANGMATCHES",
-)
-_GIVING_TEXT = frozenset({"LANG", "STR"})
+from obdb.schema.terms.vocabulary import ASSERTED
 
 
 @dataclass(frozen=True)
@@ -101,7 +88,7 @@ class Compilation:
         terms = constants_of(whole) - self._parameters.keys()
         ids = lookups.ids(terms)
         absent = terms - ids.keys()
-        self._has_all_ids = not absent or absent <= _only_values(whole)
+        self._has_all_ids = not absent or absent <= read_by_value_only(whole)
         self._looked_up: dict[Term, int] = {}
         steps = Steps(query.pattern, bool(options.infer), options.bindings)
         self._review = Review(query, steps, catalog, lookups, ids, self._parameters)
@@ -197,45 +184,6 @@ def _refusing_deep_nesting() -> Iterator[None]:
         raise UnsupportedError(
             "the query nests too deeply", hint="Split its longest expression or pattern."
         ) from None
-
-
-def constants_of(tree: object) -> set[Term]:
-    """Also refuses what cannot be answered."""
-    terms = set()
-    for node in walk(tree):
-        if isinstance(node, Term):
-            terms.add(node)
-            if node.kind is Kind.IRI:
-                check_own_term(node.lex)
-        elif isinstance(node, algebra.TriplePattern | algebra.QuadTemplate):
-            _check_annotations(node)
-    return terms
-
-
-def _only_values(tree: object) -> set[Term]:
-    """The constants that the SQL has by value alone, so that it holds with or without their ids."""
-    anywhere, as_value = Counter[object](), Counter[object]()
-    for node in walk(tree):
-        if isinstance(node, Term):
-            anywhere[node] += 1
-        elif isinstance(node, algebra.Call):
-            calls = [each.name for each in node.arguments if isinstance(each, algebra.Call)]
-            is_on_text = node.name in ("=", "!=") and not _GIVING_TEXT.isdisjoint(calls)
-            if is_on_text or node.name in _TESTS_OF_VALUES:
-                as_value.update(each for each in node.arguments if isinstance(each, Term))
-    return {term for term in as_value if as_value[term] == anywhere[term] and type(term) is Term}
-
-
-def _check_annotations(triple: algebra.TriplePattern | algebra.QuadTemplate) -> None:
-    if triple.predicate == DEGREE_TERM and (
-        isinstance(triple, algebra.TriplePattern) or triple.annotations
-    ):
-        raise UnsupportedError(
-            "obdb:degree is not the property of any triple: a degree rides on its triple",
-            hint="Write it like this:  ?s ?p ?o {| obdb:degree ?d |}",
-        )
-    if any(prop != DEGREE_TERM for prop, _ in triple.annotations):
-        raise UnsupportedError("an annotation, {| ... |}, can only hold obdb:degree")
 
 
 def _dataset_of(

@@ -10,7 +10,8 @@ from obdb.rewriter.algebra import Query, Variable
 from obdb.rewriter.algebra.operators import COMPARISONS
 from obdb.rewriter.algebra.traversal import transform, walk
 from obdb.rewriter.compiled import Plan
-from obdb.rewriter.compiler import Compilation, Options, constants_of
+from obdb.rewriter.compiler import Compilation, Options
+from obdb.rewriter.constants import constants_of
 from obdb.rewriter.expressions.syntax import text_literal
 from obdb.rewriter.sql.scans.bitmaps import has_bitmap
 from obdb.rewriter.sql.solutions import stored_value

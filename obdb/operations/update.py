@@ -20,7 +20,8 @@ from obdb.rewriter import algebra
 from obdb.rewriter.algebra import Node, Operation, QuadTemplate, Query, Variable
 from obdb.rewriter.algebra.notation import show
 from obdb.rewriter.algebra.traversal import walk
-from obdb.rewriter.compiler import Options, constants_of
+from obdb.rewriter.compiler import Options
+from obdb.rewriter.constants import constants_of
 from obdb.rewriter.parser.triples import as_pattern
 from obdb.rewriter.sql.scans.scan import Graphs
 from obdb.rewriter.sql.scans.stored import stored_rows

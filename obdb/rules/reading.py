@@ -7,7 +7,7 @@ from obdb.labeling.degrees import ONE
 from obdb.rewriter import algebra
 from obdb.rewriter.algebra import QuadTemplate, TriplePattern, Variable
 from obdb.rewriter.algebra.traversal import in_scope, walk
-from obdb.rewriter.compiler import constants_of
+from obdb.rewriter.constants import constants_of
 from obdb.rewriter.optimizer.algebra_passes.expand_paths import expand_paths
 from obdb.rewriter.parser import parse_query
 from obdb.rewriter.rules import Rule

@@ -61,7 +61,7 @@ def _has_faulty_constant(function: str, arguments: Sequence[Value], scope: RowSc
     """Warns of one too, since it would leave no answers and no clue why."""
     for position, term in enumerate(map(_fixed, arguments)):
         if term and (fault := FUNCTIONS[function].fault_of(position, term)):
-            shown = repr(term.lex[:70] + "..." * (len(term.lex) > 70))
+            shown = repr(term.lex if len(term.lex) <= 70 else f"{term.lex[:70]}...")
             scope.warn(f"The function <{function}> gives an error for {shown}: {fault}.")
             return True
     return False

@@ -59,13 +59,18 @@ class Backlog:
         may suit. `before` is None after a new layout."""
         self.changes.update({prop: count for (prop,), count in count_rows(quads[:, P]).items()})
         self.everything |= before is None
-        if before is None or before is now or now.triples < choice.FEWEST_TRIPLES:
+        if before is None or before is now or _foundations(before) == _foundations(now):
             return
         has_new_order = bool(now.hierarchies.keys() - before.hierarchies.keys())
         for prop in _large_properties(now):
             relation = now.reasoner.entailed(prop)
             if relation != before.reasoner.entailed(prop) or (has_new_order and is_flat(relation)):
                 self.at_once.add(prop)
+
+
+def _foundations(catalog: Catalog) -> tuple[object, ...]:
+    """What the properties' relations, and the orders with labels, follow from."""
+    return catalog.ontology, catalog.present, catalog.concluded, catalog.hierarchies.keys()
 
 
 def review_bitmaps(
