@@ -9,12 +9,14 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from obdb.rewriter.rules import Rule
 from obdb.rules.focus import Regions
 from obdb.rules.matching import Matcher
 from obdb.rules.rule_sets import RuleSet, Touched
 from obdb.rules.rulebook import Rulebook, Shelf, Source, read_rulebook
-from obdb.rules.types import Types
+from obdb.rules.types import SUBCLASS_EDGES, Degrees, Types
 from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.errors import DeclarationError
 from obdb.schema.ontology.reasoner import Reasoner
@@ -22,7 +24,7 @@ from obdb.schema.terms import vocabulary as v
 from obdb.schema.terms.term import Term
 from obdb.storage.encoding.encoder import Encoder
 from obdb.storage.influence import TooFarError
-from obdb.storage.quads import Ids, as_quads
+from obdb.storage.quads import Ids, P, as_quads
 from obdb.storage.regions import Change
 from obdb.storage.tables.conclusions import Conclusion, Conclusions, Key
 from obdb.storage.tables.incremental import Changes
@@ -34,6 +36,7 @@ MOST_LATE_CONCLUSIONS = 100_000  # after its first ten rounds
 LONGEST_COMPUTED_TERM = 1_000_000
 
 _FEW_WITHDRAWN = 1000
+_MANY_EDGES = 1000  # new subclass edges, from which on it is not worth finding what they reach
 
 
 @dataclass
@@ -55,6 +58,7 @@ class Engine:
         self._connection = writer.connection
         self._shelf = shelf
         self._ids: dict[Term, int] = {}
+        self._superclasses: dict[int, Degrees] = {}
         self._book = Rulebook()
         self._work: dict[RuleSet, _Work] = {}
         self._rounds: Counter[int] = Counter()
@@ -78,7 +82,9 @@ class Engine:
             else:
                 unsure = self._replace_rules()
             change = self._change(changes.quads, before)
-            if any(map(change.moves_a_label, self._properties(change, before, self._work))):
+            if any(
+                map(change.moves_a_label, self._properties(change, before, self._work, heads=True))
+            ):
                 raise TooFarError
             self._withdraw_all_resting_on(changes.removed, unsure, before)
             self._note_gain(changes.added, self._writer.catalog)
@@ -107,7 +113,7 @@ class Engine:
         most, withdrawn = max(_FEW_WITHDRAWN, self._conclusions().count() // 3), 0
         while unsure or len(removed):
             self._report()
-            if len(removed) and (lost := self._regions(removed, before, self._work)):
+            if len(removed) and (lost := self._regions(removed, before, self._work, heads=True)):
                 for work in self._work.values():
                     work.lost.append(lost)
                 for prop, region in lost.items():
@@ -167,6 +173,9 @@ class Engine:
             self._concluded += len(quads)
             self._report()
             self._writer.follow(quads, counts)
+            changed = set(quads[:, P].tolist())
+            if changed & SUBCLASS_EDGES or self._writer.catalog.ontology != before.ontology:
+                self._superclasses.clear()
             self._note_gain(quads, before)
 
     def _candidates(self, rules: RuleSet) -> Iterator[list[Conclusion]]:
@@ -186,7 +195,10 @@ class Engine:
         try:
             self._require_same_ontology(before)
             focused = [rules for rules, work in self._work.items() if not work.everything]
-            gained = self._regions(quads, self._writer.catalog, focused)
+            if np.isin(quads[:, P], list(SUBCLASS_EDGES)).sum() >= _MANY_EDGES:
+                self._note_wide_gain(quads, focused)
+                return
+            gained = self._regions(quads, self._writer.catalog, focused, heads=False)
         except TooFarError:
             self._read_rules(old_still_hold=True)
             self._apply_all_again()
@@ -196,20 +208,34 @@ class Engine:
         if sources := self._book.touched(gained, self._ids):
             self._read_rules(self._book.without(sources), old_still_hold=True)
 
-    def _regions(self, quads: Ids, before: Catalog, sets: Iterable[RuleSet]) -> Regions:
+    def _note_wide_gain(self, quads: Ids, sets: Iterable[RuleSet]) -> None:
+        """Go by properties alone: what reads one that may have changed is applied everywhere."""
+        catalog = self._writer.catalog
+        changed: set[int | None] = {None, *self._change(quads, catalog).properties}
+        for rules in sets:
+            read = rules.properties(self._ids, catalog.reasoner, heads=False)
+            self._work[rules].everything |= not changed.isdisjoint(read)
+        watched = self._book.watched_properties(self._ids)
+        if sources := {source for prop in changed & watched.keys() for source in watched[prop]}:
+            self._read_rules(self._book.without(sources), old_still_hold=True)
+
+    def _regions(
+        self, quads: Ids, before: Catalog, sets: Iterable[RuleSet], *, heads: bool
+    ) -> Regions:
         change = self._change(quads, before)
-        regions = {prop: change.region(prop) for prop in self._properties(change, before, sets)}
+        properties = self._properties(change, before, sets, heads=heads)
+        regions = {prop: change.region(prop) for prop in properties}
         return {prop: region for prop, region in regions.items() if region}
 
-    def _properties(self, change: Change, before: Catalog, sets: Iterable[RuleSet]) -> set[int]:
+    def _properties(
+        self, change: Change, before: Catalog, sets: Iterable[RuleSet], *, heads: bool
+    ) -> set[int]:
         """The properties whose changes matter to the rules, or to the axioms that they come
         from.
         """
         reasoner, ids = self._reasoner_since(before), self._ids
-        found = set[int | None]().union(*(rules.properties(ids, reasoner) for rules in sets))
-        for _, prop, obj in self._book.watched:
-            if prop in ids and (obj in ids or not isinstance(obj, Term)):
-                found.add(ids[prop])
+        found: set[int | None] = set(self._book.watched_properties(ids))
+        found.update(*(rules.properties(ids, reasoner, heads=heads) for rules in sets))
         return set(filter(None, found)) | (change.properties if None in found else set())
 
     def _change(self, quads: Ids, before: Catalog) -> Change:
@@ -292,7 +318,9 @@ class Engine:
             self._ids |= {term: ids[term] for term in self._book.terms.intersection(ids)}
             return ids
 
-        return Matcher(self._connection, self._writer.catalog, encode, self._ids)
+        return Matcher(
+            self._connection, self._writer.catalog, encode, self._ids, self._superclasses
+        )
 
 
 def _computing(rules: RuleSet) -> Rule | None:

@@ -1,7 +1,7 @@
 """Conditions on the values of literals, as tables of ids for a rule to join.
 
 Literals are stored as they were written, so neither `1 owl:sameAs 01` nor `1 a xsd:integer` is a
-triple here. The public functions are `LiteralTables`, for templates with the variables they name.
+triple here. The public functions are `Tables`, for templates with the variables they name.
 """
 
 from collections import defaultdict

@@ -36,7 +36,10 @@ class Match(NamedTuple):
 
 
 class Matcher:
-    """Matches rules against one state of the data. `encode` gives ids to computed terms."""
+    """Matches rules against one state of the data. `encode` gives ids to computed terms.
+
+    `known_ids` and `superclasses` are caches, which can outlast it.
+    """
 
     def __init__(
         self,
@@ -44,9 +47,11 @@ class Matcher:
         catalog: Catalog,
         encode: Callable[[Iterable[Term]], Mapping[Term, int]] | None = None,
         known_ids: dict[Term, int] | None = None,
+        superclasses: dict[int, dict[int, Decimal]] | None = None,
     ) -> None:
         self.connection = connection
         self.catalog = catalog
+        self.superclasses = {} if superclasses is None else superclasses
         cache = LookupCache()
         self._ids = cache.ids = {} if known_ids is None else known_ids
         self.lookups = StoredLookups(connection, cache)

@@ -11,7 +11,7 @@ from decimal import Decimal
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
-from obdb.labeling.degrees import TNorm
+from obdb.labeling.degrees import ONE, TNorm
 from obdb.rules.focus import within
 from obdb.rules.matching import BATCH, Matcher, is_resource
 from obdb.rules.rule_sets import RuleSet, Touched
@@ -28,6 +28,7 @@ class _Entry(NamedTuple):
 
     axiom: Axiom
     classes: list[int]
+    needed: frozenset[int]  # the same, for a quick test
     prop: int
     obj: int
 
@@ -35,14 +36,16 @@ class _Entry(NamedTuple):
 class MembershipRules(RuleSet):
     """Each premise is `?x a ?class`, and the axioms give the classes and all but ?x of the head."""
 
-    def properties(self, ids: Mapping[Term, int], reasoner: Reasoner) -> set[int | None]:
-        return {TYPE, *self._objects} if self.axioms else set()
+    def properties(
+        self, ids: Mapping[Term, int], reasoner: Reasoner, *, heads: bool
+    ) -> set[int | None]:
+        return {TYPE, *(self._objects if heads else ())}
 
     def conclusions(
         self, matcher: Matcher, ids: Mapping[Term, int], touched: Touched | None = None
     ) -> Iterator[list[Conclusion]]:
         types, tnorm = Types(matcher), matcher.catalog.ontology.tnorm
-        found = self._near(touched) if touched else types.members(self._by_rarest)
+        found = self._near(touched) if touched else types.members(set(self._by_rarest))
         nodes = sorted(filter(is_resource, found))
         for start in range(0, len(nodes), BATCH):
             batch: list[Conclusion] = []
@@ -69,29 +72,32 @@ class MembershipRules(RuleSet):
     ) -> dict[tuple[int, int, int], tuple[Decimal, _Entry]]:
         """What follows for a node with these classes, by graph, property and object."""
         best: dict[tuple[int, int, int], tuple[Decimal, _Entry]] = {}
-        for rarest in self._by_rarest.keys() & anywhere.keys():
-            for entry in self._by_rarest[rarest]:
-                if not all(map(anywhere.__contains__, entry.classes)):
-                    continue
-                first, *others = entry.classes
-                rest = reduce(tnorm.combine, map(anywhere.__getitem__, others), entry.axiom.degree)
-                for graph, classes in graphs.items():
-                    key = (graph, entry.prop, entry.obj)
-                    held = classes.get(entry.obj, 0) if entry.prop == TYPE else 0
-                    degree = tnorm.combine(rest, classes[first]) if first in classes else None
-                    if degree and degree > (best[key][0] if key in best else held):
+        held, index = set(anywhere), self._by_rarest
+        fitting = [each for c in index.keys() & held for each in index[c] if each.needed <= held]
+        for graph, classes in graphs.items():
+            for entry in fitting:
+                key = (graph, entry.prop, entry.obj)
+                had = classes.get(entry.obj, 0) if entry.prop == TYPE else 0
+                had = best[key][0] if key in best else had
+                # No t-norm gives more than the first premise has.
+                if (degree := classes.get(entry.classes[0])) and degree > had:
+                    others = [entry.axiom.degree, *map(anywhere.__getitem__, entry.classes[1:])]
+                    degree = reduce(tnorm.combine, filter(ONE.__ne__, others), degree)
+                    if degree > had:
                         best[key] = degree, entry
         return best
 
     @cached_property
     def _entries(self) -> list[_Entry]:
         entries = []
-        for axiom in self.axioms.values():
+        for axiom in (each for each in self.axioms.values() if not each.is_redundant):
             assert axiom.rule.head
             values: Mapping[Any, int] = axiom.values
             _, prop, obj = axiom.rule.head
             classes = [values[of_class] for _, _, of_class in axiom.rule.premises]
-            entries.append(_Entry(axiom, classes, values.get(prop, TYPE), values[obj]))
+            entries.append(
+                _Entry(axiom, classes, frozenset(classes), values.get(prop, TYPE), values[obj])
+            )
         return entries
 
     @cached_property

@@ -5,8 +5,9 @@ from functools import cache, partial
 
 from obdb.rules import literals
 from obdb.rules.membership import MembershipRules
+from obdb.rules.restrictions import representatives, with_representative
 from obdb.rules.rule_sets import Replacements, RuleSet
-from obdb.rules.templates import ListTemplate, Template, members
+from obdb.rules.templates import ListTemplate, Tables, Template, members
 from obdb.schema.terms.term import Term
 
 _SOME = "?r owl:someValuesFrom ?c ; owl:onProperty ?p ."
@@ -19,21 +20,24 @@ _TWO_VALUES = f"?x ?p ?y, ?z . ?x a ?r . {_TWO}"
 QUALIFIED = "?r owl:maxQualifiedCardinality ?n ; owl:onProperty ?p ; owl:onClass"
 
 
+# The ordering rules make a restriction's copies equivalent.
+_restriction = partial(Template, once_for_copies=True)
+
+
 def _for_members(name: str, head: str, owner: str) -> Template:
     return Template(name, head, f"?c owl:{owner} ?list", members(owner))
 
 
-def _by_property(name: str, kind: str, head: str = "?r1 rdfs:subClassOf ?r2") -> Iterator[Template]:
+def _by_property(
+    name: str, kind: str, order: str = "?p1 rdfs:subPropertyOf ?p2"
+) -> Iterator[Template]:
     """Templates that order restrictions by their properties.
 
     Hierarchies are not reflexive here, so restrictions on the same property need their own.
     """
-    restrictions = (
-        f"?r1 owl:{kind} ?c ; owl:onProperty ?p1 . ?r2 owl:{kind} ?c ; owl:onProperty ?p2 ."
-    )
-    apart = "FILTER(!sameTerm(?r1, ?r2))"
-    yield Template(name, head, f"{restrictions.replace('?p2', '?p1')} {apart}")
-    yield Template(name, head, f"{restrictions} ?p1 rdfs:subPropertyOf ?p2 {apart}")
+    both = f"?r1 owl:{kind} ?c ; owl:onProperty ?p1 . ?r2 owl:{kind} ?c ; owl:onProperty ?p2 ."
+    yield _ordering(name, both.replace("?p2", "?p1"), partial(with_representative, kind))
+    yield _ordering(name, f"{both} {order}", partial(representatives, kind))
 
 
 def _by_filler(name: str, kind: str) -> Iterator[Template]:
@@ -45,7 +49,12 @@ def _by_filler(name: str, kind: str) -> Iterator[Template]:
         body = (
             f"?r1 owl:{kind} ?c1 ; owl:onProperty ?p . ?r2 owl:onProperty ?p ; owl:{kind} {broader}"
         )
-        yield Template(name, "?r1 rdfs:subClassOf ?r2", f"{body} FILTER(!sameTerm(?r1, ?r2))")
+        yield _ordering(name, body, partial(representatives, kind))
+
+
+def _ordering(name: str, body: str, tables: Tables) -> Template:
+    apart = "FILTER(!sameTerm(?r1, ?r2))"
+    return Template(name, "?r1 rdfs:subClassOf ?r2", f"{body} {apart}", tables=tables)
 
 
 @cache
@@ -68,7 +77,7 @@ def _shared(length: int, by_value: bool) -> str:
 @cache
 def _key(length: int, by_value: bool = False) -> Template:
     body = f"?y a ?c . ?z a ?c . {_shared(length, by_value)}"
-    return Template("prp-key", _SAME, body, literals=literals.equal_keys if by_value else None)
+    return Template("prp-key", _SAME, body, tables=literals.equal_keys if by_value else None)
 
 
 _SCHEMA = (
@@ -76,26 +85,26 @@ _SCHEMA = (
     _for_members("scm-uni", "?m rdfs:subClassOf ?c", "unionOf"),
     *_by_property("scm-hv", "hasValue"),
     *_by_property("scm-svf2", "someValuesFrom"),
-    *_by_property("scm-avf2", "allValuesFrom", "?r2 rdfs:subClassOf ?r1"),
+    *_by_property("scm-avf2", "allValuesFrom", "?p2 rdfs:subPropertyOf ?p1"),
     *_by_filler("scm-svf1", "someValuesFrom"),
     *_by_filler("scm-avf1", "allValuesFrom"),
 )
 _CLASSES = (
     _for_members("cls-oo", "?m a ?c", "oneOf"),
-    Template("cls-svf1", "?x a ?r", "?x ?p ?y . ?y a ?c", _SOME),
-    Template("cls-svf2", "?x a ?r", "?x ?p ?y", _SOME.replace("?c", "owl:Thing")),
-    Template("cls-avf", "?y a ?c", "?x ?p ?y . ?x a ?r", _SOME.replace("some", "all")),
-    Template("cls-hv2", "?x a ?r", "?x ?p ?m", _VALUE),
+    _restriction("cls-svf1", "?x a ?r", "?x ?p ?y . ?y a ?c", _SOME),
+    _restriction("cls-svf2", "?x a ?r", "?x ?p ?y", _SOME.replace("?c", "owl:Thing")),
+    _restriction("cls-avf", "?y a ?c", "?x ?p ?y . ?x a ?r", _SOME.replace("some", "all")),
+    _restriction("cls-hv2", "?x a ?r", "?x ?p ?m", _VALUE),
 )
 # The same rules, where a premise is one that dt-type2 or dt-eq would give about a literal.
 _DATATYPES = (
-    Template("cls-svf1", "?x a ?r", "?x ?p ?y", _SOME, literals.in_filler),
-    Template(
+    _restriction("cls-svf1", "?x a ?r", "?x ?p ?y", _SOME, literals.in_filler),
+    _restriction(
         "cls-svf1", "?x a ?r", "?x ?p ?y . ?d rdfs:subClassOf ?c", _SOME, literals.below_filler
     ),
     Template("cls-svf1", "?x a ?r", "?x ?p ?m", _LISTED),
     Template("cls-svf1", "?x a ?r", "?x ?p ?y", _LISTED, literals.equal_to_member),
-    Template("cls-hv2", "?x a ?r", "?x ?p ?y", _VALUE, literals.equal_to_member),
+    _restriction("cls-hv2", "?x a ?r", "?x ?p ?y", _VALUE, literals.equal_to_member),
     Template("prp-ifp", _SAME, _shared(1, True), _INVERSE_FUNCTIONAL, literals.equal_keys),
     ListTemplate("hasKey", partial(_key, by_value=True)),
 )
@@ -123,7 +132,7 @@ _REPLACEMENTS = (
 # Each kind of axiom, with what applies it, in the order of a round.
 KINDS: dict[Template | ListTemplate, type[RuleSet]] = {
     **dict.fromkeys(_SCHEMA, RuleSet),
-    Template("cls-hv1", "?x ?p ?m", "?x a ?r", _VALUE): MembershipRules,
+    _restriction("cls-hv1", "?x ?p ?m", "?x a ?r", _VALUE): MembershipRules,
     **dict.fromkeys((*_CLASSES, *_DATATYPES), RuleSet),
     ListTemplate("intersectionOf", _intersection): MembershipRules,
     ListTemplate("propertyChainAxiom", _chain): RuleSet,

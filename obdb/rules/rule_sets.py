@@ -46,7 +46,7 @@ class Case:
         self.rule, self._first = axioms[0].rule, axioms[0]
         self.domains = {name: {each.values[name] for each in axioms} for name in axioms[0].values}
         # The rewriter plans better with a constant than with a column that has one value.
-        may_fix = property_variables(self.rule) if self._first.literals else self.domains
+        may_fix = property_variables(self.rule) if self._first.tables else self.domains
         self._fixed = {
             name: node
             for name, node in self._first.values.items()
@@ -91,9 +91,9 @@ class Case:
         self, matcher: Matcher, foci: Sequence[Focus]
     ) -> Iterator[tuple[Rule, Focus, Sequence[Focus]]]:
         own = [Focus(self._columns, list(self._axioms))] if self._columns else []
-        literals = self._first.literals
+        conditions = self._first.tables
         for focus in foci:
-            for tables in literals(matcher, self.domains, focus) if literals else [()]:
+            for tables in conditions(matcher, self.domains, focus) if conditions else [()]:
                 rule, ids = self._filled = self._filled or self._fill(matcher)
                 matcher.remember(ids)
                 yield rule, focus, [*own, *tables]
@@ -120,12 +120,15 @@ class RuleSet:
     def only(self, keys: Collection[int]) -> Self:
         return type(self)(self.axioms[key] for key in keys if key in self.axioms)
 
-    def properties(self, ids: Mapping[Term, int], reasoner: Reasoner) -> set[int | None]:
-        """Those whose changes can matter. None stands for all."""
+    def properties(
+        self, ids: Mapping[Term, int], reasoner: Reasoner, *, heads: bool
+    ) -> set[int | None]:
+        """Those of the premises, and perhaps of the heads. None stands for all."""
         found: set[int | None] = set()
         for case in self._cases:
             if not is_idle(case.rule, known := case.constants(ids), reasoner):
-                found.update(known.get(prop) for _, prop, _ in case.rule.triples)
+                triples = case.rule.triples if heads else case.rule.premises
+                found.update(known.get(prop) for _, prop, _ in triples)
         return found
 
     def conclusions(
@@ -160,7 +163,7 @@ class RuleSet:
 
     @cached_property
     def _cases(self) -> list[Case]:
-        return _cases_of(self.axioms.values())
+        return _cases_of(axiom for axiom in self.axioms.values() if not axiom.is_redundant)
 
     def _foci(
         self, matcher: Matcher, case: Case, ids: Mapping[Any, int], touched: Touched

@@ -49,6 +49,14 @@ class Rulebook:
         watched = {node for triple in self.watched for node in triple if isinstance(node, Term)}
         return watched.union(*(rule.terms for rule in self.rules))
 
+    def watched_properties(self, ids: Mapping[Term, int]) -> dict[int, list[Source]]:
+        """Those of the watched patterns that can match, since all their terms have ids."""
+        found: dict[int, list[Source]] = {}
+        for (_, prop, obj), sources in self.watched.items():
+            if prop in ids and (obj in ids or not isinstance(obj, Term)):
+                found.setdefault(ids[prop], []).extend(sources)
+        return found
+
     def touched(self, regions: Regions, ids: Mapping[Term, int]) -> set[Source]:
         """The kinds that may have gained or lost an axiom."""
         triples = (triple for triple in self.watched if focus_on(triple, ids, [regions]))

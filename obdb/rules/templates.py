@@ -19,9 +19,10 @@ from obdb.storage.tables.conclusions import Triple as IdTriple
 
 _PREFIXES = f"PREFIX rdf: <{RDF}> PREFIX rdfs: <{RDFS}> PREFIX owl: <{OWL}> PREFIX obdb: <{OBDB}>"
 
-# Conditions on literals, as tables to join. It gets the axioms' values and the focus, and gives
-# the tables for each statement to run.
-LiteralTables = Callable[[Matcher, Mapping[Variable, set[int]], Focus], Iterable[Sequence[Focus]]]
+# Conditions that are not triples, as tables to join. It gets the axioms' values and the focus, and
+# gives the tables for each statement to run.
+Tables = Callable[[Matcher, Mapping[Variable, set[int]], Focus], Iterable[Sequence[Focus]]]
+_R = Variable("r")
 _Premise = tuple[IdTriple, Decimal]
 
 
@@ -41,11 +42,12 @@ class Axiom(NamedTuple):
     degree: Decimal
     values: Mapping[Variable, int]
     triples: tuple[IdTriple, ...] = ()
-    literals: LiteralTables | None = None
+    tables: Tables | None = None
+    is_redundant: bool = False  # whether another gives all its conclusions, by longer proofs
 
 
-def unconditional(rule: Rule) -> Axiom:
-    return Axiom(rule.key, rule, rule.degree, {})
+def unconditional(rule: Rule, tables: Tables | None = None) -> Axiom:
+    return Axiom(rule.key, rule, rule.degree, {}, (), tables)
 
 
 class Finder:
@@ -65,14 +67,16 @@ class Finder:
 class Template:
     """A rule in SPARQL, which holds for each match of `axioms` in the ontology.
 
-    The axioms may have paths, to follow RDF lists.
+    The axioms may have paths, to follow RDF lists. With `once_for_copies`, those that differ in ?r
+    alone are about equivalent classes, so that one of them is enough.
     """
 
     name: str
     head: str = ""
     body: str = ""
     axioms: str = ""
-    literals: LiteralTables | None = None
+    tables: Tables | None = None
+    once_for_copies: bool = False
 
     @cached_property
     def rule(self) -> Rule:
@@ -85,13 +89,13 @@ class Template:
 
     def read(self, finder: Finder) -> list[Axiom]:
         if not self.axioms:
-            return [unconditional(self.rule)]
+            return [unconditional(self.rule, self.tables)]
         pattern = _pattern(self.axioms)
         in_rule = {node for triple in self.rule.triples for node in triple}
-        # A condition on literals may be all that reads a variable.
-        names = [name for name in pattern.variables if name in in_rule or self.literals]
+        # A table may be all that reads a variable.
+        names = [name for name in pattern.variables if name in in_rule or self.tables]
         own = [(n, t) for n, t in enumerate(pattern.premises) if t not in self.rule.premises]
-        return _surest(
+        axioms = _surest(
             self.axiom(
                 finder.matcher,
                 {name: match.ids[name] for name in names},
@@ -99,6 +103,7 @@ class Template:
             )
             for match in finder.matches(pattern)
         )
+        return list(_with_copies_marked(axioms)) if self.once_for_copies else axioms
 
     def axiom(
         self, matcher: Matcher, values: Mapping[Variable, int], premises: Sequence[_Premise]
@@ -107,7 +112,7 @@ class Template:
         degree = reduce(matcher.catalog.ontology.tnorm.combine, [d for _, d in premises], ONE)
         text = f"{self.rule.key} {[*values.values()]} {triples} {degree}"
         key = int.from_bytes(blake2b(text.encode(), digest_size=7).digest())
-        return Axiom(key, self.rule, degree, values, triples, self.literals)
+        return Axiom(key, self.rule, degree, values, triples, self.tables)
 
 
 @dataclass(frozen=True)
@@ -173,6 +178,16 @@ def _lists(
             yield premises
         elif cell not in seen:
             waiting += (([*premises, *links], seen | {cell}) for links in cells.get(cell, ()))
+
+
+def _with_copies_marked(axioms: Iterable[Axiom]) -> Iterator[Axiom]:
+    seen: set[tuple[int, ...]] = set()
+    for axiom in sorted(axioms, key=lambda axiom: axiom.values[_R]):
+        rest = tuple(node for name, node in axiom.values.items() if name != _R)
+        is_sure = axiom.degree == ONE
+        yield axiom._replace(is_redundant=True) if is_sure and rest in seen else axiom
+        if is_sure:
+            seen.add(rest)
 
 
 def _surest(axioms: Iterable[Axiom]) -> list[Axiom]:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from decimal import Decimal
 
 from obdb.labeling.degrees import ONE, as_stored
-from obdb.rewriter.sql.scans.scan import EACH_GRAPH, ScanSql
+from obdb.rewriter.sql.scans.scan import EACH_GRAPH
 from obdb.rules.matching import Matcher
 from obdb.schema.ontology.relations import (
     EMPTY,
@@ -17,12 +17,16 @@ from obdb.schema.ontology.relations import (
     Spread,
     Stored,
     inverse,
+    is_flat,
     oriented_parts,
     parts_of,
+    properties_in,
 )
 from obdb.schema.sql import Body, id_rows, one_of
-from obdb.schema.terms.vocabulary import TYPE
+from obdb.schema.terms.vocabulary import EQUIVALENT_CLASS, SUBCLASS_OF, TYPE
 from obdb.storage.tables.conclusions import Conclusion, not_entailed
+
+SUBCLASS_EDGES = frozenset({SUBCLASS_OF, EQUIVALENT_CLASS})
 
 Degrees = dict[int, Decimal]  # by class
 _Row = tuple[int, int, int, Decimal | None]  # the part of the relation, graph, class and degree
@@ -41,18 +45,19 @@ class Types:
             else (inverse(part, flipped), EMPTY)
             for part, flipped in oriented_parts(matcher.catalog.reasoner.entailed(TYPE))
         ]
-        self._above: list[dict[int, Degrees]] = [{} for _ in self._parts]
-        self._is_graded = False
+        self._above = [matcher.superclasses if _is_plain(steps) else {} for _, steps in self._parts]
+        self._is_graded = matcher.catalog.graded_steps(matcher.catalog.reasoner.entailed(TYPE)) > 0
 
-    def members(self, classes: Collection[int]) -> set[int]:
+    def members(self, classes: set[int]) -> set[int]:
         """The nodes that are in any of the classes."""
         nodes: set[int] = set()
-        for base, steps in self._parts:
-            below = self._matcher.connection.execute(
-                self._onward(steps, classes, upward=False).select("s", distinct=True)
-            )
+        for number, (base, _) in enumerate(self._parts):
             scan = self._matcher.scanner().rows(base, None, None)
-            scan.body.where(one_of(scan.o, [of_class for (of_class,) in below]))
+            stored = {
+                o for (o,) in self._matcher.connection.execute(scan.select("o", distinct=True))
+            }
+            above = self._climb(number, stored)
+            scan.body.where(one_of(scan.o, (o for o in stored if not classes.isdisjoint(above[o]))))
             nodes.update(node for (node,) in self._matcher.connection.execute(scan.select("s")))
         return nodes
 
@@ -69,7 +74,6 @@ class Types:
         for node, rows in stored.items():
             groups[frozenset(rows)].append(node)
         distinct = set[_Row]().union(*groups)
-        self._is_graded |= any(degree for *_, degree in distinct)
         for number in range(len(self._parts)):
             self._climb(number, {of_class for part, _, of_class, _ in distinct if part == number})
         for same, group in groups.items():
@@ -115,8 +119,7 @@ class Types:
         kept += (same[0] for same in by_node.values() if len(same) == 1)
         several = [same for same in by_node.values() if len(same) > 1]
         self._is_graded |= any(each.degree < ONE for same in several for each in same)
-        self._climb(number, {each.key[3] for same in several for each in same})
-        above = self._above[number]
+        above = self._climb(number, {each.key[3] for same in several for each in same})
         for same in several:
             entailed: Degrees = {}
             # A class has at least as many superclasses as any class above it.
@@ -135,30 +138,29 @@ class Types:
             if (combined := self._tnorm.combine(degree, step)) > classes.get(of_class, 0):
                 classes[of_class] = combined
 
-    def _climb(self, number: int, classes: set[int]) -> None:
+    def _climb(self, number: int, classes: set[int]) -> dict[int, Degrees]:
+        """What is at or above each of these classes, and of those asked for earlier."""
         above, steps = self._above[number], self._parts[number][1]
         classes = classes.difference(above)
         above.update({of_class: {of_class: ONE} for of_class in classes})
-        if classes and steps != EMPTY:
-            scan = self._onward(steps, classes, upward=True)
-            query = scan.body.select([scan.s, scan.o, as_stored(scan.d)])
-            for lower, upper, degree in self._matcher.connection.execute(query).fetchall():
-                if degree is None:
-                    above[lower][upper] = ONE
-                elif degree > above[lower].get(upper, 0):
-                    above[lower][upper], self._is_graded = degree, True
-
-    def _onward(self, steps: Relation, classes: Collection[int], *, upward: bool) -> ScanSql:
-        """Pairs of a class and one at or above it. The given ones are the lower if `upward`."""
-        body = Body([(id_rows(zip(classes), "w", "node"), None)])
-        if steps == EMPTY:
-            return ScanSql(body, "w.node", "w.node")
-        scanner = self._matcher.scanner().exactly() if upward else self._matcher.scanner()
+        if not classes or steps == EMPTY:
+            return above
+        scanner, body = self._matcher.scanner().exactly(), Body()
+        body.join(id_rows(zip(classes), "w", "node"))
         with scanner.staging.after(body):
-            ends = ("w.node", None) if upward else (None, "w.node")
-            scan = scanner.reach(steps).pairs(*ends, reflexive=True)
+            scan = scanner.reach(steps).pairs("w.node", None, reflexive=True)
         body.absorb(scan.body)
-        return ScanSql(body, scan.s, scan.o, d=scan.d)
+        columns = ["w.node", as_stored(scan.d), f"array_agg({scan.o})"]
+        query = body.select(columns, tail="GROUP BY 1, 2 ORDER BY 2 NULLS LAST")
+        for lower, degree, uppers in self._matcher.connection.execute(query, binary=True):
+            if degree is None or degree > 0:
+                above[lower].update(dict.fromkeys(uppers, degree or ONE))
+        return above
+
+
+def _is_plain(steps: Relation) -> bool:
+    """Whether the steps are subclass edges, and nothing else bears on them."""
+    return steps != EMPTY and is_flat(steps) and properties_in(steps) <= SUBCLASS_EDGES
 
 
 def _reads_types(base: Relation) -> bool:

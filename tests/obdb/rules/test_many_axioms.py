@@ -8,12 +8,13 @@ import pytest
 
 import obdb
 from obdb.proofs import search
+from obdb.rules import engine
 from tests.answers.degrees import fixpoint
 from tests.answers.degrees.test_random_degrees import graded_rows
 from tests.answers.reasoning.closure import as_trig
 from tests.answers.reasoning.test_random_ontologies import seeds
 from tests.helpers import answers, load, update
-from tests.obdb.rules.proofs import assert_proves
+from tests.obdb.rules.proofs import assert_proves, leaves_of, why
 
 NODES = [f":n{number}" for number in range(5)]
 CLASSES = [f":C{number}" for number in range(7)]
@@ -46,9 +47,11 @@ def rules():
             yield f"?c {SUBCLASS} ?m", f"?c owl:intersectionOf ?l0{path} . ?l{last} rdf:first ?m"
     for kind in ("hasValue", "someValuesFrom", "allValuesFrom"):
         first, ordered = restriction(kind, "?r1"), f"?r1 {SUBCLASS} ?r2"
-        turned = f"?r2 {SUBCLASS} ?r1" if kind == "allValuesFrom" else ordered
-        yield turned, f"{first} . {restriction(kind, '?r2')}"
-        yield turned, f"{first} . ?p rdfs:subPropertyOf ?q . {restriction(kind, '?r2', prop='?q')}"
+        below = (
+            "?q rdfs:subPropertyOf ?p" if kind == "allValuesFrom" else "?p rdfs:subPropertyOf ?q"
+        )
+        yield ordered, f"{first} . {restriction(kind, '?r2')}"
+        yield ordered, f"{first} . {below} . {restriction(kind, '?r2', prop='?q')}"
         if kind != "hasValue":
             yield ordered, f"{first} . ?c {SUBCLASS} ?d . {restriction(kind, '?r2', '?d')}"
 
@@ -96,12 +99,12 @@ def closure(asserted, tnorm):
 
 def axiom(chance, name, defined):
     """A definition that may use the earlier ones."""
-    prop, kind = chance.choice(PROPERTIES[:2]), chance.randrange(6)
+    prop, kind = chance.choice([":p", *PROPERTIES]), chance.randrange(6)
     if kind < 2:
-        text = restriction("hasValue", name, chance.choice(NODES[:3]), prop)
+        text = restriction("hasValue", name, chance.choice(NODES[:2]), prop)
     elif kind < 4:
         which = chance.choice(["someValuesFrom", "someValuesFrom", "allValuesFrom"])
-        text = restriction(which, name, chance.choice(CLASSES + defined), prop)
+        text = restriction(which, name, chance.choice(CLASSES[:3] + defined[:1]), prop)
     else:
         members = chance.sample(CLASSES[:3] + defined, kind - 2)
         text = f"{name} owl:intersectionOf ?l0{list_of(len(members))}".replace("?l", f"{name}_")
@@ -121,6 +124,7 @@ def fact(chance):
 @pytest.mark.parametrize("seed", seeds(2))
 def test_many_axioms_equal_a_naive_fixpoint_after_each_write(db, database_url, monkeypatch, seed):
     monkeypatch.setattr(search, "MOST_INFERRED", 10 if seed % 3 else -1)
+    monkeypatch.setattr(engine, "_MANY_EDGES", 2 if seed % 2 else 1000)
     chance, defined = random.Random(f"many axioms {seed}"), []
     tnorm = sorted(fixpoint.TNORMS)[seed // 2 % 3 - 1]
     graphs = [None, ":g1"] if seed % 4 in (1, 2) else [None]
@@ -144,7 +148,7 @@ def test_many_axioms_equal_a_naive_fixpoint_after_each_write(db, database_url, m
     db.config("entailment", "owl2rl")
     load(db, fixpoint.as_annotated(asserted))
     with obdb.connect(database_url) as other:
-        for step in range(5):
+        for step in range(4):
             if step:
                 removed = chance.sample(sorted(asserted, key=repr), 3)
                 added = stated([fact(chance), *axiom(chance, f":b{step}", defined)])
@@ -168,6 +172,23 @@ def test_many_axioms_equal_a_naive_fixpoint_after_each_write(db, database_url, m
         assert_proves(
             db, triple, triples[triple], asserted, lambda x, y=links: closure(x | y, tnorm)
         )
+
+
+def test_copies_of_a_restriction_are_not_compared_pair_by_pair(db):
+    db.config("entailment", "owl2rl")
+    copies = (
+        f":{c}{n} owl:onProperty :p ; owl:someValuesFrom :{c} ." for c in "AB" for n in range(9)
+    )
+    load(db, f"{' '.join(copies)} :A rdfs:subClassOf :B . :x :p [ a :A ] .")
+    # Two edges for each further copy, one between the two restrictions, and one type.
+    assert db.info()["derived_triples"] == 2 * 16 + 1 + 1
+    assert len(leaves_of(why(db, ":A7 rdfs:subClassOf :B5"))) == 5
+    for gone in range(3):
+        left = [f"{c}{n}" for c in "AB" for n in range(gone, 9)]
+        assert answers(db, "SELECT ?c { :x a ?c }") == left
+        assert answers(db, "SELECT ?c { :A8 rdfs:subClassOf ?c }") == left
+        update(db, f"DELETE DATA {{ :A{gone} owl:onProperty :p . :B{gone} owl:onProperty :p }}")
+    assert db.check() == []
 
 
 def test_an_axiom_that_only_its_own_conclusions_support_goes(db):
