@@ -82,9 +82,8 @@ class Engine:
             else:
                 unsure = self._replace_rules()
             change = self._change(changes.quads, before)
-            if any(
-                map(change.moves_a_label, self._properties(change, before, self._work, heads=True))
-            ):
+            properties = self._properties(change, before, self._work, heads=True)
+            if any(map(change.moves_a_label, properties)):
                 raise TooFarError
             self._withdraw_all_resting_on(changes.removed, unsure, before)
             self._note_gain(changes.added, self._writer.catalog)
@@ -211,10 +210,10 @@ class Engine:
     def _note_wide_gain(self, quads: Ids, sets: Iterable[RuleSet]) -> None:
         """Go by properties alone: what reads one that may have changed is applied everywhere."""
         catalog = self._writer.catalog
-        changed: set[int | None] = {None, *self._change(quads, catalog).properties}
+        changed = self._change(quads, catalog).properties
         for rules in sets:
             read = rules.properties(self._ids, catalog.reasoner, heads=False)
-            self._work[rules].everything |= not changed.isdisjoint(read)
+            self._work[rules].everything |= None in read or not changed.isdisjoint(read)
         watched = self._book.watched_properties(self._ids)
         if sources := {source for prop in changed & watched.keys() for source in watched[prop]}:
             self._read_rules(self._book.without(sources), old_still_hold=True)

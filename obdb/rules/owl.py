@@ -19,7 +19,6 @@ _TWO = "FILTER(!sameTerm(?y, ?z) && !isLiteral(?z))"
 _TWO_VALUES = f"?x ?p ?y, ?z . ?x a ?r . {_TWO}"
 QUALIFIED = "?r owl:maxQualifiedCardinality ?n ; owl:onProperty ?p ; owl:onClass"
 
-
 # The ordering rules make a restriction's copies equivalent.
 _restriction = partial(Template, once_for_copies=True)
 

@@ -53,7 +53,7 @@ class Rulebook:
         """Those of the watched patterns that can match, since all their terms have ids."""
         found: dict[int, list[Source]] = {}
         for (_, prop, obj), sources in self.watched.items():
-            if prop in ids and (obj in ids or not isinstance(obj, Term)):
+            if isinstance(prop, Term) and prop in ids and (obj in ids or not isinstance(obj, Term)):
                 found.setdefault(ids[prop], []).extend(sources)
         return found
 

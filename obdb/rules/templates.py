@@ -67,7 +67,7 @@ class Finder:
 class Template:
     """A rule in SPARQL, which holds for each match of `axioms` in the ontology.
 
-    The axioms may have paths, to follow RDF lists. With `once_for_copies`, those that differ in ?r
+    The axioms may follow RDF lists, by `members`. With `once_for_copies`, those that differ in ?r
     alone are about equivalent classes, so that one of them is enough.
     """
 
@@ -85,7 +85,8 @@ class Template:
 
     @property
     def watched(self) -> list[Triple]:
-        return _pattern(self.axioms).premises
+        """The triple patterns of its axioms. For a list, that is any link at all."""
+        return _pattern(self.axioms.replace("rdf:rest*", "rdf:rest")).premises
 
     def read(self, finder: Finder) -> list[Axiom]:
         if not self.axioms:

@@ -216,3 +216,7 @@ def test_a_list_that_does_not_end_defines_no_members(db):
     assert answers(db, "SELECT ?o { :x ?p ?o }") == ["A", "B", "Odd"]
     update(db, "DELETE DATA { :two rdf:rest :one } ; INSERT DATA { :two rdf:rest rdf:nil }")
     assert answers(db, "SELECT ?o { :x ?p ?o }") == ["A", "B", "Odd", "Ring"]
+    assert answers(db, "SELECT ?c { :Ring rdfs:subClassOf ?c }") == ["A", "B"]
+    update(db, "DELETE DATA { :one rdf:rest :two }")
+    assert answers(db, "SELECT ?c { :Ring rdfs:subClassOf ?c }") == ["A"]
+    assert answers(db, "SELECT ?o { :x ?p ?o }") == ["A", "B", "Odd"]
