@@ -22,6 +22,7 @@ SUITES = (
     "degrees",
     "rules",
     "brick",
+    "restrictions",
     "snapshots",
     "vectors",
     "updates",

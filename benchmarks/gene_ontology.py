@@ -17,6 +17,17 @@ _HOW_TO_GET = (
 
 def read_terms(data: Path, *, only_is_a: bool) -> tuple[dict[str, str], dict[str, list[str]]]:
     """Names and parents, by IRI. The edges besides is-a are part-of and regulates."""
+    names, edges = read_edges(data)
+    parents: dict[str, list[str]] = {iri: [] for iri in names}
+    for child, parent in dict.fromkeys(
+        (c, p) for c, kind, p in edges if kind == "isa" or not only_is_a
+    ):
+        parents[child].append(parent)
+    return names, parents
+
+
+def read_edges(data: Path) -> tuple[dict[str, str], list[tuple[str, str, str]]]:
+    """The names by IRI, and each edge as child, relationship and parent."""
     package = os.environ.get("OBDB_GO_PACKAGE") or "build/go"
     places = data / "go/GO.sqlite", Path(package, _IN_PACKAGE), Path("/", _IN_PACKAGE)
     source = next(filter(Path.exists, places), None)
@@ -29,13 +40,9 @@ def read_terms(data: Path, *, only_is_a: bool) -> tuple[dict[str, str], dict[str
         for key, code, name in database.execute(terms):
             iris[key] = f"http://purl.obolibrary.org/obo/{code.replace(':', '_')}"
             names[iris[key]] = name
-        parents: dict[str, list[str]] = {iri: [] for iri in names}
-        condition = " WHERE relationship_type = 'isa'" if only_is_a else ""
-        edges = (
-            f"SELECT _id, _parent_id FROM go_{part}_parents{condition}"
+        tables = (
+            f"SELECT _id, _parent_id, relationship_type FROM go_{part}_parents"
             for part in ("bp", "mf", "cc")
         )
-        for child, parent in database.execute(" UNION ".join(edges)):
-            if parent in iris:
-                parents[iris[child]].append(iris[parent])
-    return names, parents
+        rows = database.execute(" UNION ".join(tables))
+        return names, [(iris[c], kind, iris[p]) for c, p, kind in rows if p in iris]

@@ -4,7 +4,7 @@ Coordinates are compared as exact decimals. PostgreSQL's boxes compare with a to
 shape's `extent` only narrows the search, through its GiST index.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -79,6 +79,24 @@ def interval_label(bounds: Inputs) -> tuple[object, ...]:
     return lo, hi, given[0].dated, f"[{lo},{hi}{']' if closed else ')'}"
 
 
+def instant_label(bounds: Inputs) -> tuple[object, ...]:
+    """An instant that is known only to the day lies somewhere in it, and is no proper interval."""
+    lo, _, dated, extent = interval_label(bounds)
+    return lo, lo, dated, extent
+
+
+def finest(measures: Collection[Measure]) -> Collection[Measure]:
+    """Of several measures of one bound, the one that lies in all the others; else all of them."""
+    for one in measures:
+        if all(
+            other == one
+            or (other.dated == one.dated and other.start <= one.start < other.end >= one.end)
+            for other in measures
+        ):
+            return [one]
+    return measures
+
+
 def rectangle_label(inputs: Inputs) -> tuple[object, ...]:
     xmin, xmax, ymin, ymax = _coordinates(inputs, GEO_RECTANGLE)
     if ymin > ymax:
@@ -140,7 +158,16 @@ ALLEN_RELATIONS = {
     }.items()
 }
 
+_TIME_RELATIONS = ALLEN_RELATIONS | {
+    ("In", "Around"): (
+        "lower.extent <@ upper.extent AND (lower.lo > upper.lo OR lower.hi < upper.hi)"
+        f" AND {_PROPER}"
+    ),
+    # OWL-Time's before and after, which hold of instants too.
+    ("Earlier", "Later"): "lower.extent << upper.extent AND lower.dated = upper.dated",
+}
+
 
 def allen_test(name: str) -> str:
-    [(names, test)] = (item for item in ALLEN_RELATIONS.items() if name in item[0])
+    [(names, test)] = (item for item in _TIME_RELATIONS.items() if name in item[0])
     return test if name == names[0] else between(test, "upper", "lower")

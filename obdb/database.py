@@ -40,6 +40,8 @@ from obdb.operations.info import describe_database
 from obdb.operations.load import LoadReport, load
 from obdb.operations.materialize import Materializer
 from obdb.operations.update import UpdateReport, run_update
+from obdb.operations.use import use_vocabulary
+from obdb.operations.vocabularies import vocabulary_named
 from obdb.postgres.address import target_or_default
 from obdb.proofs import asking
 from obdb.proofs.proof import Proof
@@ -345,6 +347,17 @@ class Database:
             hierarchy_graphs=hierarchy_graphs,
         )
         return run_update(self._session, operations, options, remote, deadline, progress)
+
+    def use(self, name: str) -> str:
+        """Inserts the usual declarations for a vocabulary, and returns them in Turtle.
+
+        They are ordinary triples in the default graph, and work before or after the data.
+
+        Args:
+            name: skos, obo or time.
+        """
+        use_vocabulary(self._session, name)
+        return vocabulary_named(name).turtle
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

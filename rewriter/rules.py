@@ -1,7 +1,7 @@
 """Rules, and the SQL that finds where their premises hold."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property, partial, reduce
 from hashlib import blake2b
@@ -47,6 +47,8 @@ class Rule:
     head: Triple | None
     body: Pattern
     degree: Decimal = ONE
+    # OWL's rules are about individuals: of a class edge, they would conclude what is false.
+    sees_class_edges: bool = field(default=False, repr=False)
 
     @cached_property
     def key(self) -> int:

@@ -196,6 +196,8 @@ def load(
             say(f"Followed owl:imports to {path}.")
         warn(report.warnings)
         say(f"Read {counted(report.read, 'triple')}, and added {report.added:,}.")
+        for suggestion in report.suggestions:
+            say(suggestion)
 
 
 @app.command()

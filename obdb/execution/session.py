@@ -67,7 +67,8 @@ class Session:
         refuse_wrong_replicas: bool = True,
     ) -> None:
         """`processes` is how many share the server's connections."""
-        self.primary = primary = Primary(target, open_schemas, create=create, processes=processes)
+        opening = partial(open_schemas, rules=partial(Engine, shelf=Shelf()))
+        self.primary = primary = Primary(target, opening, create=create, processes=processes)
         self.servers = Servers(primary, replicas, refuse_wrong_replicas)
         # Each server has its own: a plan made on one can name a term that another lacks yet.
         servers = (self.servers.primary, *self.servers.standbys)

@@ -15,6 +15,7 @@ from obdb.schema.terms.ids import CODE_SHIFT, DEFAULT_GRAPH, INLINE, code_of
 from obdb.schema.terms.vocabulary import TYPE
 from obdb.storage.bitmaps.declarations import BitmapDeclarations
 from obdb.storage.bitmaps.refresh import BitmapMaintenance
+from obdb.storage.class_edges.store import ClassEdges
 from obdb.storage.labels.hierarchies import LabelMaintenance
 from obdb.storage.labels.store import Findings
 from obdb.storage.ontology import registry
@@ -29,8 +30,8 @@ from obdb.storage.tables.statistics import INSTANCES_KEY, STATISTICS_KEY
 
 def find_problems(connection: Connection) -> list[str]:
     checker = _Checker(connection, read_catalog(connection))
-    steps = (checker.tables, checker.ontology, checker.labels, checker.copies, checker.derived)
-    return [problem for step in (*steps, checker.bitmaps) for problem in step()]
+    steps = (checker.tables, checker.ontology, checker.class_edges, checker.labels, checker.copies)
+    return [problem for step in (*steps, checker.derived, checker.bitmaps) for problem in step()]
 
 
 class _Checker:
@@ -86,6 +87,7 @@ class _Checker:
             )
             counts.instances[of_class, 0] += count
         counts.add(counts_of(Conclusions(connection, self._catalog).stored()))
+        counts.add(ClassEdges(connection, self._catalog).counts())
         for table, key, expected in (
             ("census", STATISTICS_KEY, counts.statistics),
             ("instances", INSTANCES_KEY, counts.instances),
@@ -106,6 +108,9 @@ class _Checker:
         for table, (columns, expected) in registry.expected_rows(self._scanner).items():
             if self._differ(f"SELECT {columns} FROM obdb_ontology.{table}", expected):
                 yield f"obdb_ontology.{table} is not in step with the triples"
+
+    def class_edges(self) -> Iterator[str]:
+        return ClassEdges(self._connection, self._catalog).problems()
 
     def labels(self) -> Iterator[str]:
         return LabelMaintenance(self._connection, self._catalog, Findings()).problems()

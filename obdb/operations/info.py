@@ -18,12 +18,13 @@ from obdb.schema.catalog.bitmap_tables import Bitmaps, Coverage, Side
 from obdb.schema.catalog.catalog import Catalog, Hierarchy
 from obdb.schema.catalog.lookups import StoredLookups
 from obdb.schema.geometry.index import GEOMETRY_INDEX
+from obdb.schema.ontology.computed_properties import TIME_PROPERTIES
 from obdb.schema.ontology.model import BUILT_IN, Characteristic, Ontology
 from obdb.schema.ontology.relations import Given, edges_of
 from obdb.schema.ontology.scheme_choice import GEOMETRY_PATHS
 from obdb.schema.sql import Connection
 from obdb.schema.terms.dictionary import describe
-from obdb.schema.terms.vocabulary import GEOMETRY, OBDB, OWN_IDS
+from obdb.schema.terms.vocabulary import GEOMETRY, OBDB, OBJECT_PROPERTY, OWN_IDS
 from obdb.storage.creation import FORMAT
 
 _COUNTS = {
@@ -128,7 +129,9 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
 def _sources(given: Given, name: Callable[[int], str]) -> str:
     if given.paths == GEOMETRY_PATHS:
         return "geo:asWKT or geo:asGeoJSON, on the node or on its geometry"
-    return ", ".join("/".join(map(name, path)) for (path,) in given.paths)
+    return ", ".join(
+        " or ".join("/".join(map(name, path)) for path in paths) for paths in given.paths
+    )
 
 
 def _bitmaps_in_words(bitmaps: Bitmaps, count: int, size: int, name: Callable[[int], str]) -> str:
@@ -168,7 +171,10 @@ def _in_words(ontology: Ontology, name: Callable[[int], str], guide: Guide) -> I
         elif characteristic is Characteristic.COUNTS_BACKWARDS:
             yield f"The numbers of {name(prop)} count backwards: the larger is the earlier."
         elif characteristic is Characteristic.FROM_RESTRICTIONS:
-            yield f"{name(prop)} links classes by their restrictions, and composes with subclasses."
+            subject = "Each object property" if prop == OBJECT_PROPERTY else name(prop)
+            yield f"{subject} links classes by their restrictions, and composes with subclasses."
+        elif characteristic in TIME_PROPERTIES.values():
+            yield f"{name(prop)} is computed from the labels of time."
         elif characteristic is Characteristic.LABELS_NOT_COPIED:
             yield f"{name(prop)} is joined to the labels, and its rows carry none."
     for prop, given in sorted(ontology.given, key=itemgetter(0)):

@@ -12,6 +12,7 @@ from obdb.formats.readers.detection import Syntax, syntax_of_ending
 from obdb.formats.readers.document import Grades
 from obdb.formats.readers.ontologies.annotation_files import AnnotationOptions
 from obdb.operations.imports import Imports
+from obdb.operations.vocabularies import suggestions
 from obdb.schema.errors import ParseError
 from obdb.schema.terms.degrees import DEGREE_HINT, Refusals
 from obdb.schema.terms.ids import DEFAULT_GRAPH
@@ -35,12 +36,14 @@ class LoadReport:
         added: How many of them were new.
         warnings: Messages about what was skipped or is probably a mistake.
         imported: The paths of the further files that were read for `owl:imports`.
+        suggestions: Advice on the declarations of `Database.use` that fit the data.
     """
 
     read: int
     added: int
     warnings: tuple[str, ...] = ()
     imported: tuple[str, ...] = field(default=(), repr=False)
+    suggestions: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
 
 @contextmanager
@@ -128,7 +131,8 @@ def load(
             raise ParseError(f"no triples are left to load: {skipped[0]}", hint=DEGREE_HINT)
         added = writer.load(spool, progress)
     warnings += (*imports.warnings(), *refusals.warnings(), *encoder.warnings(), *writer.warnings())
-    return LoadReport(read, added, tuple(warnings), tuple(imports.followed))
+    advice = tuple(suggestions(writer.connection, writer.catalog))
+    return LoadReport(read, added, tuple(warnings), tuple(imports.followed), advice)
 
 
 def _is_annotations(source: Source) -> bool:

@@ -32,7 +32,7 @@ class Shortcuts(Justified):
     def ways_from(self, goal: Goal) -> dict[Goal, list[Step]]:
         if asserted := self._sure_enough(goal, self._asserted(goal.triple)):
             return {goal: asserted}
-        return self._shortest_chain(goal) or super().ways_from(goal)
+        return self._between_classes(goal) or self._shortest_chain(goal) or super().ways_from(goal)
 
     def _shortest_chain(self, goal: Goal) -> dict[Goal, list[Step]]:
         s, _, o = goal.triple

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from functools import cache, partial, reduce
+from functools import cache, cached_property, partial, reduce
 from typing import NamedTuple
 
 from obdb.labeling.degrees import ONE, TNorm
 from obdb.proofs.proof import ASSERTED
+from obdb.proofs.restrictions import Fact, RestrictionProver
 from obdb.rewriter.sql.scans.label_paths import follow
 from obdb.rewriter.sql.scans.scan import EACH_GRAPH, End
 from obdb.rewriter.sql.scans.scanner import Scanner
 from obdb.rules.matching import Matcher
 from obdb.rules.rule_sets import RuleSet
+from obdb.schema.ontology.class_edges import NAMED_SUBCLASS, reads_class_edges, stored_edges
 from obdb.schema.ontology.computed_properties import named_relation
 from obdb.schema.ontology.model import BUILT_IN, Characteristic
 from obdb.schema.ontology.relations import (
@@ -22,6 +24,8 @@ from obdb.schema.ontology.relations import (
     edges_of,
     inverse,
     parts_of,
+    properties_in,
+    union,
 )
 from obdb.schema.terms import vocabulary as v
 from obdb.storage.tables.conclusions import Triple
@@ -65,7 +69,53 @@ class Steps:
         kinds = (self._included, self._typed, self._chained, self._compared, self._concluded)
         inferred = (step for kind in kinds for step in kind(goal))
         asserted = self._sure_enough(goal, self._asserted(goal.triple))
+        if not asserted and (ways := self._between_classes(goal)):
+            return ways
         return {goal: asserted or self._sure_enough(goal, inferred)}
+
+    def _between_classes(self, goal: Goal) -> dict[Goal, list[Step]]:
+        """One derivation from the restrictions, if the goal has no other. Else none."""
+        prop = goal.triple[1]
+        is_subclass = prop == v.SUBCLASS_OF and self._ontology.reads_restrictions
+        if not (is_subclass or reads_class_edges(self._reasoner.entailed(prop))):
+            return {}
+        if any(found.degree >= goal.degree for found in self._of_individuals(goal.triple)):
+            return {}
+        root = self._restrictions.derive(goal.triple)
+        if root is None or root.degree < goal.degree:
+            return {}
+        ways: dict[Goal, list[Step]] = {}
+        waiting = [(goal, root)]
+        for each, fact in waiting:
+            if fact.premises and each not in ways:
+                premises = [Goal(premise.triple, premise.degree) for premise in fact.premises]
+                waiting += zip(premises, fact.premises, strict=True)
+                ways[each] = [self._step_of(fact, premises)]
+        return ways
+
+    @cached_property
+    def _restrictions(self) -> RestrictionProver:
+        return RestrictionProver(self._matcher.connection, self._matcher.catalog)
+
+    def _step_of(self, fact: Fact, premises: list[Goal]) -> Step:
+        if fact.axiom is None:
+            return Step(fact.reason, premises)
+        members, prop, _ = fact.axiom
+        if len(members) == 1 and fact.axiom not in self._ontology.chains:
+            stated = Goal((members[0], v.SUBPROPERTY_OF, prop), fact.axiom.degree)
+            return Step("subproperty", [*premises, stated])
+        if members == (prop, prop) and prop in self._ontology.transitive:
+            grounds = self._holding(*((prop, v.TYPE, each) for each in _ORDER_CLASSES))[:1]
+            return Step("transitivity", premises, grounds=grounds, chain=True)
+        axiom, *cells = self._restrictions.stating(fact.axiom)
+        grounds = [Goal(cell, Decimal(0)) for cell in cells]
+        return Step("property chain", [*premises, Goal(axiom, fact.axiom.degree)], grounds=grounds)
+
+    def _of_individuals(self, triple: Triple) -> list[Goal]:
+        """The triple with its degree, unless it holds only as a class edge, or not at all."""
+        s, prop, o = triple
+        pairs = self._pairs(self._reasoner.of_individuals(prop), s, o, None)
+        return [Goal(triple, degree) for _, _, degree in pairs]
 
     def _sure_enough(self, goal: Goal, offered: Iterable[Step]) -> list[Step]:
         tnorm = self._ontology.tnorm
@@ -118,10 +168,10 @@ class Steps:
                     axiom = self._holding((narrow, v.SUBPROPERTY_OF, prop))
                     yield Step("subproperty", [*premise, *axiom])
         for one, other in sorted(pair for pair in ontology.inverses if prop in pair):
-            if premise := self._holding((o, other if one == prop else one, s)):
+            if premise := self._of_individuals((o, other if one == prop else one, s)):
                 yield Step("inverse", [*premise, *self._holding((one, v.INVERSE_OF, other))])
         symmetric = (prop, Characteristic.SYMMETRIC) in ontology.characteristics
-        if symmetric and (premise := self._holding((o, prop, s))):
+        if symmetric and (premise := self._of_individuals((o, prop, s))):
             grounds = self._holding((prop, v.TYPE, v.SYMMETRIC_PROPERTY))
             yield Step("symmetry", premise, grounds=grounds)
 
@@ -136,7 +186,10 @@ class Steps:
                 axiom = self._holding((using, verb, of_class))
                 # Read the asserted triples separately, so that the LIMIT cannot drop the shortest
                 # proof.
-                for relation in {self._reasoner.asserted(using), self._reasoner.entailed(using)}:
+                for relation in {
+                    self._reasoner.asserted(using),
+                    self._reasoner.of_individuals(using),
+                }:
                     for s, o, degree in self._pairs(relation, start, end, goal.degree):
                         yield Step(reason, [Goal((s, using, o), degree), *axiom])
 
@@ -158,13 +211,6 @@ class Steps:
             grounds = self._holding((prop, verb, found.order))
             backwards = found.reverse != (found.order in downward)
             yield from one_edge_on(reason, found.order, grounds, backwards=backwards)
-        if (prop, Characteristic.FROM_RESTRICTIONS) in ontology.characteristics:
-            relation = self._reasoner.entailed(v.FROM_RESTRICTIONS)
-            switches = self._pairs(relation, prop, None, None)[:1]
-            grounds = [Goal((prop, v.FROM_RESTRICTIONS, value), ONE) for _, value, _ in switches]
-            reason = "composition with subclasses"
-            yield from one_edge_on(reason, v.SUBCLASS_OF, grounds)
-            yield from one_edge_on(reason, v.SUBCLASS_OF, grounds, at_subject=True)
 
     def _one_edge_on(
         self,
@@ -175,27 +221,24 @@ class Steps:
         *,
         to_any: bool,
         backwards: bool = False,
-        at_subject: bool = False,
     ) -> Iterator[tuple[Triple, Step]]:
         """Steps that extend a triple of the goal's property by one edge of the order."""
         s, prop, o = goal.triple
-        fixed, wanted = (o, s) if at_subject else (s, o)
-        backwards ^= at_subject
         scanner = self._scanner(goal.degree)
-        edges = inverse(edges_of(self._reasoner.entailed(order)), backwards)
-        near = scanner.pairs(inverse(self._reasoner.entailed(prop), at_subject), fixed, None)
+        edges, relation = edges_of(self._reasoner.entailed(order)), self._reasoner.entailed(prop)
+        if order == v.SUBCLASS_OF and NAMED_SUBCLASS in properties_in(relation):
+            edges = union([edges, stored_edges(NAMED_SUBCLASS)])
+        near = scanner.pairs(relation, s, None)
         with scanner.staging.after(near.body):
-            edge = scanner.pairs(edges, near.o, None if to_any and not at_subject else wanted)
+            edge = scanner.pairs(inverse(edges, backwards), near.o, None if to_any else o)
         near.body.absorb(edge.body)
         query = near.body.select([near.o, edge.o, f"{near.d}::numeric", f"{edge.d}::numeric"])
         rows = [] if near.is_empty else self._matcher.lookups.rows(query)
         for middle, end, degree, edge_degree in rows:
             if middle != end:
-                first = (middle, prop, o) if at_subject else (s, prop, middle)
                 link = (end, order, middle) if backwards else (middle, order, end)
-                premises = [Goal(first, degree), Goal(link, edge_degree)]
-                triple = (end, prop, o) if at_subject else (s, prop, end)
-                yield triple, Step(reason, premises, grounds=grounds, chain=True)
+                premises = [Goal((s, prop, middle), degree), Goal(link, edge_degree)]
+                yield (s, prop, end), Step(reason, premises, grounds=grounds, chain=True)
 
     def _compared(self, goal: Goal) -> Iterator[Step]:
         s, prop, o = goal.triple

@@ -243,11 +243,11 @@ class Engine:
 
     def _reasoner_since(self, before: Catalog) -> Reasoner:
         now = self._writer.catalog
+        now = now if now.ontology.rules else now.of_individuals  # as OWL's rules see it
         if before.present <= now.present and before.concluded <= now.concluded:
             return now.reasoner
-        return Reasoner(
-            now.ontology, before.present | now.present, before.concluded | now.concluded
-        )
+        present, concluded = before.present | now.present, before.concluded | now.concluded
+        return Reasoner(now.ontology, present, concluded, class_edges=now.has_class_edges)
 
     def _require_same_ontology(self, before: Catalog) -> None:
         if self._writer.catalog.ontology != before.ontology:

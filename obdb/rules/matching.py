@@ -1,6 +1,7 @@
 """Runs a rule's SQL."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -60,6 +61,10 @@ class Matcher:
     def scanner(self, threshold: Decimal | None = None) -> Scanner:
         return Scanner(self.catalog, self.lookups, threshold=threshold)
 
+    def _scanner_for(self, rule: Rule, threshold: Decimal | None = None) -> Scanner:
+        catalog = self.catalog if rule.sees_class_edges else self.catalog.of_individuals
+        return Scanner(catalog, self.lookups, threshold=threshold)
+
     def remember(self, ids: Mapping[Term, int]) -> None:
         self._ids.update(ids)
 
@@ -76,7 +81,7 @@ class Matcher:
         Conclusions that are not valid RDF triples are left out.
         """
         for case, ids, part in self._cases(rule, focus):
-            plan = compile_rule(case, self.scanner(), ids, part, tables)
+            plan = compile_rule(case, self._scanner_for(rule), ids, part, tables)
             nodes = [*plan.variables, *plan.computed, *ids]
             places = {node: 2 + number for number, node in enumerate(nodes)}
             *premises, head = (itemgetter(*map(places.__getitem__, t)) for t in rule.triples)
@@ -107,7 +112,9 @@ class Matcher:
         matches: list[Match] = []
         count = len(rule.premises)
         for case, ids, part in self._cases(rule, focus):
-            plan = compile_rule(case, self.scanner(threshold), ids, part, tables, every_match=True)
+            plan = compile_rule(
+                case, self._scanner_for(rule, threshold), ids, part, tables, every_match=True
+            )
             rows = self.connection.execute(f"{plan.sql} LIMIT {limit or 'ALL'}").fetchall()
             nodes: list[Node] = [*plan.variables, *plan.computed, *ids]
             for row, with_ids in zip(rows, self._with_ids(plan, ids, rows), strict=True):
@@ -134,6 +141,7 @@ class Matcher:
         if variable in focus.variables:
             in_use &= {row[focus.variables.index(variable)] for row in focus.rows}
         among = Focus((variable,), [(prop,) for prop in in_use if code_of(prop) == Kind.IRI])
+        binder = replace(binder, sees_class_edges=rule.sees_class_edges)
         found = {match.ids[variable] for match in self.every(binder, among)} if among.rows else ()
         # Computed properties, such as geo:sfWithin, would match more if they were named.
         if any(named_relation(reasoner, prop) != reasoner.entailed(prop) for prop in found):

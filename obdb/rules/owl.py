@@ -8,7 +8,6 @@ from obdb.rules.membership import MembershipRules
 from obdb.rules.restrictions import representatives, with_representative
 from obdb.rules.rule_sets import Replacements, RuleSet
 from obdb.rules.templates import ListTemplate, Tables, Template, members
-from obdb.schema.terms.term import Term
 
 _SOME = "?r owl:someValuesFrom ?c ; owl:onProperty ?p ."
 _VALUE = "?r owl:hasValue ?m ; owl:onProperty ?p"
@@ -138,12 +137,3 @@ KINDS: dict[Template | ListTemplate, type[RuleSet]] = {
     **dict.fromkeys(_EQUALITIES, RuleSet),
     **dict.fromkeys(_REPLACEMENTS, Replacements),
 }
-
-
-def from_restrictions(prop: Term) -> Template:
-    return Template(
-        "obdb:fromRestrictions",
-        f"?class <{prop.lex}> ?filler",
-        f"""GRAPH obdb:asserted {{ ?class rdfs:subClassOf ?r }}
-            ?r owl:onProperty <{prop.lex}> ; owl:someValuesFrom ?filler""",
-    )

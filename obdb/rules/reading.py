@@ -79,7 +79,7 @@ def read_rule(name: str, text: str) -> tuple[Rule, ...]:
         head = (triple.subject, triple.predicate, triple.object)
         if any(isinstance(node, Term) and node.lex.startswith(OBDB) for node in head):
             raise refusal("an obdb: term in its conclusion", "Assert declarations and labels.")
-        rules.append(Rule(name, head, body, _degree(name, triple)))
+        rules.append(Rule(name, head, body, _degree(name, triple), sees_class_edges=True))
     return tuple(rules)
 
 

@@ -11,9 +11,8 @@ from obdb.rules.matching import Matcher
 from obdb.rules.reading import read_rule
 from obdb.rules.rule_sets import RuleSet
 from obdb.rules.templates import Finder, ListTemplate, Template, unconditional
-from obdb.schema.ontology.model import Characteristic, Entailment
+from obdb.schema.ontology.model import Entailment
 from obdb.schema.sql import Connection, id_array
-from obdb.schema.terms.dictionary import find_terms
 from obdb.schema.terms.term import Term
 
 Source = Template | ListTemplate | Rule
@@ -70,9 +69,6 @@ def read_rulebook(matcher: Matcher, unchanged: Rulebook | None = None) -> Rulebo
     """The sets of `unchanged` are not read again."""
     ontology = matcher.catalog.ontology
     kinds: dict[Source, type[RuleSet]] = {}
-    if linking := ontology.having(Characteristic.FROM_RESTRICTIONS):
-        names = find_terms(matcher.connection, linking).values()
-        kinds |= {owl.from_restrictions(name): RuleSet for name in sorted(names)}
     if ontology.entailment is Entailment.OWL2RL:
         kinds.update(owl.KINDS.items())
     for name, text in sorted(ontology.rules):

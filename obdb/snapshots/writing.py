@@ -13,7 +13,7 @@ from obdb.labeling.degrees import CERTAIN, ONE
 from obdb.rewriter.sql.scans.scan import EVERY_GRAPH, Graphs
 from obdb.rewriter.sql.scans.scanner import Scanner
 from obdb.schema.errors import UsageError
-from obdb.schema.ontology.computed_properties import named_relation
+from obdb.schema.ontology.computed_properties import named_relation, temporal_relations
 from obdb.schema.ontology.relations import Given, Relation, Spread, beneath, inverse, oriented_parts
 from obdb.schema.terms import vocabulary as v
 from obdb.schema.terms.dictionary import describe, find_terms
@@ -80,7 +80,7 @@ def write_snapshot(
             left_out[prop] = (warnings[-1], True)
     for family, compared in (
         ("GeoSPARQL", v.SPATIAL_RELATIONS),
-        ("OWL-Time", v.TEMPORAL_RELATIONS),
+        ("OWL-Time", temporal_relations(catalog.ontology)),
     ):
         if any(named_relation(reasoner, prop) != reasoner.entailed(prop) for prop in compared):
             warnings.append(f"the relations of {family} are computed, and not in the snapshot")

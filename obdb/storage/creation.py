@@ -1,5 +1,6 @@
 """Creates obdb's schemas in a PostgreSQL database, or migrates those that are there."""
 
+from collections.abc import Callable
 from importlib.resources import files
 
 from obdb.schema.catalog.layout import Layout
@@ -11,14 +12,14 @@ from obdb.schema.routines import routines_sql
 from obdb.schema.sql import Connection
 from obdb.schema.terms import vocabulary
 from obdb.storage.tables import ddl
-from obdb.storage.writer import Writer
+from obdb.storage.writer import Rules, Writer
 
 FORMAT = migrations.current_format()
 OLDEST_POSTGRESQL = 16
 _CREATION_LOCK = int.from_bytes(b"obdb")
 
 
-def open_schemas(connection: Connection, create: bool) -> None:
+def open_schemas(connection: Connection, create: bool, rules: Callable[[Writer], Rules]) -> None:
     _check_server(connection)
     if not _has_schemas(connection):
         if not create:
@@ -30,7 +31,13 @@ def open_schemas(connection: Connection, create: bool) -> None:
             connection.execute("SELECT pg_advisory_xact_lock(%s)", [_CREATION_LOCK])
             if not _has_schemas(connection):
                 _create(connection)
-    migrations.migrate(connection)
+
+    def recompute() -> None:
+        writer = Writer(connection, rules=rules)
+        writer.recompute()
+        writer.before_commit()
+
+    migrations.migrate(connection, recompute)
 
 
 def _check_server(connection: Connection) -> None:

@@ -1,7 +1,7 @@
 """Brings everything derived from the triples up to date, after they have changed.
 
-The order is: the ontology, the labels, their copies, derived types, the lists of classes and
-properties, and the bitmaps. Each step does only as much as the change demands.
+The order is: the ontology, the edges between classes, the labels, their copies, derived types, the
+lists of classes and properties, and the bitmaps. Each step does only as much as the change demands.
 """
 
 from collections import Counter
@@ -15,6 +15,7 @@ from obdb.rewriter.sql.scans.scanner import Scanner
 from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.catalog.lookups import StoredLookups
 from obdb.schema.catalog.reading import read_catalog
+from obdb.schema.ontology.class_edges import PROPERTY_CHAIN
 from obdb.schema.ontology.persistence import save_ontology
 from obdb.schema.ontology.relations import Relation, is_flat, properties_in, reads_derived, union
 from obdb.schema.sql import Connection
@@ -22,6 +23,8 @@ from obdb.schema.terms import vocabulary as v
 from obdb.storage.bitmaps.declarations import BitmapDeclarations, may_change_thresholds
 from obdb.storage.bitmaps.refresh import BitmapMaintenance, Change
 from obdb.storage.bitmaps.review import Backlog
+from obdb.storage.class_edges.store import ClassEdges
+from obdb.storage.encoding.encoder import Encoder
 from obdb.storage.influence import Influence, TooFarError, touched_pairs
 from obdb.storage.labels.hierarchies import LabelMaintenance
 from obdb.storage.labels.store import Findings
@@ -55,11 +58,13 @@ class Maintenance:
         self.to_vacuum: set[str] = set()
         self._findings = findings
         self._backlog = backlog
+        self.class_edges = as_quads([])  # those that came or went
         self._change = Change()
 
     def after_layout(self, unindexed: Collection[str] = ()) -> None:
         self._reload()
         self._extract_ontology()
+        self._follow_class_edges(as_quads([]), None)
         self._progress("labelling", 0, None)
         self.relabel_all()
         for table in self.catalog.layout.own.values():
@@ -90,7 +95,17 @@ class Maintenance:
             self._extract_ontology()
         self._follow(quads, before)
 
+    def _follow_class_edges(self, quads: Ids, before: Catalog | None) -> None:
+        if self.catalog.ontology.reads_restrictions or self.catalog.stand_ins:
+            self._progress("reading restrictions", 0, None)
+            edges = ClassEdges(self._connection, self.catalog)
+            self.class_edges, counts = edges.follow(quads, before)
+            self._record(counts)
+            self._refresh_statistics(self.class_edges, Counter())
+
     def _follow(self, quads: Ids, before: Catalog) -> None:
+        self._follow_class_edges(quads, before)
+        quads = np.concatenate([quads, self.class_edges])
         with self._labels() as labels:
             labels.follow(quads)
         self._sync_copies(quads)
@@ -181,6 +196,10 @@ class Maintenance:
     def _extract_ontology(self) -> None:
         found = Extractor(self._connection, self.catalog).extract()
         save_ontology(self._connection, self.catalog.ontology, found.ontology)
+        if found.ontology.reads_restrictions:  # watch for chains before there is any
+            found.declaring_properties.update(
+                Encoder(self._connection).ids([PROPERTY_CHAIN]).values()
+            )
         self._connection.execute(
             "UPDATE obdb_meta.state SET declaring_properties = %s, declaring_nodes = %s",
             [list(found.declaring_properties), list(found.declaring_nodes)],

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from obdb.rewriter.sql.scans.scanner import Scanner
+from obdb.schema.ontology.class_edges import EXPRESSION_TERMS, is_stand_in, reads_class_edges
 from obdb.schema.ontology.computed_properties import named_relation
 from obdb.schema.ontology.reasoner import Reasoner
 from obdb.schema.ontology.relations import (
@@ -19,9 +20,11 @@ from obdb.schema.ontology.relations import (
     oriented_parts,
     properties_in,
     reads_derived,
+    union,
 )
 from obdb.schema.sql import Connection
-from obdb.schema.terms.vocabulary import TYPE
+from obdb.schema.terms.dictionary import find_ids
+from obdb.schema.terms.vocabulary import FIRST, REST, SUBCLASS_OF, TYPE
 from obdb.storage.influence import Influence, TooFarError, touched_pairs
 from obdb.storage.quads import Ids
 
@@ -77,7 +80,7 @@ class Change:
 
     That includes derivations that the write removed. The scanner sees the data after the write, and
     the reasoner must also know the properties that had triples before it. Any method may raise
-    `TooFarError`.
+    `TooFarError`. If the quads have any of the class edges that changed, they must have all.
     """
 
     def __init__(
@@ -87,6 +90,7 @@ class Change:
         self._quads = quads
         self._influence = Influence(connection, scanner, quads)
         self._regions: dict[int, Region] = {}
+        self._connection = connection
 
     def region(self, prop: int) -> Region:
         if prop not in self._regions:
@@ -101,13 +105,29 @@ class Change:
         return self._influence.properties | fed | ({TYPE} if self._typed else set())
 
     def moves_a_label(self, prop: int) -> bool:
-        """Whether a given label may have changed, which can remove pairs even in a pure insert."""
-        parts = beneath(named_relation(self._reasoner, prop))
+        """Whether a given label or a class edge may have changed. Even an insert can then remove
+        pairs."""
+        relation = named_relation(self._reasoner, prop)
+        if reads_class_edges(relation) and self._hides_class_edges:
+            return True
+        parts = beneath(relation)
         return any(isinstance(part, Given) and self._touches(part) for part in parts)
 
     def _touches(self, relation: Relation) -> bool:
         changed = self._influence.properties
+        if reads_class_edges(relation) and self._hides_class_edges:
+            return True
         return bool(properties_in(relation) & changed or (reads_derived(relation) and self._typed))
+
+    @cached_property
+    def _hides_class_edges(self) -> bool:
+        """Whether class edges may have changed, though the quads list none."""
+        changed = self._influence.properties
+        if any(map(is_stand_in, changed)):
+            return False
+        terms = find_ids(self._connection, EXPRESSION_TERMS).values()
+        sources = union(map(self._reasoner.of_individuals, (SUBCLASS_OF, FIRST, REST, *terms)))
+        return not changed.isdisjoint(properties_in(sources))
 
     @cached_property
     def _typed(self) -> Region:
@@ -120,6 +140,8 @@ class Change:
         if any(map(reads_derived, (*reasoner.typing_rules.values(), *reasoner.hierarchies))):
             raise TooFarError
         for of_class, rule in reasoner.typing_rules.items():
+            if reads_class_edges(rule) and self._hides_class_edges:
+                raise TooFarError
             region.add_block(self._influence.subjects(rule), {of_class})
         return region
 
@@ -131,7 +153,7 @@ class Change:
         return region
 
     def _of_part(self, part: Stored | Given | Spread) -> Region:
-        if isinstance(part, Given):
+        if isinstance(part, Given) or (reads_class_edges(part) and self._hides_class_edges):
             raise TooFarError
         if isinstance(part, Stored):
             region = Region(touched_pairs(part, self._quads))

@@ -174,9 +174,13 @@ class Writer:
             maintenance = Maintenance(self.connection, self.catalog, self._findings, self.backlog)
             maintenance.after_change(quads, counts, self._written)
             self._adopt(maintenance)
+            if self._journal is not None:
+                self._journal.append(maintenance.class_edges)
 
     def _rules_in_force(self, before: Catalog) -> Rules | None:
-        if not (before.ontology.has_rules or self.catalog.ontology.has_rules):
+        catalog = self.catalog
+        has_conclusions = len(catalog.concluded) > len(catalog.stand_ins)
+        if not (before.ontology.has_rules or catalog.ontology.has_rules or has_conclusions):
             return None
         assert self._rules is not None
         return self._rules(self)

@@ -9,13 +9,16 @@ from obdb.labeling.components import components
 from obdb.operations.settings import scheme_name
 from obdb.rewriter.sql.scans.intervals import LABEL_NODE, LABEL_RANGE, positions_of
 from obdb.rewriter.sql.scans.label_paths import nodes_with_boxes
+from obdb.rewriter.sql.scans.scan import End, ScanSql
+from obdb.rewriter.sql.scans.subjects import is_iri
 from obdb.schema.catalog.catalog import Hierarchy
 from obdb.schema.errors import UsageError
+from obdb.schema.ontology.class_relations import as_composed
 from obdb.schema.ontology.relations import Given, Relation, edges_of, inverse
 from obdb.schema.sql import nested, one_of
 from obdb.schema.terms.ids import CODE_SHIFT
 from obdb.schema.terms.term import Kind
-from obdb.schema.terms.vocabulary import BIT_VECTOR, GEOMETRY
+from obdb.schema.terms.vocabulary import BIT_VECTOR, GEOMETRY, SUBCLASS_OF
 from obdb.workbench.figures import MOST_FIGURES, figures_of
 from obdb.workbench.page_request import Json, PageRequest, term_json
 from obdb.workbench.vocabulary import names_of
@@ -29,12 +32,24 @@ class Order(NamedTuple):
     hierarchy: Hierarchy
     edges: Relation  # from child to parent
 
+    def _hides_blanks(self) -> bool:
+        return self.property == SUBCLASS_OF  # there, they are anonymous classes
+
     def nodes_sql(self) -> str:
         """A query for `node` and `cyclic`, and a `position` to list them by."""
+        shown = is_iri("node") if self._hides_blanks() else "TRUE"
         if table := self.hierarchy.table:
-            return f"SELECT node, cyclic, node AS position FROM {table}"
-        number = self.hierarchy.number
-        return f"SELECT node, cyclic, position FROM {LABEL_NODE} WHERE hierarchy = {number}"
+            return f"SELECT node, cyclic, node AS position FROM {table} WHERE {shown}"
+        shown += f" AND hierarchy = {self.hierarchy.number}"
+        return f"SELECT node, cyclic, position FROM {LABEL_NODE} WHERE {shown}"
+
+    def shown_edges(self, request: PageRequest, child: End, parent: End) -> ScanSql:
+        """The edges as they are stated, and not those that subclasses inherit."""
+        composed = as_composed(self.edges)
+        scan = request.scanner.rows(composed.direct if composed else self.edges, child, parent)
+        if self._hides_blanks():
+            scan.body.where(is_iri(scan.s), is_iri(scan.o))
+        return scan
 
 
 def list_orders(request: PageRequest) -> Json:
@@ -72,17 +87,17 @@ def level(request: PageRequest) -> Json:
         return _geometric(request, order.hierarchy, order.edges)
     parents: list[int] = []
     if "parent" in request.parameters:
-        below = request.scanner.rows(order.edges, None, _node(request, "parent"))
+        below = order.shown_edges(request, None, _node(request, "parent"))
         wanted = f"node IN {nested(below.select('s'))}"
     elif "node" in request.parameters:
         node = _node(request, "node")
-        above = request.scanner.rows(order.edges, node, None).select("o", distinct=True)
+        above = order.shown_edges(request, node, None).select("o", distinct=True)
         parents = [parent for (parent,) in request.rows(f"{above} LIMIT {PAGE_NODES}")]
         wanted = f"node = {node}"
     else:
         wanted = _root_condition(request, order)
     offset = min(max(int(request.parameters.number("offset") or 0), 0), 2**31)
-    # Blank nodes come last: in an OWL ontology most roots are restrictions.
+    # Blank nodes come last.
     rows = request.rows(f"""
         SELECT node, count(*) OVER () FROM ({order.nodes_sql()}) AS n WHERE {wanted}
         ORDER BY node >> {CODE_SHIFT} = {Kind.BLANK.value}, position
@@ -134,7 +149,7 @@ def _node(request: PageRequest, parameter: str) -> int:
 
 def _root_condition(request: PageRequest, order: Order) -> str:
     """SQL that holds for a root: a node with no parent, or one node of a cycle with none."""
-    edges = nested(request.scanner.rows(order.edges, None, None).select("so"))
+    edges = nested(order.shown_edges(request, None, None).select("so"))
     parents = defaultdict(list)
     for child, parent in request.rows(f"""
         SELECT s, o FROM {edges} AS e
@@ -146,11 +161,13 @@ def _root_condition(request: PageRequest, order: Order) -> str:
         if all(cycle.issuperset(parents[node]) for node in cycle)
     ]
     has_parent = f"SELECT FROM {edges} AS e WHERE s = node AND NOT {one_of('s', cycles)}"
+    if as_composed(order.edges):  # every class has a label, though it may have no edge of its own
+        return f"NOT EXISTS ({has_parent}) AND node IN (SELECT o FROM {edges} AS e)"
     return f"NOT EXISTS ({has_parent})"
 
 
 def _child_counts(request: PageRequest, order: Order, nodes: Collection[int]) -> dict[int, int]:
-    scan = request.scanner.rows(order.edges, None, None)
+    scan = order.shown_edges(request, None, None)
     scan.body.where(one_of(scan.o, nodes))
     edges = nested(scan.select("so", distinct=True))
     return dict(request.rows(f"SELECT o, count(*) FROM {edges} AS e GROUP BY o"))

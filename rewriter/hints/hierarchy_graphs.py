@@ -45,7 +45,8 @@ def check_hierarchy_graphs(review: Review, source: Source, names: tuple[Term | N
                     " Add the graph that has them; `default` names the default graph."
                 )
                 break
-    if read & catalog.concluded and not (held_in is not None and held_in <= chosen):
+    concluded = catalog.concluded - catalog.stand_ins
+    if read & concluded and not (held_in is not None and held_in <= chosen):
         review.warn(
             "The query reads conclusions of rules, which were drawn from the edges of all graphs,"
             " not only the hierarchy graphs. To keep versions wholly apart, use two databases."

@@ -2,8 +2,9 @@
 
 from obdb.rewriter.hints.review import SKOS, Review
 from obdb.rewriter.hints.steps import Step
-from obdb.schema.ontology.model import Characteristic
+from obdb.schema.ontology.computed_properties import temporal_relations
 from obdb.schema.ontology.relations import EMPTY, Spread, properties_in, union
+from obdb.schema.ontology.role_box import role_box
 from obdb.schema.terms import vocabulary as v
 from obdb.schema.terms.term import RDF, Term, iri
 
@@ -84,11 +85,11 @@ def _without_triples(review: Review, prop: Term) -> str | None:
             return f"is a magic property of {engine}, and matches nothing here. {fix}"
     if prop.lex in _OF_TIME:
         has_axis = any(given.scheme == v.GEO_INTERVAL for _, given in ontology.given)
-        if has_axis and review.id_of(prop) in v.TEMPORAL_RELATIONS:
+        if has_axis and review.id_of(prop) in temporal_relations(ontology):
             return "matches nothing, since no node has the dates that the order of time reads."
         return "is not yet worked out from dates. Run `obdb use time`."
     restricted = review.triples_of(v.OWL + "onProperty")
-    is_read = review.id_of(prop) in ontology.having(Characteristic.FROM_RESTRICTIONS)
+    is_read = prop in review.ids and role_box(ontology).answers(review.ids[prop])
     some = review.triples_of(v.OWL + "someValuesFrom")
     if EMPTY in (restricted, some) or is_read or prop not in review.ids:
         return None

@@ -2,7 +2,7 @@
 
 from obdb.rewriter.hints.review import Review
 from obdb.rewriter.hints.steps import Step
-from obdb.schema.ontology.model import Characteristic
+from obdb.schema.ontology.class_edges import reads_class_edges
 from obdb.schema.ontology.relations import (
     EMPTY,
     Relation,
@@ -64,7 +64,7 @@ def _check_property(review: Review, prop: Term) -> None:
     chains, values = _owl(review, "propertyChainAxiom"), _owl(review, "hasValue")
     if chains == values == EMPTY or prop_id < v.FIRST_FREE_SERIAL:
         return
-    if prop_id in review.catalog.ontology.having(Characteristic.FROM_RESTRICTIONS):
+    if reads_class_edges(review.relation(prop)):
         return  # it is asked of classes, and their edges follow chains
 
     def is_implied(prop_id: int | str) -> str:

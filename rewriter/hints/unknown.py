@@ -14,6 +14,7 @@ from obdb.rewriter.hints.review import UNIVERSAL_CLASSES, Review
 from obdb.rewriter.hints.steps import Site, Step, without_fallback
 from obdb.rewriter.parser.prefixes import STANDARD_PREFIXES
 from obdb.rewriter.sql.scans.subjects import is_iri
+from obdb.schema.ontology.class_edges import named_property
 from obdb.schema.ontology.relations import EMPTY, Spread, properties_in, without_spreading
 from obdb.schema.sql import one_of
 from obdb.schema.terms import vocabulary as v
@@ -83,7 +84,8 @@ def _unknown_in(review: Review, step: Step) -> Iterator[_Unknown]:
     prop = review.id_of(step.predicate)
     is_of_classes = prop in (v.SUBCLASS_OF, v.EQUIVALENT_CLASS)
     relation = review.relation(step.predicate)
-    climbs_classes = isinstance(relation, Spread) and v.SUBCLASS_OF in properties_in(relation.steps)
+    steps = properties_in(relation.steps) if isinstance(relation, Spread) else set()
+    climbs_classes = v.SUBCLASS_OF in map(named_property, steps)
     if not (is_of_classes or climbs_classes or prop == v.TYPE):
         return
     # The table lacks what is only an object of some other property.

@@ -1,7 +1,7 @@
 """The catalog: the layout, statistics and ontology, as one value that the rewriter reads."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -83,6 +83,7 @@ class Catalog:
     schemes: dict[int, Scheme]
     bitmaps: dict[Bitmaps, BitmapEntry]
     defaults: Defaults
+    has_class_edges: bool = True  # whether the properties' relations include them
 
     @cached_property
     def present(self) -> frozenset[int]:
@@ -91,7 +92,13 @@ class Catalog:
 
     @cached_property
     def concluded(self) -> frozenset[int]:
-        return self._having(Origin.RULE)
+        """The properties that have triples from rules, and the `stand_ins`."""
+        return self._having(Origin.RULE) | self.stand_ins
+
+    @cached_property
+    def stand_ins(self) -> frozenset[int]:
+        """The stand-ins that have class edges. They are not terms."""
+        return self._having(Origin.RESTRICTION)
 
     @cached_property
     def triples(self) -> int:
@@ -102,7 +109,14 @@ class Catalog:
 
     @cached_property
     def reasoner(self) -> Reasoner:
-        return Reasoner(self.ontology, self.present, self.concluded)
+        return Reasoner(
+            self.ontology, self.present, self.concluded, class_edges=self.has_class_edges
+        )
+
+    @cached_property
+    def of_individuals(self) -> "Catalog":
+        """The catalog in which no property has class edges. Orders still propagate along them."""
+        return replace(self, has_class_edges=False) if self.stand_ins else self
 
     @cached_property
     def memo(self) -> dict[Hashable, Any]:

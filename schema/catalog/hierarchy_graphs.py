@@ -10,6 +10,7 @@ from functools import cached_property
 
 from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.errors import UnsupportedError
+from obdb.schema.ontology.class_edges import named_property, stand_in
 from obdb.schema.ontology.model import Characteristic
 from obdb.schema.ontology.reasoner import Reasoner
 from obdb.schema.ontology.relations import (
@@ -27,6 +28,7 @@ from obdb.schema.ontology.relations import (
     union,
     without_spreading,
 )
+from obdb.schema.ontology.role_box import role_box
 from obdb.schema.terms.ids import code_of
 from obdb.schema.terms.vocabulary import SUBPROPERTY_OF, TYPE
 
@@ -68,7 +70,7 @@ def edge_properties(catalog: Catalog) -> dict[int, set[int]]:
 def with_edges_in(catalog: Catalog, graphs: frozenset[int]) -> Catalog:
     """The same catalog, if these graphs have all the edges."""
     kept = {}
-    for prop in set[int]().union(*edge_properties(catalog).values()):
+    for prop in catalog.stand_ins.union(*edge_properties(catalog).values()):
         held_in = catalog.graphs_of([prop])
         if held_in is None or not held_in <= graphs:
             kept[prop] = graphs if held_in is None else graphs & held_in
@@ -117,6 +119,12 @@ class _NarrowedReasoner(Reasoner):
         read = properties_in(rules) | properties_in(whole.entailed(TYPE))
         self.derives_afresh = rules != EMPTY and not read.isdisjoint(kept)
         self.types_are_recursive = reads_derived(rules)
+        roles = role_box(catalog.ontology)
+        used = roles.in_use({*map(named_property, catalog.stand_ins)})
+        # The stand-ins whose stored edges may join edges of several graphs.
+        self._mixed = {stand_in(axiom.property) for axiom in roles.uncovered(used)}
+        if catalog.stand_ins.isdisjoint(kept):
+            self._mixed.clear()
 
     def entailed(self, prop: int) -> Relation:
         return self._narrowed(self._whole.entailed(prop))
@@ -139,6 +147,12 @@ class _NarrowedReasoner(Reasoner):
             return spread(self._narrowed(part.base), self._narrowed(part.steps))
         if isinstance(part, Given):
             return part
+        if part.property in self._mixed:
+            raise UnsupportedError(
+                "hierarchy graphs cannot be chosen for a property whose edges between classes are"
+                " stored from a property chain",
+                hint="Name other properties in the query, or give each version a database.",
+            )
         if (graphs := self._kept.get(part.property)) is not None:
             return StoredIn(part.property, part.up_to, part.weight, graphs) if graphs else EMPTY
         if self.derives_afresh and part.up_to is Origin.DOMAIN_OR_RANGE:

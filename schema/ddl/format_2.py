@@ -26,8 +26,22 @@ _BITMAP_TABLES = """
     WITH automatic AS (DELETE FROM obdb_meta.vector_table WHERE objects <> '{}' RETURNING name)
     INSERT INTO obdb_meta.retired_table TABLE automatic"""
 
+_PROPERTY_CHAIN = """
+    INSERT INTO obdb_meta.entity VALUES ('property_chain', NULL, 'obdb_ontology');
+    INSERT INTO obdb_meta.attribute VALUES
+        ('property_chain', 'property', 'property', true),
+        ('property_chain', 'members', 'json', true),
+        ('property_chain', 'degree', 'degree', false);
+    CREATE TABLE obdb_ontology.property_chain (
+        property bigint, members jsonb, degree numeric, PRIMARY KEY (property, members))"""
+# Format 1 stored restrictions as triples between individuals, and knew no time:before.
+_ENTAILS_OTHERWISE = """
+    SELECT FROM obdb_ontology.property_characteristic WHERE characteristic = 'from restrictions'
+    UNION ALL SELECT FROM obdb_ontology.subproperty JOIN obdb_data.term ON id = superproperty
+    WHERE starts_with(lex, 'http://www.w3.org/2006/time#')"""
 
-def upgrade(connection: Connection) -> None:
+
+def upgrade(connection: Connection) -> bool:
     names = [name for (name,) in connection.execute(_TABLES_WITHOUT_KEY)]
     changes = {name: f"ALTER TABLE {name} REPLICA IDENTITY FULL" for name in names}
     changes["obdb_meta.class_table"] = (
@@ -37,3 +51,5 @@ def upgrade(connection: Connection) -> None:
     changes["obdb_meta.state"] = _RESOURCE_SERIALS
     changes["obdb_meta.vector_table"] = _BITMAP_TABLES
     alter_together(connection, changes)
+    connection.execute(_PROPERTY_CHAIN)
+    return connection.execute(_ENTAILS_OTHERWISE).rowcount > 0

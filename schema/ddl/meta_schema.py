@@ -53,6 +53,7 @@ _ONTOLOGY_MODEL: _Model = {
             "degree": "degree",
         },
     ),
+    "property_chain": (None, {"property!": "property", "members!": "json", "degree": "degree"}),
     "rule": (None, {"name!": "text", "query": "text"}),
     "labeling_scheme": (
         None,

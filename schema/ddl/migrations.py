@@ -16,6 +16,7 @@ from obdb.schema.sql import Connection
 
 # The first takes format 1 to 2, and so on: only ever append. A step is plain SQL, since the rest
 # of obdb knows the newest format alone. The body of a routine can change without one.
+# A step returns True if what is derived from the triples must be worked out again.
 STEPS: list[Callable[[Connection], object]] = [format_2.upgrade]
 
 # Plans are cached under this number. It follows the clock, so that a database which is dropped
@@ -43,8 +44,11 @@ def check_format(found: int) -> None:
         )
 
 
-def migrate(connection: Connection) -> None:
-    """Run any pending migrations in one transaction. If there are none, it only reads."""
+def migrate(connection: Connection, recompute: Callable[[], None]) -> None:
+    """Run any pending migrations in one transaction. If there are none, it only reads.
+
+    `recompute` works out the derived data again, once the format is the newest.
+    """
     if _is_current(connection):
         return
     try:
@@ -54,7 +58,7 @@ def migrate(connection: Connection) -> None:
             # could need.
             connection.execute("LOCK TABLE obdb_meta.state IN EXCLUSIVE MODE")
             if not _is_current(connection):  # else another process was quicker
-                _upgrade(connection)
+                _upgrade(connection, recompute)
     except (errors.ReadOnlySqlTransaction, errors.InsufficientPrivilege) as error:
         raise DatabaseError(
             "the database was last used by another version of obdb, and this connection "
@@ -88,12 +92,13 @@ def _is_current(connection: Connection) -> bool:
     return installed.fetchall() == [(_fingerprint(),)]
 
 
-def _upgrade(connection: Connection) -> None:
-    for step in STEPS[_stored_format(connection) - 1 :]:
-        step(connection)
+def _upgrade(connection: Connection, recompute: Callable[[], None]) -> None:
+    outcomes = [step(connection) for step in STEPS[_stored_format(connection) - 1 :]]
     _reinstall_routines(connection)
     connection.execute("UPDATE obdb_meta.state SET format = %s", [current_format()])
     connection.execute(NEW_CATALOG_VERSION)
+    if True in outcomes:
+        recompute()
 
 
 def _reinstall_routines(connection: Connection) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import StrEnum
 from functools import cached_property
+from typing import NamedTuple
 
 from obdb.labeling.degrees import ONE, TNorm
 from obdb.schema.ontology.relations import Given
@@ -20,6 +21,11 @@ class Characteristic(StrEnum):
     COUNTS_BACKWARDS = "counts backwards"
     LABELS_NOT_COPIED = "labels not copied"
     FROM_RESTRICTIONS = "from restrictions"
+    DATATYPE = "datatype"  # recorded only while all object properties are read from restrictions
+    # The relations of OWL-Time that have no fixed id.
+    TIME_BEFORE = "before in time"
+    TIME_AFTER = "after in time"
+    TIME_IN = "within in time"
 
 
 class Entailment(StrEnum):
@@ -34,6 +40,14 @@ class Propagation:
     reverse: bool = False
 
 
+class Inclusion(NamedTuple):
+    """A chain of properties, or just one, that implies another property."""
+
+    members: tuple[int, ...]
+    property: int
+    degree: Decimal = ONE
+
+
 @dataclass(frozen=True)
 class Ontology:
     subproperties: Pairs
@@ -45,6 +59,7 @@ class Ontology:
     inverses: Pairs = frozenset()
     domains: Pairs = frozenset()
     ranges: Pairs = frozenset()
+    chains: frozenset[Inclusion] = frozenset()  # recorded only while restrictions are read
     # The degrees of the subproperty, inverse, domain and range triples that are below 1.
     degrees: frozenset[tuple[tuple[int, int, int], Decimal]] = frozenset()
     tnorm: TNorm = TNorm.MIN
@@ -53,8 +68,11 @@ class Ontology:
 
     @property
     def has_rules(self) -> bool:
-        restrictions = self.having(Characteristic.FROM_RESTRICTIONS)
-        return bool(self.entailment is Entailment.OWL2RL or self.rules or restrictions)
+        return bool(self.entailment is Entailment.OWL2RL or self.rules)
+
+    @cached_property
+    def reads_restrictions(self) -> bool:
+        return bool(self.having(Characteristic.FROM_RESTRICTIONS))
 
     def declares_same(self, other: "Ontology") -> bool:
         """Whether the two differ in the user's rules at most."""

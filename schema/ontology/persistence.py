@@ -8,6 +8,7 @@ from obdb.schema.ontology.model import (
     BUILT_IN,
     Characteristic,
     Entailment,
+    Inclusion,
     Ontology,
     Pairs,
     Propagation,
@@ -74,8 +75,12 @@ def read_ontology(connection: Connection) -> Ontology:
             ]
         )
     ).fetchall()
+    chains = connection.execute(
+        "SELECT members, property, degree FROM obdb_ontology.property_chain"
+    )
     return replace(
         read_base_ontology(connection),
+        chains=frozenset(Inclusion(tuple(members), *rest) for members, *rest in chains),
         degrees=frozenset((row[:3], row[3]) for row in degrees),
         subproperties=pairs("subproperty", "property, superproperty"),
         characteristics=frozenset((prop, Characteristic(name)) for prop, name in characteristics),
@@ -134,5 +139,8 @@ def _rows(ontology: Ontology) -> dict[tuple[str, str], frozenset[tuple[object, .
             (prop, characteristic.value) for prop, characteristic in ontology.characteristics
         ),
         ("property_to_property", 'property, "order", relation, direction, degree'): relations,
+        ("property_chain", "members, property, degree"): frozenset(
+            (json.dumps(members), prop, degree) for members, prop, degree in ontology.chains
+        ),
         ("property_schemes", "property, scheme, is_active, label_properties"): frozenset(schemes),
     }

@@ -2,6 +2,8 @@
 
 Properties are signed here, and -p is p read backwards, so that inverse and symmetric properties are
 inclusions like subproperties. Properties that include each other with degree 1 form a *family*.
+The edges between classes that restrictions give are joined in last, since inverses, domains and
+ranges hold only between individuals.
 """
 
 from collections import defaultdict
@@ -12,6 +14,8 @@ from heapq import heappop, heappush
 
 from obdb.labeling.components import components
 from obdb.labeling.degrees import ONE
+from obdb.schema.ontology.class_edges import is_stand_in, named_property
+from obdb.schema.ontology.class_relations import ClassRelations, as_composed
 from obdb.schema.ontology.model import Characteristic, Ontology
 from obdb.schema.ontology.relations import (
     EMPTY,
@@ -20,7 +24,6 @@ from obdb.schema.ontology.relations import (
     Relation,
     Spread,
     Stored,
-    as_composed,
     as_given,
     beneath,
     edges_of,
@@ -31,6 +34,7 @@ from obdb.schema.ontology.relations import (
     union,
     weighed,
 )
+from obdb.schema.ontology.role_box import role_box
 from obdb.schema.terms.vocabulary import (
     AUTOMATIC,
     DOMAIN,
@@ -77,12 +81,14 @@ class Reasoner:
         concluded: Collection[int] = (),
         *,
         derived: bool = True,
+        class_edges: bool = True,
     ) -> None:
         """`present` are the properties that have asserted triples; None assumes that all do.
-        `concluded` are those that have triples from rules."""
+        `concluded` are those that have triples from rules, and the stand-ins with class edges."""
         self._concluded = concluded
         self.ontology = ontology
         self._present = present
+        self._has_class_edges = class_edges
         self._derives_types = derived and bool(ontology.domains or ontology.ranges)
         self._relations: dict[int, Relation] = {}
 
@@ -94,18 +100,21 @@ class Reasoner:
         self._family = {member: min(family) for family in components(surely) for member in family}
 
         self._transitive = {self._family_of(prop) for prop in ontology.transitive}
+        self._classes = ClassRelations(role_box(ontology), concluded, self._stored)
+        self._entailed: dict[int, Relation] = {}
         self._steps: dict[int, set[int]] = {}
+        # The signed orders with class edges that a family's step stands for.
+        self._class_steps: defaultdict[tuple[int, int], set[int]] = defaultdict(set)
         downward = ontology.having(Characteristic.SUBJECT_CONTAINS_OBJECT)
         transitive = ontology.transitive
         for propagation in ontology.propagations:
             if propagation.order in transitive:
                 backwards = propagation.reverse != (propagation.order in downward)
-                step = self._family_of(-propagation.order if backwards else propagation.order)
-                self._steps.setdefault(self._family_of(propagation.property), set()).add(step)
-        for prop in ontology.having(Characteristic.FROM_RESTRICTIONS):
-            for sign in (1, -1):
-                steps = self._steps.setdefault(self._family_of(sign * prop), set())
-                steps.add(self._family_of(sign * SUBCLASS_OF))
+                order = -propagation.order if backwards else propagation.order
+                family, step = self._family_of(propagation.property), self._family_of(order)
+                self._steps.setdefault(family, set()).add(step)
+                if self._classes.roles.answers(propagation.order):
+                    self._class_steps[family, step].add(order)
         self._downward = downward
         self._given = dict(ontology.given)
 
@@ -120,13 +129,28 @@ class Reasoner:
         )
 
     def entailed(self, prop: int) -> Relation:
+        return (
+            self._with_class_edges(prop, ()) if self._has_class_edges else self.of_individuals(prop)
+        )
+
+    def of_individuals(self, prop: int) -> Relation:
+        """The property's triples, without its class edges."""
         return self._relation(self._family_of(prop), ())
+
+    def _with_class_edges(self, prop: int, under_way: tuple[int, ...]) -> Relation:
+        if prop not in self._entailed:
+            family = self._family_of(prop)
+            found = self._relation(family, under_way)
+            if self._classes.roles.answers(prop):
+                found = self._classes.joined_to(found, prop, is_chained=self._is_chained(family))
+            self._entailed[prop] = found
+        return self._entailed[prop]
 
     @cached_property
     def inferred(self) -> dict[int, Relation]:
         """The properties that have more than their asserted triples."""
         candidates = {abs(prop) for prop in self._included} | self.ontology.transitive
-        candidates.update(self._concluded)
+        candidates.update(map(named_property, self._concluded))
         candidates |= {propagation.property for propagation in self.ontology.propagations}
         relations = {prop: self.entailed(prop) for prop in sorted(candidates - GEOMETRIC_SCHEMES)}
         return {prop: found for prop, found in relations.items() if found != self.asserted(prop)}
@@ -138,7 +162,7 @@ class Reasoner:
         ontology = self.ontology
         for verb, pairs in ((DOMAIN, ontology.domains), (RANGE, ontology.ranges)):
             for prop, of_class in pairs:
-                source = same_subjects(inverse(self.entailed(prop), verb == RANGE))
+                source = same_subjects(inverse(self.of_individuals(prop), verb == RANGE))
                 degree = ontology.degree_of(prop, verb, of_class)
                 sources[of_class].append(weighed(source, degree, ontology.tnorm))
         rules = {of_class: union(relations) for of_class, relations in sources.items()}
@@ -188,7 +212,8 @@ class Reasoner:
             for base in parts_of(part.base):
                 if isinstance(base, Stored) and not part.is_closure:
                     copies.setdefault(base.property, part.steps)
-        return {prop: steps for prop, steps in copies.items() if prop not in declined}
+        kept = (prop for prop in copies if prop not in declined and not is_stand_in(prop))
+        return {prop: copies[prop] for prop in kept}
 
     def _spreads(self, properties: Iterable[int]) -> list[Spread]:
         parts = (part for prop in properties for part in beneath(self.entailed(prop)))
@@ -225,15 +250,33 @@ class Reasoner:
         """
         forward, backward = self._steps_beside(family, closing)
         base = self._gather(family, under_way, None if forward or backward else closing)
-        for steps in (forward, backward):
-            orders = [edges_of(self._relation(step, under_way)) for step in steps]
-            for number, edges in enumerate(orders):
-                # If the steps that an order composes with are among the orders too, its core edges
-                # are enough.
-                if (composed := as_composed(edges)) and composed[1] in orders:
-                    orders[number] = composed[0]
-            base = inverse(spread(base, union(orders)))
+        for side, steps in ((family, forward), (self._mirror(family), backward)):
+            base = inverse(spread(base, self._edges_along(side, steps, under_way)))
         return base
+
+    def _edges_along(self, family: int, steps: set[int], under_way: tuple[int, ...]) -> Relation:
+        """The edges of the orders that propagate the family's objects."""
+        orders: list[Relation] = []
+        among_classes = any((family, step) in self._class_steps for step in steps)
+        subclasses = {self._family_of(sign * SUBCLASS_OF): sign < 0 for sign in (-1, 1)}
+        for step in steps:
+            if signed := self._class_steps.get((family, step)):
+                found = [inverse(self._with_class_edges(abs(p), under_way), p < 0) for p in signed]
+            elif among_classes and step in subclasses:
+                # Anonymous classes are left out, except as types: RDFS entails those.
+                found = [inverse(self._classes.subclasses, subclasses[step])]
+                found += [self._relation(step, under_way)] * (family == self._family_of(TYPE))
+            else:
+                found = [self._relation(step, under_way)]
+            orders += map(edges_of, found)
+        every = set(parts_of(union(orders)))
+        for number, edges in enumerate(orders):
+            # If the steps that an order composes with are among the orders too, its direct edges
+            # are enough.
+            composed = as_composed(edges)
+            if composed and every.issuperset(parts_of(union([composed.left, composed.right]))):
+                orders[number] = composed.direct
+        return union(orders)
 
     def _steps_beside(self, family: int, closing: int | None) -> tuple[set[int], set[int]]:
         """The orders that propagate the family's objects, and those that propagate its subjects."""

@@ -20,6 +20,7 @@ class Origin(IntEnum):
     ASSERTED = 0
     RULE = 1
     DOMAIN_OR_RANGE = 2
+    RESTRICTION = 3  # only for the stand-ins of `class_edges`, which have no other origin
 
 
 @dataclass(frozen=True)
@@ -196,15 +197,6 @@ def as_given(relation: Relation) -> tuple[Given, bool] | None:
     match list(oriented_parts(relation)):
         case [(Given(test="") as given, flipped)] if given.weight == ONE:
             return given, flipped
-    return None
-
-
-def as_composed(relation: Relation) -> tuple[Relation, Relation] | None:
-    """If the relation is `steps*/core/steps*`: the core and the steps."""
-    match list(oriented_parts(relation)):
-        case [(Spread(Inverse(Spread(core, steps)), backwards), flipped)]:
-            if backwards == inverse(steps):
-                return inverse(core, not flipped), inverse(steps, not flipped)
     return None
 
 

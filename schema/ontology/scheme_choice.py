@@ -41,11 +41,11 @@ class SchemeReader:
         self,
         schemes: Mapping[int, Scheme],
         stated: Callable[[int], Pairs],
-        objects: Callable[[int, int], set[int]],
+        cells: Mapping[tuple[int, int], set[int]],
     ) -> None:
-        """`stated` gives the pairs of a property, and `objects` those of a subject and property."""
+        """`stated` gives the pairs of a property, and `cells` the objects of the lists' cells."""
         self._schemes = schemes
-        self._objects = objects
+        self._cells = cells
         self._reading = SchemeReading()
         self._stated: defaultdict[tuple[int, int], set[int]] = defaultdict(set)
         for prop in (v.LABELING_SCHEME, v.ACTIVE_SCHEME, v.LABEL_FROM):
@@ -103,11 +103,12 @@ class SchemeReader:
             return GEOMETRY_PATHS
         if not lists and scheme in v.GEOMETRIC_SCHEMES:
             return tuple(((v.FIXED_IDS[v.OBDB + name],),) for name in inputs)
-        entries = self._list(min(lists)) if len(lists) == 1 else []
-        paths = [tuple(self._list(entry)) for entry in entries]
-        is_property = all(code_of(step) == Kind.IRI for path in paths for step in path)
-        if len(paths) == len(inputs) and all(paths) and is_property:
-            return tuple((path,) for path in paths)
+        ways = [[tuple(self.items(entry)) for entry in self.items(each)] for each in lists]
+        steps = (step for paths in ways for path in paths for step in path)
+        is_whole = all(len(paths) == len(inputs) and all(paths) for paths in ways)
+        is_allowed = len(ways) == 1 or (ways and scheme == v.GEO_INTERVAL)
+        if is_allowed and is_whole and all(code_of(step) == Kind.IRI for step in steps):
+            return tuple(tuple(sorted(set(column))) for column in zip(*ways, strict=True))
         self._fault(
             order,
             f"needs one obdb:labelFrom: a list with an entry for each of {', '.join(inputs)}",
@@ -115,12 +116,12 @@ class SchemeReader:
         )
         return None
 
-    def _list(self, cell: int) -> list[int]:
+    def items(self, cell: int) -> list[int]:
         """The items of an RDF list; none if it is malformed. A bare property is a list of one."""
         items: list[int] = []
         seen = set()
         while cell != v.NIL:
-            first, rest = self._objects(cell, v.FIRST), self._objects(cell, v.REST)
+            first, rest = (self._cells.get((cell, prop), set()) for prop in (v.FIRST, v.REST))
             if not (items or first or rest) and code_of(cell) == Kind.IRI:
                 return [cell]
             self._reading.list_cells.add(cell)

@@ -13,6 +13,7 @@ import pytest
 
 import obdb
 from obdb.database import session_of
+from tests.answers.reasoning.test_restrictions import CELL
 from tests.formats.features import observe
 from tests.helpers import EX, answers, sql, update
 from tests.test_layers import CHECKOUT
@@ -25,14 +26,17 @@ import obdb
 from obdb.embedded import EmbeddedServer
 from tests.formats.features import observe
 from tests.formats.generate import QUESTIONS, SQL_QUESTIONS, fill
-from tests.helpers import EX, sql
+from tests.helpers import EX, answers, load, sql
 
-folder, install, own_view = sys.argv[1:]
+folder, install, own_view, cell = sys.argv[1:]
 with EmbeddedServer(folder, settings={"fsync": "off"}) as server, obdb.connect(folder) as db:
     fill(db, server.conninfo)
     sql(server.conninfo, f'''CREATE VIEW public.about_the_north AS
         SELECT subject FROM obdb_views.about WHERE object = '{EX}north' ''')
     print(json.dumps(observe(db, server.conninfo, QUESTIONS, [*SQL_QUESTIONS, own_view])))
+with obdb.connect(folder + "-cell") as db:
+    load(db, cell)
+    assert "Vacuole" in answers(db, "SELECT ?x { :Pore :partOf ?x }")  # which is false
 ours = [module for name, module in sys.modules.items() if name.split(".")[0] == "obdb"]
 assert all(module.__file__.startswith(install) for module in ours)
 """
@@ -64,10 +68,14 @@ def test_a_folder_of_the_earlier_install_opens_and_takes_writes(earlier, tmp_pat
     install, source = earlier
     folder = tmp_path / "data"
     environment = os.environ | {"PYTHONPATH": f"{install}{os.pathsep}{source}"}
-    before = json.loads(
-        run(sys.executable, "-c", FILL, folder, install, OWN_VIEW, cwd=tmp_path, env=environment)
-    )
+    arguments = (folder, install, OWN_VIEW, CELL)
+    before = json.loads(run(sys.executable, "-c", FILL, *arguments, cwd=tmp_path, env=environment))
     assert before["own schemes"] and before["rules"] and before["views"][OWN_VIEW]
+
+    with obdb.connect(f"{folder}-cell", create=False) as db:
+        assert answers(db, "SELECT ?x { :Pore :partOf ?x }") == ["Nucleus", "Organelle"]
+        assert answers(db, "SELECT ?x { ?x a :Part }") == []
+        assert db.check() == []
 
     with obdb.connect(folder, create=False) as db:
         conninfo = session_of(db).primary.conninfo

@@ -110,7 +110,7 @@ def _count_down(connection: Connection, backlog: Backlog) -> set[int]:
 def _large_properties(catalog: Catalog) -> list[int]:
     return [
         prop
-        for prop in catalog.usage.keys() | catalog.reasoner.inferred.keys()
+        for prop in (catalog.usage.keys() - catalog.stand_ins) | catalog.reasoner.inferred.keys()
         if catalog.size_of(same_subjects(catalog.reasoner.entailed(prop))) >= choice.FEWEST_TRIPLES
     ]
 

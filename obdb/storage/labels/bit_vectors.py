@@ -8,6 +8,7 @@ from obdb.labeling.interval import Edge
 from obdb.labeling.scheme import between
 from obdb.schema.catalog.catalog import Hierarchy
 from obdb.schema.errors import DeclarationError
+from obdb.schema.ontology.class_edges import named_property
 from obdb.schema.ontology.relations import properties_in
 from obdb.schema.sql import one_of
 from obdb.schema.terms.dictionary import describe
@@ -25,7 +26,7 @@ class BitVectorStore(LabelStore):
     def build(self, hierarchy: Hierarchy, pairs: Sequence[Edge]) -> Hierarchy:
         nodes = dict.fromkeys(node for pair in pairs for node in pair)
         if (size := size_in_bytes(len(nodes))) > MOST_BYTES:
-            order = describe(self.connection, min(properties_in(self.edges)))
+            order = describe(self.connection, min(map(named_property, properties_in(self.edges))))
             raise DeclarationError(
                 f"bit vectors for the {len(nodes):,} nodes of {order} would take about"
                 f" {size / 1e6:,.0f} MB, and the limit is {MOST_BYTES / 1e6:,.0f} MB",

@@ -10,6 +10,7 @@ from obdb.labeling.degrees import TNorm
 from obdb.labeling.interval import Edge, Label, Range, merge
 from obdb.rewriter.sql.scans.graded import LABEL_DEGREE
 from obdb.schema.errors import DeclarationError
+from obdb.schema.ontology.class_edges import named_property
 from obdb.schema.ontology.relations import properties_in
 from obdb.schema.sql import id_rows, one_of
 from obdb.schema.terms.dictionary import describe
@@ -85,7 +86,8 @@ class DegreeRanges:
         try:
             return graded.grade(self.edges_into(None), own, {}, self._tnorm)
         except graded.TooManyRangesError:
-            order = describe(self._connection, min(properties_in(self._store.edges)))
+            properties = map(named_property, properties_in(self._store.edges))
+            order = describe(self._connection, min(properties))
             raise DeclarationError(
                 f"the degrees of {order} need more than {graded.MOST_PIECES:,} ranges",
                 hint="Round them to fewer values, and use the t-norm min.",

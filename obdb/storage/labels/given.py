@@ -2,14 +2,21 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import groupby, islice
 from operator import itemgetter
 
-from obdb.labeling.geometric import LABEL_OF, BrokenLabelError, IncompleteLabelError
+from obdb.labeling.geometric import (
+    LABEL_OF,
+    BrokenLabelError,
+    IncompleteLabelError,
+    finest,
+    instant_label,
+    interval_label,
+)
 from obdb.labeling.interval import Edge
 from obdb.labeling.scheme import Scheme
-from obdb.rewriter.sql.scans.label_paths import follow, value_scans
+from obdb.rewriter.sql.scans.label_paths import follow
 from obdb.schema.catalog.catalog import Hierarchy
 from obdb.schema.catalog.schemes import BUILT_IN_SCHEMES
 from obdb.schema.ontology.relations import Given
@@ -38,6 +45,11 @@ class GivenStore(LabelStore):
         scheme = self._given.scheme
         # The stored text of a built-in scheme may be that of an earlier release.
         return BUILT_IN_SCHEMES.get(scheme) or self.scanner.catalog.schemes[scheme]
+
+    @cached_property
+    def _ways(self) -> list[tuple[int, tuple[int, ...]]]:
+        """Each path, with the number of the input that it leads to."""
+        return [(at, path) for at, paths in enumerate(self._given.paths) for path in paths]
 
     def build(self, hierarchy: Hierarchy, pairs: Sequence[Edge]) -> Hierarchy:
         table = self.create_table(self._scheme)
@@ -80,11 +92,12 @@ class GivenStore(LabelStore):
 
     def _batches(self, nodes: Collection[int] | None) -> Iterator[list[Row]]:
         self.findings.forget(str(self._given), nodes)
-        selects = []
-        for number, paths in enumerate(self._given.paths):
-            for scan in value_scans(self.scanner, paths):
-                if nodes is not None:
-                    scan.body.where(one_of(scan.s, nodes))
+        selects: list[str] = []
+        for number, (_, path) in enumerate(self._ways):
+            scan = follow(self.scanner, path)
+            if nodes is not None:
+                scan.body.where(one_of(scan.s, nodes))
+            if not (scan.is_empty and selects):
                 selects.append(scan.body.select([scan.s, str(number), scan.g, scan.o]))
         with self.connection.cursor(name="label_values") as cursor:
             cursor.itersize = _BATCH
@@ -100,9 +113,12 @@ class GivenStore(LabelStore):
     def _row(self, node: int, found: list[tuple[int, int, int, int, str, str]]) -> Row | None:
         values: list[set[Term]] = [set() for _ in self._given.paths]
         for _, number, _, value, lex, tag in found:
-            values[number].add(stored_term(value, lex, tag))
+            values[self._ways[number][0]].add(stored_term(value, lex, tag))
         try:
-            label = self._label(values)
+            if len(self._ways) > len(values):
+                label = self._interval(values, {self._ways[row[1]][1] for row in found})
+            else:
+                label = self._label(values)
         except BrokenLabelError as fault:
             self.findings.broken[str(self._given), node] = str(fault)
         except IncompleteLabelError as fault:
@@ -110,6 +126,18 @@ class GivenStore(LabelStore):
         else:
             return node, "{" + ",".join(map(str, sorted({row[2] for row in found}))) + "}", *label
         return None
+
+    def _interval(self, values: list[set[Term]], paths: set[tuple[int, ...]]) -> Row:
+        """The label of an interval whose bounds have several paths, of which it has these."""
+        bounds = []
+        for name, terms in zip(self._scheme.inputs, values, strict=True):
+            found = finest({_measure_of(t, backwards=self._given.backwards) for t in sorted(terms)})
+            _require_one(name, terms, len(found))
+            bounds.append(min(found, default=None))
+        if None in bounds and any(len(path) > 1 for path in paths):
+            raise IncompleteLabelError(f"it has no {'end' if bounds[0] else 'beginning'}")
+        is_instant = paths.issubset(set(self._given.paths[0]) & set(self._given.paths[1]))
+        return instant_label(bounds) if is_instant else interval_label(bounds)
 
     def _label(self, values: list[set[Term]]) -> Row:
         scheme, backwards = self._scheme, self._given.backwards

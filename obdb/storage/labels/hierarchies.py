@@ -11,9 +11,9 @@ from obdb.rewriter.sql.scans.intervals import LABEL_NODE, LABEL_RANGE
 from obdb.rewriter.sql.scans.scanner import Scanner
 from obdb.schema.catalog.catalog import Catalog, Hierarchy
 from obdb.schema.catalog.lookups import StoredLookups
+from obdb.schema.ontology.class_relations import as_composed
 from obdb.schema.ontology.relations import (
     Relation,
-    as_composed,
     as_given,
     inverse,
     is_flat,
@@ -98,10 +98,13 @@ class LabelMaintenance:
 
     def _patch(self, edges: Relation, quads: Ids) -> bool:
         found = self.catalog.labelled(edges)
-        if not found or not (as_given(edges) or is_flat(edges)) or reads_derived(edges):
+        if not found or reads_derived(edges):
             return False
         hierarchy, upward = found
-        patched = self._store(hierarchy.scheme, inverse(edges, not upward)).patch(hierarchy, quads)
+        store = self._store(hierarchy.scheme, inverse(edges, not upward))
+        patched = (
+            store.patch(hierarchy, quads) if as_given(edges) or is_flat(store.stated) else None
+        )
         if patched:
             self._save(patched)
         return patched is not None

@@ -7,7 +7,7 @@ from itertools import pairwise
 from obdb.labeling.components import components
 from obdb.labeling.degrees import TNorm
 from obdb.labeling.interval import SLOT_WIDTH, Edge, Label, Range, children_of, cover, label_graph
-from obdb.labeling.interval_update import update_labels
+from obdb.labeling.interval_update import LabelChanges, LabelledGraph, update_labels
 from obdb.rewriter.sql.scans.graded import LABEL_DEGREE
 from obdb.rewriter.sql.scans.intervals import LABEL_NODE, LABEL_RANGE, positions_of
 from obdb.schema.catalog.catalog import Hierarchy
@@ -48,12 +48,11 @@ class IntervalStore(LabelStore):
         )
 
     def patch(self, hierarchy: Hierarchy, quads: Ids) -> Hierarchy | None:
-        touched = touched_pairs(self.edges, quads)
+        touched = touched_pairs(self.stated, quads)
         if len(touched) > max(_MANY_EDGES, hierarchy.nodes // 10):
             return None
-        present = self.present_among(touched)
         graph = _StoredGraph(self, hierarchy.number)
-        changes = update_labels(graph, present, touched - present, hierarchy.next_free)
+        changes = self._changes(graph, touched, hierarchy.next_free)
         for table in (LABEL_NODE, LABEL_RANGE) if changes.before else ():
             self.connection.execute(
                 f"DELETE FROM {table} WHERE hierarchy = {hierarchy.number}"
@@ -106,6 +105,12 @@ class IntervalStore(LabelStore):
             yield f"the recorded size of hierarchy {number} is not that of its labels"
         if degrees := self._degrees(hierarchy):
             yield from degrees.problems(labels, hierarchy.graded_ranges)
+
+    def _changes(
+        self, graph: LabelledGraph, touched: Collection[Edge], next_free: int
+    ) -> LabelChanges:
+        present = self.present_among(touched)
+        return update_labels(graph, present, set(touched) - present, next_free)
 
     def _label(self, pairs: Sequence[Edge], first_position: int) -> dict[int, Label]:
         return label_graph(pairs, first_position)

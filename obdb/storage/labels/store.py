@@ -42,6 +42,11 @@ class LabelStore(ABC):
         self.edges = edges
         self.findings = findings
 
+    @property
+    def stated(self) -> Relation:
+        """The relation that the labels are computed from."""
+        return self.edges
+
     @abstractmethod
     def build(self, hierarchy: Hierarchy, pairs: Sequence[Edge]) -> Hierarchy:
         """Label all nodes. Returns the hierarchy with its table and sizes filled in."""

@@ -5,17 +5,28 @@ of owl:TransitiveProperty. So the triples are read again under what they declare
 new. Labels may be stale meanwhile, and are not used.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cache
 
+from obdb.rewriter.sql.scans.scan import EVERY_GRAPH
 from obdb.rewriter.sql.scans.scanner import Scanner
 from obdb.rewriter.sql.scans.subjects import subjects_of
 from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.catalog.lookups import StoredLookups
 from obdb.schema.catalog.schemes import default_scheme
 from obdb.schema.errors import DeclarationError
-from obdb.schema.ontology.model import BUILT_IN, Characteristic, Ontology, Pairs, Propagation
+from obdb.schema.ontology.class_edges import PROPERTY_CHAIN
+from obdb.schema.ontology.computed_properties import TIME_PROPERTIES
+from obdb.schema.ontology.model import (
+    BUILT_IN,
+    Characteristic,
+    Inclusion,
+    Ontology,
+    Pairs,
+    Propagation,
+)
 from obdb.schema.ontology.persistence import read_base_ontology
 from obdb.schema.ontology.reasoner import CircularOrderError, Reasoner
 from obdb.schema.ontology.relations import (
@@ -28,11 +39,12 @@ from obdb.schema.ontology.relations import (
     is_flat,
     properties_in,
     reads_derived,
+    union,
 )
 from obdb.schema.ontology.scheme_choice import SchemeReader, SchemeReading
-from obdb.schema.sql import Connection
+from obdb.schema.sql import Connection, one_of
 from obdb.schema.terms import vocabulary as v
-from obdb.schema.terms.dictionary import describe, find_terms
+from obdb.schema.terms.dictionary import describe, find_ids, find_terms
 from obdb.schema.terms.literals import exact_value
 from obdb.schema.terms.term import Kind
 
@@ -58,7 +70,7 @@ class Extractor:
         self, connection: Connection, catalog: Catalog, threshold: Decimal | None = None
     ) -> None:
         self._connection = connection
-        self._present = (catalog.present, catalog.concluded)
+        self._present = (catalog.present, catalog.concluded - catalog.stand_ins)
         self._built_in = read_base_ontology(connection)
         self._scanner = Scanner(
             replace(catalog, ontology=self._built_in),
@@ -67,7 +79,9 @@ class Extractor:
             threshold=threshold,
         )
         self._degrees = cache(self._read_degrees)
+        self._list_cells = cache(self._read_list_cells)
         self.schemes = SchemeReading()
+        self._chain_sources: list[int] = []
 
     def extract(self) -> Extraction:
         scheme = default_scheme(self._connection)
@@ -130,6 +144,12 @@ class Extractor:
             values = self.switches(reasoner.entailed(switch))
             characteristics |= {(prop, characteristic) for prop, on in values if on is setting}
 
+        if (v.OBJECT_PROPERTY, Characteristic.FROM_RESTRICTIONS) in characteristics:
+            classes, members = self._members(reasoner, v.DATATYPE_PROPERTY)
+            declaring_classes |= classes
+            characteristics |= {(prop, Characteristic.DATATYPE) for prop in members}
+        characteristics |= self._of_time(reasoner)
+
         propagations = {Propagation(*pair) for pair in stated(v.PROPAGATED_BY)}
         propagations |= {
             Propagation(*pair, reverse=True) for pair in stated(v.REVERSE_PROPAGATED_BY)
@@ -138,15 +158,21 @@ class Extractor:
         named = {found.order for found in propagations} & v.GEOMETRIC_SCHEMES
         characteristics |= {(order, Characteristic.ORDER) for order in named}
 
-        def objects(subject: int, prop: int) -> set[int]:
-            return self._column(
-                self._scanner.rows(reasoner.asserted(prop), subject, None).select("o")
-            )
-
         said = replace(BUILT_IN, characteristics=frozenset(characteristics))
-        self.schemes = SchemeReader(self._scanner.catalog.schemes, stated, objects).read(
+        chains = {}
+        if said.reads_restrictions:
+            self._chain_sources = list(find_ids(self._connection, [PROPERTY_CHAIN]).values())
+            chains = self._degrees(union(map(reasoner.entailed, self._chain_sources)))
+        heads = frozenset(cell for _, cell in stated(v.LABEL_FROM) | chains.keys())
+        reader = SchemeReader(self._scanner.catalog.schemes, stated, self._list_cells(heads))
+        self.schemes = reader.read(
             said.transitive, said.having(Characteristic.COUNTS_BACKWARDS), scheme
         )
+        surest = {
+            (tuple(items), prop): degree
+            for (prop, cell), degree in sorted(chains.items(), key=lambda item: item[1])
+            if (items := reader.items(cell))
+        }
         graded = {prop: reasoner.entailed(prop) for prop in (v.INVERSE_OF, v.DOMAIN, v.RANGE)}
         graded[v.SUBPROPERTY_OF] = edges_of(reasoner.entailed(v.SUBPROPERTY_OF))
         degrees = {
@@ -164,11 +190,34 @@ class Extractor:
             schemes=frozenset(self.schemes.active.items()),
             spare_schemes=frozenset(self.schemes.spare),
             given=frozenset(self.schemes.given.items()),
+            chains=frozenset(Inclusion(*chain, degree) for chain, degree in surest.items()),
             inverses=stated(v.INVERSE_OF),
             domains=stated(v.DOMAIN),
             ranges=stated(v.RANGE),
         )
         return ontology, declaring_classes
+
+    def _of_time(self, reasoner: Reasoner) -> set[tuple[int, Characteristic]]:
+        """Each of the `TIME_PROPERTIES` is in force once one of Allen's relations is below it."""
+        pairs = self.pairs(edges_of(reasoner.entailed(v.SUBPROPERTY_OF)))
+        above = {broad for narrow, broad in pairs if narrow in v.TEMPORAL_RELATIONS}
+        terms = find_terms(self._connection, above) if above else {}
+        return {
+            (prop, TIME_PROPERTIES[term]) for prop, term in terms.items() if term in TIME_PROPERTIES
+        }
+
+    def _read_list_cells(self, heads: frozenset[int]) -> dict[tuple[int, int], set[int]]:
+        """The objects of rdf:first and rdf:rest, by cell, in these lists and the lists in them."""
+        objects: defaultdict[tuple[int, int], set[int]] = defaultdict(set)
+        cells, seen = set(heads), set(heads)
+        while cells and not (scan := self._scanner.stored([v.FIRST, v.REST], EVERY_GRAPH)).is_empty:
+            scan.body.where(one_of(scan.s, cells))
+            rows = self._connection.execute(scan.select("spo")).fetchall()
+            for cell, prop, value in rows:
+                objects[cell, prop].add(value)
+            cells = {value for _, _, value in rows} - seen
+            seen |= cells
+        return dict(objects)
 
     def pairs(self, relation: Relation) -> Pairs:
         return frozenset(self._degrees(relation))
@@ -200,7 +249,9 @@ class Extractor:
     def _watched(self, ontology: Ontology, classes: set[int]) -> set[int]:
         reasoner = Reasoner(ontology, None)
         reasoner.hierarchies  # noqa: B018  (finds circular declarations before any data does)
-        declaring = [reasoner.entailed(prop) for prop in _DECLARING_PROPERTIES]
+        declaring = [
+            reasoner.entailed(prop) for prop in (*_DECLARING_PROPERTIES, *self._chain_sources)
+        ]
         declaring += [reasoner.typing_rules.get(each, EMPTY) for each in classes]
         if any(map(reads_derived, declaring)):
             raise DeclarationError(

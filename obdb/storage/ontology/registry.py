@@ -92,7 +92,7 @@ def _properties(scanner: Scanner, nodes: Nodes) -> str:
     both |= {(found.property, found.order) for found in ontology.propagations}
     known = {
         *scanner.catalog.present,
-        *(pair[0] for pair in first),
+        *(pair[0] for pair in first if pair[0] != v.OBJECT_PROPERTY),
         *(p for pair in both for p in pair),
     }
     sources = [f"SELECT unnest({id_array(known)})", _declared(scanner, v.PROPERTY_CLASSES)]

@@ -13,6 +13,11 @@ from obdb.storage.ontology.extraction import Extractor
 
 _NAMES = {term: iri.replace(v.OBDB, "obdb:") for iri, term in v.FIXED_IDS.items()}
 
+_FIXED_MEANING = {
+    v.SUBJECT_CONTAINS_OBJECT: frozenset({v.SUBCLASS_OF, v.SUBPROPERTY_OF}),
+    v.FROM_RESTRICTIONS: frozenset(range(v.TYPE, v.INVERSE_OF + 1)),
+}
+
 
 def validate_declarations(connection: Connection, catalog: Catalog) -> None:
     ontology, reasoner = catalog.ontology, catalog.reasoner
@@ -85,10 +90,11 @@ def validate_declarations(connection: Connection, catalog: Catalog) -> None:
                     f"{statement} with a value that is not just true or just false",
                     hint="Give it once, and without quotes.",
                 )
-            if switch != v.COPY_LABELS:
+            if switch not in (v.COPY_LABELS, v.FROM_RESTRICTIONS) or (
+                switch == v.FROM_RESTRICTIONS and code_of(prop) != Kind.IRI
+            ):
                 require_order(prop, statement)
-            fixed = switch in (v.SUBJECT_CONTAINS_OBJECT, v.FROM_RESTRICTIONS)
-            if fixed and prop in (v.SUBCLASS_OF, v.SUBPROPERTY_OF):
+            if prop in _FIXED_MEANING.get(switch, ()):
                 raise DeclarationError(
                     f"{statement}, but RDFS fixes its meaning", hint="Remove that triple."
                 )

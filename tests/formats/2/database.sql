@@ -2364,6 +2364,11 @@ CREATE TABLE obdb_ontology.property (
     id bigint NOT NULL,
     iri text
 );
+CREATE TABLE obdb_ontology.property_chain (
+    property bigint NOT NULL,
+    members jsonb NOT NULL,
+    degree numeric
+);
 CREATE TABLE obdb_ontology.property_characteristic (
     property bigint NOT NULL,
     characteristic text NOT NULL
@@ -2663,7 +2668,7 @@ CREATE VIEW obdb_views.book AS
                            FROM obdb_data.property1_29 t3
                           WHERE (((t3."position" >= r1.lo) AND (t3."position" <= r1.hi)) AND (t3.previous < r1.lo))
                          OFFSET 0) t2)
-                  WHERE ((r1.node = wanted.class) AND (r1.hierarchy = 14))
+                  WHERE ((r1.node = wanted.class) AND (r1.hierarchy = 15))
                 UNION ALL
                  SELECT t4.s,
                     t4.o,
@@ -2927,13 +2932,14 @@ CREATE VIEW obdb_views.part_of AS
  SELECT other.lex AS narrower,
     given.lex AS broader
    FROM ((obdb_data.term given
-     CROSS JOIN LATERAL ( SELECT r2.node AS id
-           FROM (obdb_data.label_node n1
-             CROSS JOIN LATERAL ( SELECT label_range.node
-                   FROM obdb_data.label_range
-                  WHERE (int8range(label_range.lo, label_range.hi, '[]'::text) @> n1."position")
-                 OFFSET 0) r2)
-          WHERE ((n1.hierarchy = 15) AND ((n1.node <> r2.node) OR n1.cyclic) AND (n1.node = given.id))
+     CROSS JOIN LATERAL ( SELECT n1.node AS id
+           FROM (obdb_data.label_range r2
+             CROSS JOIN LATERAL ( SELECT label_node.node,
+                    label_node.cyclic
+                   FROM obdb_data.label_node
+                  WHERE ((label_node."position" >= r2.lo) AND (label_node."position" <= r2.hi))
+                 OFFSET 0) n1)
+          WHERE ((r2.hierarchy = 16) AND ((n1.node <> r2.node) OR n1.cyclic) AND (r2.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -2942,14 +2948,13 @@ CREATE VIEW obdb_views.part_of_upward AS
  SELECT given.lex AS narrower,
     other.lex AS broader
    FROM ((obdb_data.term given
-     CROSS JOIN LATERAL ( SELECT n1.node AS id
-           FROM (obdb_data.label_range r2
-             CROSS JOIN LATERAL ( SELECT label_node.node,
-                    label_node.cyclic
-                   FROM obdb_data.label_node
-                  WHERE ((label_node."position" >= r2.lo) AND (label_node."position" <= r2.hi))
-                 OFFSET 0) n1)
-          WHERE ((r2.hierarchy = 15) AND ((n1.node <> r2.node) OR n1.cyclic) AND (r2.node = given.id))
+     CROSS JOIN LATERAL ( SELECT r2.node AS id
+           FROM (obdb_data.label_node n1
+             CROSS JOIN LATERAL ( SELECT label_range.node
+                   FROM obdb_data.label_range
+                  WHERE (int8range(label_range.lo, label_range.hi, '[]'::text) @> n1."position")
+                 OFFSET 0) r2)
+          WHERE ((n1.hierarchy = 16) AND ((n1.node <> r2.node) OR n1.cyclic) AND (n1.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -2965,7 +2970,7 @@ CREATE VIEW obdb_views.same_as AS
                    FROM obdb_data.label_node
                   WHERE ((label_node."position" >= r2.lo) AND (label_node."position" <= r2.hi))
                  OFFSET 0) n1)
-          WHERE ((r2.hierarchy = 13) AND ((n1.node <> r2.node) OR n1.cyclic) AND (r2.node = given.id))
+          WHERE ((r2.hierarchy = 14) AND ((n1.node <> r2.node) OR n1.cyclic) AND (r2.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -2980,7 +2985,7 @@ CREATE VIEW obdb_views.same_as_upward AS
                    FROM obdb_data.label_range
                   WHERE (int8range(label_range.lo, label_range.hi, '[]'::text) @> n1."position")
                  OFFSET 0) r2)
-          WHERE ((n1.hierarchy = 13) AND ((n1.node <> r2.node) OR n1.cyclic) AND (n1.node = given.id))
+          WHERE ((n1.hierarchy = 14) AND ((n1.node <> r2.node) OR n1.cyclic) AND (n1.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -3043,7 +3048,7 @@ CREATE VIEW obdb_views.sub_class_of AS
                    FROM obdb_data.label_node
                   WHERE ((label_node."position" >= r2.lo) AND (label_node."position" <= r2.hi))
                  OFFSET 0) n1)
-          WHERE ((r2.hierarchy = 14) AND ((n1.node <> r2.node) OR n1.cyclic) AND (r2.node = given.id))
+          WHERE ((r2.hierarchy = 15) AND ((n1.node <> r2.node) OR n1.cyclic) AND (r2.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -3058,7 +3063,7 @@ CREATE VIEW obdb_views.sub_class_of_upward AS
                    FROM obdb_data.label_range
                   WHERE (int8range(label_range.lo, label_range.hi, '[]'::text) @> n1."position")
                  OFFSET 0) r2)
-          WHERE ((n1.hierarchy = 14) AND ((n1.node <> r2.node) OR n1.cyclic) AND (n1.node = given.id))
+          WHERE ((n1.hierarchy = 15) AND ((n1.node <> r2.node) OR n1.cyclic) AND (n1.node = given.id))
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -3109,7 +3114,7 @@ CREATE VIEW obdb_views.type AS
                                    FROM obdb_data.property1_29 t3
                                   WHERE (((t3."position" >= r1.lo) AND (t3."position" <= r1.hi)) AND (t3.previous < r1.lo))
                                  OFFSET 0) t2)
-                          WHERE ((r1.node = given.id) AND (r1.hierarchy = 14))
+                          WHERE ((r1.node = given.id) AND (r1.hierarchy = 15))
                         UNION ALL
                          SELECT t4.s,
                             t4.o,
@@ -3135,7 +3140,7 @@ CREATE VIEW obdb_views.type_by_subject AS
                                    FROM obdb_data.label_range
                                   WHERE (int8range(label_range.lo, label_range.hi, '[]'::text) @> n2."position")
                                  OFFSET 0) r3)
-                          WHERE ((n2.hierarchy = 14) AND (n2.node <> r3.node) AND (n2.node = t1.o))) n4)
+                          WHERE ((n2.hierarchy = 15) AND (n2.node <> r3.node) AND (n2.node = t1.o))) n4)
                   WHERE (t1.s = given.id)) d5
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -3200,9 +3205,6 @@ COPY obdb_data.graph (id) FROM stdin;
 
 
 COPY obdb_data.justification (s, g, p, o, rule, premise_s, premise_p, premise_o) FROM stdin;
-1048	0	1016	1049	41776453124581619	72057594037929007	1014	1016
-1048	0	1016	1049	41776453124581619	1048	2	72057594037929007
-1048	0	1016	1049	41776453124581619	72057594037929007	1015	1049
 1034	0	1064	1095	56715293466111086	1065	1024	1095
 1034	0	1064	1095	56715293466111086	1034	1023	1065
 1094	0	1006	1029	43677960613339140	1034	73	1094
@@ -3290,24 +3292,27 @@ COPY obdb_data.label_node (node, "position", slot_end, hierarchy, cyclic) FROM s
 1090	900000000000000	900000000999999	9	f
 1049	1200000001000000	1200000001999999	12	f
 1093	1200000000000000	1200000000999999	12	f
-1094	1300000000000000	1300000000999999	13	t
-1034	1300000001000000	1300000001999999	13	t
-1027	1400000005000000	1400000005999999	14	f
-1026	1400000003000000	1400000003999999	14	t
-1086	1400000004000000	1400000004999999	14	t
-1085	1400000002000000	1400000002999999	14	f
-1048	1400000001000000	1400000001999999	14	f
-72057594037929007	1400000000000000	1400000000999999	14	f
+1085	1300000003000000	1300000003999999	13	f
+1026	1300000001000000	1300000001999999	13	t
+1086	1300000002000000	1300000002999999	13	t
+1027	1300000000000000	1300000000999999	13	f
+1094	1400000000000000	1400000000999999	14	t
+1034	1400000001000000	1400000001999999	14	t
+1027	1500000005000000	1500000005999999	15	f
+1026	1500000003000000	1500000003999999	15	t
+1086	1500000004000000	1500000004999999	15	t
+1085	1500000002000000	1500000002999999	15	f
+1048	1500000001000000	1500000001999999	15	f
+72057594037929007	1500000000000000	1500000000999999	15	f
+1027	1600000006000000	1600000006999999	16	f
+1026	1600000004000000	1600000004999999	16	f
+1086	1600000005000000	1600000005999999	16	f
+1085	1600000003000000	1600000003999999	16	f
+1048	1600000002000000	1600000002999999	16	f
+1049	1600000001000000	1600000001999999	16	f
+1093	1600000000000000	1600000000999999	16	f
 1037	800000002000000	800000002990000	8	f
 1099	800000002990001	800000002999999	8	f
-1085	1500000007000000	1500000007999999	15	f
-1026	1500000005000000	1500000005999999	15	f
-1086	1500000006000000	1500000006999999	15	f
-1027	1500000004000000	1500000004999999	15	f
-1093	1500000003000000	1500000003999999	15	f
-1049	1500000002000000	1500000002999999	15	f
-72057594037929007	1500000001000000	1500000001999999	15	f
-1048	1500000000000000	1500000000999999	15	f
 \.
 
 
@@ -3331,25 +3336,27 @@ COPY obdb_data.label_range (node, lo, hi, hierarchy) FROM stdin;
 1090	900000000000000	900000002999999	9
 1049	1200000001000000	1200000001999999	12
 1093	1200000000000000	1200000001999999	12
-1034	1300000000000000	1300000001999999	13
-1094	1300000000000000	1300000001999999	13
-1026	1400000003000000	1400000005999999	14
-1027	1400000005000000	1400000005999999	14
-1048	1400000001000000	1400000001999999	14
-1085	1400000002000000	1400000005999999	14
-1086	1400000003000000	1400000005999999	14
-72057594037929007	1400000000000000	1400000001999999	14
+1026	1300000001000000	1300000003999999	13
+1027	1300000000000000	1300000003999999	13
+1085	1300000003000000	1300000003999999	13
+1086	1300000001000000	1300000003999999	13
+1034	1400000000000000	1400000001999999	14
+1094	1400000000000000	1400000001999999	14
+1026	1500000003000000	1500000005999999	15
+1027	1500000005000000	1500000005999999	15
+1048	1500000001000000	1500000001999999	15
+1085	1500000002000000	1500000005999999	15
+1086	1500000003000000	1500000005999999	15
+72057594037929007	1500000000000000	1500000001999999	15
+1026	1600000004000000	1600000004999999	16
+1027	1600000006000000	1600000006999999	16
+1048	1600000002000000	1600000002999999	16
+1049	1600000001000000	1600000002999999	16
+1085	1600000003000000	1600000003999999	16
+1086	1600000005000000	1600000005999999	16
+1093	1600000000000000	1600000002999999	16
 1037	800000002000000	800000004999999	8
 1099	800000002990001	800000002999999	8
-1026	1500000005000000	1500000005999999	15
-1027	1500000004000000	1500000004999999	15
-1048	1500000000000000	1500000000999999	15
-1048	1500000002000000	1500000003999999	15
-1049	1500000002000000	1500000003999999	15
-1085	1500000007000000	1500000007999999	15
-1086	1500000006000000	1500000006999999	15
-1093	1500000003000000	1500000003999999	15
-72057594037929007	1500000001000000	1500000001999999	15
 \.
 
 
@@ -3418,13 +3425,13 @@ COPY obdb_data.property1025_5 (s, o, g, degree, derived) FROM stdin;
 
 
 COPY obdb_data.property1_29 (s, o, g, "position", previous, earlier, level, previous_level, degree, derived) FROM stdin;
-1089	1085	0	1400000002000000	-1	-1	1000000000	0	\N	2
-1029	1026	0	1400000003000000	-1	-1	1000000000	0	\N	\N
-1032	1026	0	1400000003000000	-1	-1	1000000000	0	\N	\N
-1067	1026	1096	1400000003000000	-1	-1	1000000000	0	\N	\N
-1031	1026	0	1400000003000000	-1	-1	1000000000	0	\N	\N
-1030	1026	0	1400000003000000	-1	-1	1000000000	0	\N	\N
-1033	1027	0	1400000005000000	-1	-1	1000000000	0	\N	\N
+1089	1085	0	1500000002000000	-1	-1	1000000000	0	\N	2
+1029	1026	0	1500000003000000	-1	-1	1000000000	0	\N	\N
+1032	1026	0	1500000003000000	-1	-1	1000000000	0	\N	\N
+1067	1026	1096	1500000003000000	-1	-1	1000000000	0	\N	\N
+1031	1026	0	1500000003000000	-1	-1	1000000000	0	\N	\N
+1030	1026	0	1500000003000000	-1	-1	1000000000	0	\N	\N
+1033	1027	0	1500000005000000	-1	-1	1000000000	0	\N	\N
 1034	1087	0	\N	\N	\N	1000000000	\N	\N	2
 1050	17	0	\N	\N	\N	1000000000	\N	\N	\N
 1057	17	0	\N	\N	\N	1000000000	\N	\N	\N
@@ -3439,7 +3446,7 @@ COPY obdb_data.property1_29 (s, o, g, "position", previous, earlier, level, prev
 1016	10	0	\N	\N	\N	1000000000	\N	\N	\N
 1029	1001	0	\N	\N	\N	400000000	\N	0.40	1
 1030	1001	0	\N	\N	\N	500000000	\N	0.5	1
-1098	1026	0	1400000003000000	-1	-1	1000000000	0	\N	\N
+1098	1026	0	1500000003000000	-1	-1	1000000000	0	\N	\N
 \.
 
 
@@ -3630,22 +3637,22 @@ COPY obdb_data.term (id, lex, tag, num, dbl) FROM stdin;
 1066	http://example.org/terms	\N	\N	\N
 1067	http://example.org/b6	\N	\N	\N
 1068	http://example.org/hamlet	\N	\N	\N
-72057594037929005	b1003xcdad9e81eae958d5d4955f62d00f4ae3	\N	\N	\N
-72057594037929006	b1003xcb2827e1bfa5bba899c4a745a04e1860	\N	\N	\N
-72057594037929007	b1003xc4fa0af652273b25dd0be8b7ab47ba71	\N	\N	\N
-72057594037929008	b1003xd2c1e04f72a2051549f498f5eb389811	\N	\N	\N
-72057594037929009	b1003xbf1afe0d0724312d830ee41e2bf37031	\N	\N	\N
-72057594037929010	b1003xbe0c8add7002574178614c69a6c0d1b	\N	\N	\N
-72057594037929011	b1003xed427c8a607731bd2fbd6da7b1f40fa1	\N	\N	\N
-72057594037929012	b1003xf2a17ecf03fdd7cbd7c88a2a3d2ed771	\N	\N	\N
-72057594037929013	b1003xf83d5196bffbab98d222876c99fd4d22	\N	\N	\N
-72057594037929014	b1003xf1833f2a9e1692f8b411ae7455767273	\N	\N	\N
-72057594037929015	b1003xa0aa2a601866e4accc8a42cf8749a010	\N	\N	\N
-72057594037929016	b1003xf1201db57dd846039c044a64750cd088	\N	\N	\N
-72057594037929017	b1003xd78efe37ce1c8453888095d38af3b54f	\N	\N	\N
-72057594037929018	b1003xfcc0622d5df358ed606868eae6edd13c	\N	\N	\N
-72057594037929019	b1003xc6176224352f28834179d14a7ab7f146	\N	\N	\N
-72057594037929020	b1003xa34f7e68f64592296b7d10557d6fb373	\N	\N	\N
+72057594037929005	b1003xd93b9d389243d25d37057600640096b0	\N	\N	\N
+72057594037929006	b1003xfef06e36622fee34011c152dd3f924aa	\N	\N	\N
+72057594037929007	b1003xe3f5c2534573ee35afd1decedbdb3f39	\N	\N	\N
+72057594037929008	b1003xe27f1253facd908b5372c2c25104be23	\N	\N	\N
+72057594037929009	b1003xf4411b34b10dda63870a0c4e3d366c55	\N	\N	\N
+72057594037929010	b1003xc946b62be02976f576e5f982fdf80277	\N	\N	\N
+72057594037929011	b1003xc2d8ab672d11a94f59f497fc6b28da5e	\N	\N	\N
+72057594037929012	b1003xe35c585921d631dfaf68f4dd62d55b8c	\N	\N	\N
+72057594037929013	b1003xee9e46f544b4c32aacf564af66df00e7	\N	\N	\N
+72057594037929014	b1003xb46703c5c1aa552d6468fd3d9e1fc251	\N	\N	\N
+72057594037929015	b1003xe2af2570c1f1c891aa7dbf8f70668f4a	\N	\N	\N
+72057594037929016	b1003xf6a67f67d5de06c6fb5ae08ba03bc65b	\N	\N	\N
+72057594037929017	b1003xb43c96caf4adca93d6e22b0fd5b5b0fe	\N	\N	\N
+72057594037929018	b1003xc4bf55e5a2a171a0dd2f95febdf1e6fe	\N	\N	\N
+72057594037929019	b1003xf68350ea1d416324c8bca224e1f239e4	\N	\N	\N
+72057594037929020	b1003xf15b6384aaf61f128c4edefb3c5182fc	\N	\N	\N
 288230376151712829	01	\N	1	\N
 288230376151712830	99999999999999999999999	\N	99999999999999999999999	\N
 864691128455136319	one	http://www.w3.org/2001/XMLSchema#integer	\N	\N
@@ -3757,7 +3764,11 @@ COPY obdb_data.triples_4 (s, p, o, g, degree, derived) FROM stdin;
 72057594037929018	47	792633534417208389	0	\N	\N
 1041	1010	1042	0	0.9	\N
 1042	1010	1090	0	0.5	\N
-1048	1016	1049	0	\N	1
+1026	4611686018427387906	1085	0	\N	3
+1026	4611686018427387906	1086	0	\N	3
+1027	4611686018427387906	1026	0	\N	3
+1048	4611686018427388920	1049	0	\N	3
+1086	4611686018427387906	1026	0	\N	3
 1034	1064	1095	0	\N	1
 1094	1006	1029	0	\N	1
 1094	1006	1089	0	\N	1
@@ -3850,27 +3861,30 @@ property_to_property	order	property	t	28
 property_to_property	relation	text	t	29
 property_to_property	direction	text	t	30
 property_to_property	degree	degree	f	31
-rule	name	text	t	32
-rule	query	text	f	33
-labeling_scheme	scheme	term	t	34
-labeling_scheme	column_suffixes	texts	f	35
-labeling_scheme	column_types	texts	f	36
-labeling_scheme	label_function	text	f	37
-labeling_scheme	less_or_eq	text	f	38
-labeling_scheme	inputs	texts	f	39
-labeling_scheme	indexes	texts	f	40
-labeling_scheme	is_default	boolean	f	41
-property_schemes	property	property	t	42
-property_schemes	scheme	labeling_scheme	t	43
-property_schemes	label_properties	json	f	44
-property_schemes	is_active	boolean	f	45
+property_chain	property	property	t	32
+property_chain	members	json	t	33
+property_chain	degree	degree	f	34
+rule	name	text	t	35
+rule	query	text	f	36
+labeling_scheme	scheme	term	t	37
+labeling_scheme	column_suffixes	texts	f	38
+labeling_scheme	column_types	texts	f	39
+labeling_scheme	label_function	text	f	40
+labeling_scheme	less_or_eq	text	f	41
+labeling_scheme	inputs	texts	f	42
+labeling_scheme	indexes	texts	f	43
+labeling_scheme	is_default	boolean	f	44
+property_schemes	property	property	t	45
+property_schemes	scheme	labeling_scheme	t	46
+property_schemes	label_properties	json	f	47
+property_schemes	is_active	boolean	f	48
 \.
 
 
 COPY obdb_meta.binary_table (name, property, hierarchy, objects_per_subject, graded) FROM stdin;
 obdb_data.triples_4	\N	\N	1	f
 obdb_data.property1025_5	1025	\N	1	f
-obdb_data.property1_29	1	14	1	t
+obdb_data.property1_29	1	15	1	t
 obdb_data.property44_7	44	\N	1	f
 obdb_data.property45_8	45	\N	1	f
 obdb_data.property1007_9	1007	\N	1	f
@@ -3969,8 +3983,9 @@ COPY obdb_meta.census (property, graph, home, in_column, derived, graded, subjec
 1025	0	0	f	0	f	0	20	2
 1025	0	0	f	0	f	0	24	1
 1025	0	0	f	0	f	0	26	1
+4611686018427387906	0	0	f	3	f	0	0	4
+4611686018427388920	0	0	f	3	f	0	0	1
 1	0	0	f	2	f	0	0	2
-1016	0	0	f	1	f	0	0	1
 1006	0	0	f	1	f	0	0	2
 1023	0	0	f	1	f	0	0	1
 1064	0	0	f	1	f	0	0	2
@@ -4004,6 +4019,7 @@ domain	\N	obdb_ontology
 range	\N	obdb_ontology
 property_characteristic	\N	obdb_ontology
 property_to_property	\N	obdb_ontology
+property_chain	\N	obdb_ontology
 rule	\N	obdb_ontology
 labeling_scheme	\N	obdb_ontology
 property_schemes	\N	obdb_ontology
@@ -4021,10 +4037,11 @@ COPY obdb_meta.hierarchy (number, edges, requested, scheme, reason, label_table,
 9	1010	24	24	its edges have degrees, which only intervals carry	\N	3	3	3	900000003000000	product	3
 10	^1012	30	30		obdb_data.label_20	4	0	0	0	\N	0
 11	1013	1000	1000		obdb_data.label_21	3	0	0	0	\N	0
-13	(73|^73)	24	24		\N	2	2	2	1300000002000000	\N	0
-14	(2|6|^6)	24	24		\N	6	6	6	1400000006000000	\N	0
 12	1016	24	24		\N	2	2	2	1200000002000000	\N	0
-15	(^(1016d/(2|6|^6)*)/(6|^2|^6)*)	24	24	it composes with another order, which intervals can follow	\N	8	9	9	1500000008000000	\N	0
+13	^4611686018427387906ddd	29	24	it is close to a tree, with 1.0 ranges to a node	\N	4	4	4	1300000004000000	\N	0
+14	(73|^73)	24	24		\N	2	2	2	1400000002000000	\N	0
+15	(2|6|^6)	24	24		\N	6	6	6	1500000006000000	\N	0
+16	^(^((1016|4611686018427388920ddd)/4611686018427387906ddd*)/^4611686018427387906ddd*)	24	24	it composes with another order, which intervals can follow	\N	7	7	7	1600000007000000	\N	0
 8	1007	24	24		\N	7	7	6	800000006000000	\N	0
 \.
 
@@ -4066,7 +4083,7 @@ routines	abridged
 
 
 COPY obdb_meta.state (format, catalog_version, next_serial, declaring_properties, declaring_nodes, rules, rules_version, next_resource) FROM stdin;
-2	1797748049237269	1132	{3,4,5,7,8,74,75,76,19,20,21,22,23,26,27,28}	{9,10,72057594037929008,17,18,72057594037929009,72057594037929010,72057594037929011,72057594037929012,72057594037929013}	{811264721674017,4462963749879745,9512892262383655,15736240744181888,22022159033018537,25780913448222511,25840436869296510,26446259520723801,26513757634135237,31342948850621908,32532161967993861,35423608560424610,37124670461093149,40241268155940647,40597378024673277,41776453124581619,43677960613339140,56715293466111086,57739156113808006,66271176556487471}	1797748048845346	1100
+2	1797748675614468	1132	{3,4,5,7,8,74,75,76,19,20,21,22,23,26,27,28,1022}	{9,10,72057594037929008,17,18,72057594037929009,72057594037929010,72057594037929011,72057594037929012,72057594037929013,72057594037929019,72057594037929020}	{811264721674017,4462963749879745,9512892262383655,15736240744181888,22022159033018537,25780913448222511,25840436869296510,26446259520723801,26513757634135237,31342948850621908,32532161967993861,35423608560424610,37124670461093149,40241268155940647,40597378024673277,43677960613339140,56715293466111086,57739156113808006,66271176556487471}	1797748673424555	1100
 \.
 
 
@@ -4092,16 +4109,16 @@ obdb_data.vectors_of_subjects_28	s	{1008}	{0.5,1.0}	f	{}	{}	declared	0
 
 
 COPY obdb_meta.view (name, kind, term, columns, query) FROM stdin;
-sub_class_of	order	2	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 14\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-sub_class_of_upward	order, upward	2	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 14\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+sub_class_of	order	2	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 15\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+sub_class_of_upward	order, upward	2	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 15\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 sub_property_of	order	3	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 6\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 sub_property_of_upward	order, upward	3	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 6\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 geo_interval	order	31	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_16 AS lower1\n    CROSS JOIN obdb_data.label_16 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 geo_interval_upward	order, upward	31	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_16 AS lower1\n    CROSS JOIN obdb_data.label_16 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 geo_rectangle	order	32	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_17 AS lower1\n    CROSS JOIN obdb_data.label_17 AS upper2\n    WHERE (lower1.extent <@ upper2.extent\n      AND lower1.ymin >= upper2.ymin AND lower1.ymax <= upper2.ymax\n      AND CASE WHEN (lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)\n               THEN lower1.xmin_ >= upper2.xmin_ AND lower1.xmax_ <= upper2.xmax_\n               WHEN lower1.xmin_ > lower1.xmax_\n               THEN upper2.xmin_ <= -180 AND upper2.xmax_ >= 180\n               ELSE lower1.xmin_ >= -180 AND lower1.xmax_ <= 180\n                    AND (lower1.xmin_ >= upper2.xmin_ OR lower1.xmax_ <= upper2.xmax_) END)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 geo_rectangle_upward	order, upward	32	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_17 AS lower1\n    CROSS JOIN obdb_data.label_17 AS upper2\n    WHERE (lower1.extent <@ upper2.extent\n      AND lower1.ymin >= upper2.ymin AND lower1.ymax <= upper2.ymax\n      AND CASE WHEN (lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)\n               THEN lower1.xmin_ >= upper2.xmin_ AND lower1.xmax_ <= upper2.xmax_\n               WHEN lower1.xmin_ > lower1.xmax_\n               THEN upper2.xmin_ <= -180 AND upper2.xmax_ >= 180\n               ELSE lower1.xmin_ >= -180 AND lower1.xmax_ <= 180\n                    AND (lower1.xmin_ >= upper2.xmin_ OR lower1.xmax_ <= upper2.xmax_) END)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-same_as	order	73	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 13\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-same_as_upward	order, upward	73	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 13\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+same_as	order	73	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 14\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+same_as_upward	order, upward	73	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 14\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 in	order	1007	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 8\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 in_upward	order, upward	1007	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 8\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 like	order	1010	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 9\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
@@ -4110,14 +4127,14 @@ has	order	1012	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_
 has_upward	order, upward	1012	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_20 AS lower1\n    CROSS JOIN obdb_data.label_20 AS upper2\n    WHERE (substring(lower1.bits FROM upper2.bit + 1 FOR 1) = B'1')\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 under	order	1013	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_21 AS lower1\n    CROSS JOIN obdb_data.label_21 AS upper2\n    WHERE (starts_with(lower1.path, upper2.path))\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 under_upward	order, upward	1013	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_21 AS lower1\n    CROSS JOIN obdb_data.label_21 AS upper2\n    WHERE (starts_with(lower1.path, upper2.path))\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-part_of	order	1016	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 15\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-part_of_upward	order, upward	1016	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 15\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+part_of	order	1016	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 16\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+part_of_upward	order, upward	1016	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 16\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 during	order	1050	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_18 AS lower1\n    CROSS JOIN obdb_data.label_18 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 during_upward	order, upward	1050	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_18 AS lower1\n    CROSS JOIN obdb_data.label_18 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 around	order	1057	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_19 AS lower1\n    CROSS JOIN obdb_data.label_19 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.radius <= upper2.radius\n      AND (lower1.x - upper2.x) * (lower1.x - upper2.x) + (lower1.y - upper2.y) * (lower1.y - upper2.y)\n          <= (upper2.radius - lower1.radius) * (upper2.radius - lower1.radius))\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 around_upward	order, upward	1057	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_19 AS lower1\n    CROSS JOIN obdb_data.label_19 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.radius <= upper2.radius\n      AND (lower1.x - upper2.x) * (lower1.x - upper2.x) + (lower1.y - upper2.y) * (lower1.y - upper2.y)\n          <= (upper2.radius - lower1.radius) * (upper2.radius - lower1.radius))\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-type	propagated	1	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1_29 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 14\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1_29 AS t4\n            WHERE t4.position IS NULL\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-type_by_subject	propagated, by subject	1	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1_29 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 14\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+type	propagated	1	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1_29 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 15\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1_29 AS t4\n            WHERE t4.position IS NULL\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+type_by_subject	propagated, by subject	1	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1_29 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 15\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 about	propagated	1008	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1008_22 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 8\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1008_22 AS t4\n            WHERE t4.position IS NULL\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 about_by_subject	propagated, by subject	1008	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1008_22 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 8\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 applies_in	propagated	1009	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT t5.s AS s\n        FROM (\n            SELECT given.id AS node\n            UNION ALL\n            SELECT r2.node\n            FROM obdb_data.label_node AS n1\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n            WHERE n1.hierarchy = 8\n              AND n1.node <> r2.node\n              AND n1.node = given.id\n        ) AS n3\n        CROSS JOIN LATERAL (\n            SELECT t4.s AS s, t4.g AS g\n            FROM obdb_data.triples_4 AS t4\n            WHERE t4.p = 1009\n              AND t4.o = n3.node OFFSET 0\n        ) AS t5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
@@ -4128,7 +4145,7 @@ dated_to	propagated	1020	[]	SELECT other.lex AS subject, given.lex AS object\nFR
 dated_to_by_subject	propagated, by subject	1020	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d4.o AS id\n    FROM (\n        SELECT DISTINCT COALESCE(upper3.node, t1.o) AS o\n        FROM obdb_data.triples_4 AS t1\n        LEFT JOIN (\n            obdb_data.label_16 AS lower2 JOIN obdb_data.label_16 AS upper3\n            ON (lower2.extent <@ upper3.extent AND lower2.dated = upper3.dated)\n        ) ON lower2.node = t1.o\n        WHERE t1.p = 1020\n          AND t1.s = given.id\n    ) AS d4\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 mentions	propagated	1021	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.s AS id\n    FROM (\n        SELECT DISTINCT t4.s AS s\n        FROM (SELECT) AS one_row\n        LEFT JOIN (\n            obdb_data.label_17 AS lower1 JOIN obdb_data.label_17 AS upper2\n            ON (lower1.extent <@ upper2.extent\n              AND lower1.ymin >= upper2.ymin AND lower1.ymax <= upper2.ymax\n              AND CASE WHEN (lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)\n                       THEN lower1.xmin_ >= upper2.xmin_ AND lower1.xmax_ <= upper2.xmax_\n                       WHEN lower1.xmin_ > lower1.xmax_\n                       THEN upper2.xmin_ <= -180 AND upper2.xmax_ >= 180\n                       ELSE lower1.xmin_ >= -180 AND lower1.xmax_ <= 180\n                            AND (lower1.xmin_ >= upper2.xmin_ OR lower1.xmax_ <= upper2.xmax_) END)\n        ) ON upper2.node = given.id\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.triples_4 AS t3\n            WHERE t3.p = 1021\n              AND t3.o = COALESCE(lower1.node, given.id) OFFSET 0\n        ) AS t4\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 mentions_by_subject	propagated, by subject	1021	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d4.o AS id\n    FROM (\n        SELECT DISTINCT COALESCE(upper3.node, t1.o) AS o\n        FROM obdb_data.triples_4 AS t1\n        LEFT JOIN (\n            obdb_data.label_17 AS lower2 JOIN obdb_data.label_17 AS upper3\n            ON (lower2.extent <@ upper3.extent\n              AND lower2.ymin >= upper3.ymin AND lower2.ymax <= upper3.ymax\n              AND CASE WHEN (lower2.xmin_ > lower2.xmax_) = (upper3.xmin_ > upper3.xmax_)\n                       THEN lower2.xmin_ >= upper3.xmin_ AND lower2.xmax_ <= upper3.xmax_\n                       WHEN lower2.xmin_ > lower2.xmax_\n                       THEN upper3.xmin_ <= -180 AND upper3.xmax_ >= 180\n                       ELSE lower2.xmin_ >= -180 AND lower2.xmax_ <= 180\n                            AND (lower2.xmin_ >= upper3.xmin_ OR lower2.xmax_ <= upper3.xmax_) END)\n        ) ON lower2.node = t1.o\n        WHERE t1.p = 1021\n          AND t1.s = given.id\n    ) AS d4\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-book	class	1026	[["title", 1003, "text", true], ["about", 1008, "text", true], ["length", 1002, "numeric", false], ["pages", 1004, "bigint", false], ["subtitle", 1005, "text", false], ["shows", 1011, "text", false], ["dated_to", 1020, "text", false], ["mentions", 1021, "text", false], ["by", 1088, "text", true]]	SELECT instance.lex AS iri, ARRAY(\n    SELECT (CASE WHEN (d8.o >> 56) < 16 THEN term6.lex ELSE (obdb_meta.term_of(d8.o)).lex END)::text\n    FROM (\n        SELECT DISTINCT t7.o AS o\n        FROM (\n            SELECT s, p, o AS o, g FROM obdb_data.triples_4\n            UNION ALL\n            SELECT s, 1003::bigint AS p, p1003 AS o, g FROM obdb_data.class1026_14\n        ) AS t7\n        WHERE t7.p = ANY('{1003,1005}'::bigint[])\n          AND t7.o IS NOT NULL\n          AND t7.s = instance.id\n    ) AS d8\n    LEFT JOIN obdb_data.term AS term6 ON term6.id = d8.o\n    ORDER BY 1\n) AS "title", ARRAY(\n    SELECT (CASE WHEN (d11.o >> 56) < 16 THEN term9.lex ELSE (obdb_meta.term_of(d11.o)).lex END)::text\n    FROM (\n        SELECT DISTINCT t10.o AS o\n        FROM obdb_data.property1008_22 AS t10\n        WHERE t10.s = instance.id\n    ) AS d11\n    LEFT JOIN obdb_data.term AS term9 ON term9.id = d11.o\n    ORDER BY 1\n) AS "about", (\n    SELECT (CASE WHEN (t13.o >> 56) = 20 THEN (t13.o - 1477180677777522688) WHEN (t13.o >> 56) IN (4, 5) THEN term12.num END)::numeric\n    FROM obdb_data.triples_4 AS t13\n    LEFT JOIN obdb_data.term AS term12 ON term12.id = t13.o\n    WHERE t13.p = 1002\n      AND t13.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "length", (CASE WHEN (c16.o >> 56) = 20 THEN (c16.o - 1477180677777522688) WHEN (c16.o >> 56) IN (4) AND abs(term14.num) < 9e18 THEN term14.num::bigint END)::bigint AS "pages", (\n    SELECT (CASE WHEN (t18.o >> 56) < 16 THEN term17.lex ELSE (obdb_meta.term_of(t18.o)).lex END)::text\n    FROM obdb_data.triples_4 AS t18\n    LEFT JOIN obdb_data.term AS term17 ON term17.id = t18.o\n    WHERE t18.p = 1005\n      AND t18.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "subtitle", (\n    SELECT (CASE WHEN (t20.o >> 56) < 16 THEN term19.lex ELSE (obdb_meta.term_of(t20.o)).lex END)::text\n    FROM obdb_data.property1011_24 AS t20\n    LEFT JOIN obdb_data.term AS term19 ON term19.id = t20.o\n    WHERE t20.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "shows", (\n    SELECT (CASE WHEN (t22.o >> 56) < 16 THEN term21.lex ELSE (obdb_meta.term_of(t22.o)).lex END)::text\n    FROM obdb_data.triples_4 AS t22\n    LEFT JOIN obdb_data.term AS term21 ON term21.id = t22.o\n    WHERE t22.p = 1020\n      AND t22.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "dated_to", (\n    SELECT (CASE WHEN (t24.o >> 56) < 16 THEN term23.lex ELSE (obdb_meta.term_of(t24.o)).lex END)::text\n    FROM obdb_data.triples_4 AS t24\n    LEFT JOIN obdb_data.term AS term23 ON term23.id = t24.o\n    WHERE t24.p = 1021\n      AND t24.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "mentions", ARRAY(\n    SELECT (CASE WHEN (t26.s >> 56) < 16 THEN term25.lex ELSE (obdb_meta.term_of(t26.s)).lex END)::text\n    FROM obdb_data.triples_4 AS t26\n    LEFT JOIN obdb_data.term AS term25 ON term25.id = t26.s\n    WHERE t26.p = 1006\n      AND t26.o = instance.id\n    ORDER BY 1\n) AS "by"\nFROM obdb_data.term AS instance\nLEFT JOIN (\n    SELECT t15.s AS s, t15.p1004 AS o\n    FROM obdb_data.class1026_14 AS t15\n    WHERE t15.p1004 IS NOT NULL\n) AS c16 ON c16.s = instance.id\nLEFT JOIN obdb_data.term AS term14 ON term14.id = c16.o\nWHERE EXISTS (\n    SELECT 1\n    FROM (SELECT 1026::bigint AS class) AS wanted\n    CROSS JOIN LATERAL (\n        SELECT t2.s AS s, wanted.class AS o, t2.g AS g\n        FROM obdb_data.label_range AS r1\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.property1_29 AS t3\n            WHERE t3.position BETWEEN r1.lo AND r1.hi\n              AND t3.previous < r1.lo OFFSET 0\n        ) AS t2\n        WHERE r1.node = wanted.class\n          AND r1.hierarchy = 14\n        UNION ALL\n        SELECT t4.s AS s, t4.o AS o, t4.g AS g\n        FROM obdb_data.property1_29 AS t4\n        WHERE t4.position IS NULL\n          AND t4.o = wanted.class\n    ) AS u5\n    WHERE u5.s = instance.id\n)
+book	class	1026	[["title", 1003, "text", true], ["about", 1008, "text", true], ["length", 1002, "numeric", false], ["pages", 1004, "bigint", false], ["subtitle", 1005, "text", false], ["shows", 1011, "text", false], ["dated_to", 1020, "text", false], ["mentions", 1021, "text", false], ["by", 1088, "text", true]]	SELECT instance.lex AS iri, ARRAY(\n    SELECT (CASE WHEN (d8.o >> 56) < 16 THEN term6.lex ELSE (obdb_meta.term_of(d8.o)).lex END)::text\n    FROM (\n        SELECT DISTINCT t7.o AS o\n        FROM (\n            SELECT s, p, o AS o, g FROM obdb_data.triples_4\n            UNION ALL\n            SELECT s, 1003::bigint AS p, p1003 AS o, g FROM obdb_data.class1026_14\n        ) AS t7\n        WHERE t7.p = ANY('{1003,1005}'::bigint[])\n          AND t7.o IS NOT NULL\n          AND t7.s = instance.id\n    ) AS d8\n    LEFT JOIN obdb_data.term AS term6 ON term6.id = d8.o\n    ORDER BY 1\n) AS "title", ARRAY(\n    SELECT (CASE WHEN (d11.o >> 56) < 16 THEN term9.lex ELSE (obdb_meta.term_of(d11.o)).lex END)::text\n    FROM (\n        SELECT DISTINCT t10.o AS o\n        FROM obdb_data.property1008_22 AS t10\n        WHERE t10.s = instance.id\n    ) AS d11\n    LEFT JOIN obdb_data.term AS term9 ON term9.id = d11.o\n    ORDER BY 1\n) AS "about", (\n    SELECT (CASE WHEN (t13.o >> 56) = 20 THEN (t13.o - 1477180677777522688) WHEN (t13.o >> 56) IN (4, 5) THEN term12.num END)::numeric\n    FROM obdb_data.triples_4 AS t13\n    LEFT JOIN obdb_data.term AS term12 ON term12.id = t13.o\n    WHERE t13.p = 1002\n      AND t13.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "length", (CASE WHEN (c16.o >> 56) = 20 THEN (c16.o - 1477180677777522688) WHEN (c16.o >> 56) IN (4) AND abs(term14.num) < 9e18 THEN term14.num::bigint END)::bigint AS "pages", (\n    SELECT (CASE WHEN (t18.o >> 56) < 16 THEN term17.lex ELSE (obdb_meta.term_of(t18.o)).lex END)::text\n    FROM obdb_data.triples_4 AS t18\n    LEFT JOIN obdb_data.term AS term17 ON term17.id = t18.o\n    WHERE t18.p = 1005\n      AND t18.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "subtitle", (\n    SELECT (CASE WHEN (t20.o >> 56) < 16 THEN term19.lex ELSE (obdb_meta.term_of(t20.o)).lex END)::text\n    FROM obdb_data.property1011_24 AS t20\n    LEFT JOIN obdb_data.term AS term19 ON term19.id = t20.o\n    WHERE t20.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "shows", (\n    SELECT (CASE WHEN (t22.o >> 56) < 16 THEN term21.lex ELSE (obdb_meta.term_of(t22.o)).lex END)::text\n    FROM obdb_data.triples_4 AS t22\n    LEFT JOIN obdb_data.term AS term21 ON term21.id = t22.o\n    WHERE t22.p = 1020\n      AND t22.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "dated_to", (\n    SELECT (CASE WHEN (t24.o >> 56) < 16 THEN term23.lex ELSE (obdb_meta.term_of(t24.o)).lex END)::text\n    FROM obdb_data.triples_4 AS t24\n    LEFT JOIN obdb_data.term AS term23 ON term23.id = t24.o\n    WHERE t24.p = 1021\n      AND t24.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "mentions", ARRAY(\n    SELECT (CASE WHEN (t26.s >> 56) < 16 THEN term25.lex ELSE (obdb_meta.term_of(t26.s)).lex END)::text\n    FROM obdb_data.triples_4 AS t26\n    LEFT JOIN obdb_data.term AS term25 ON term25.id = t26.s\n    WHERE t26.p = 1006\n      AND t26.o = instance.id\n    ORDER BY 1\n) AS "by"\nFROM obdb_data.term AS instance\nLEFT JOIN (\n    SELECT t15.s AS s, t15.p1004 AS o\n    FROM obdb_data.class1026_14 AS t15\n    WHERE t15.p1004 IS NOT NULL\n) AS c16 ON c16.s = instance.id\nLEFT JOIN obdb_data.term AS term14 ON term14.id = c16.o\nWHERE EXISTS (\n    SELECT 1\n    FROM (SELECT 1026::bigint AS class) AS wanted\n    CROSS JOIN LATERAL (\n        SELECT t2.s AS s, wanted.class AS o, t2.g AS g\n        FROM obdb_data.label_range AS r1\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.property1_29 AS t3\n            WHERE t3.position BETWEEN r1.lo AND r1.hi\n              AND t3.previous < r1.lo OFFSET 0\n        ) AS t2\n        WHERE r1.node = wanted.class\n          AND r1.hierarchy = 15\n        UNION ALL\n        SELECT t4.s AS s, t4.o AS o, t4.g AS g\n        FROM obdb_data.property1_29 AS t4\n        WHERE t4.position IS NULL\n          AND t4.o = wanted.class\n    ) AS u5\n    WHERE u5.s = instance.id\n)
 \.
 
 
@@ -4142,7 +4159,7 @@ COPY obdb_ontology.class (id, iri) FROM stdin;
 1085	http://example.org/Work
 1086	http://example.org/Volume
 1087	http://example.org/Author
-72057594037929007	b1003xc4fa0af652273b25dd0be8b7ab47ba71
+72057594037929007	b1003xe3f5c2534573ee35afd1decedbdb3f39
 1001	http://example.org/Local
 \.
 
@@ -4229,55 +4246,60 @@ COPY obdb_ontology.property (id, iri) FROM stdin;
 \.
 
 
+COPY obdb_ontology.property_chain (property, members, degree) FROM stdin;
+1064	[1023, 1024]	1
+\.
+
+
 COPY obdb_ontology.property_characteristic (property, characteristic) FROM stdin;
-2	order
-6	symmetric
-3	order
 7	symmetric
-73	symmetric
+3	order
+6	symmetric
+2	order
 73	transitive
-1050	order
-1012	order
-1010	order
-1050	counts backwards
+73	symmetric
+1012	subject contains object
 1009	labels not copied
+1007	order
+1050	counts backwards
+1016	transitive
+1016	from restrictions
+1013	order
+1057	order
+1050	order
+1010	order
+1060	order
+1012	order
 31	order
 32	order
-1012	subject contains object
-1016	transitive
-1057	order
-1007	order
-1013	order
-1016	from restrictions
-1060	order
 \.
 
 
 COPY obdb_ontology.property_schemes (property, scheme, label_properties, is_active) FROM stdin;
-3	24	null	t
 73	24	null	t
+3	24	null	t
 2	24	null	t
-1013	1000	null	t
-1010	24	null	t
 31	31	[[[35]], [[36]]]	t
-1050	31	[[[1018, 1017]], [[1019, 1017]]]	t
-1060	34	[[[47], [48], [49, 47], [49, 48], [50, 47], [50, 48]]]	t
-1016	24	null	t
 32	32	[[[37]], [[38]], [[39]], [[40]]]	t
 1012	30	null	t
-1057	33	[[[41]], [[42]], [[43]]]	t
+1060	34	[[[47], [48], [49, 47], [49, 48], [50, 47], [50, 48]]]	t
+1050	31	[[[1018, 1017]], [[1019, 1017]]]	t
 1007	24	null	t
+1013	1000	null	t
+1010	24	null	t
+1057	33	[[[41]], [[42]], [[43]]]	t
+1016	24	null	t
 \.
 
 
 COPY obdb_ontology.property_to_property (property, "order", relation, direction, degree) FROM stdin;
 1	2	propagated by	direct	1
+1009	1007	propagated by	reverse	1
+1006	1088	inverse of	reverse	1
 1011	1010	propagated by	direct	1
 1008	1007	propagated by	direct	1
 1020	31	propagated by	direct	1
 1021	32	propagated by	direct	1
-1006	1088	inverse of	reverse	1
-1009	1007	propagated by	reverse	1
 \.
 
 
@@ -4308,7 +4330,7 @@ COPY obdb_ontology.subproperty (property, superproperty, degree) FROM stdin;
 \.
 
 
-SELECT pg_catalog.setval('obdb_meta.attribute_ordinal_seq', 45, true);
+SELECT pg_catalog.setval('obdb_meta.attribute_ordinal_seq', 48, true);
 SELECT pg_catalog.setval('obdb_meta.serial', 29, true);
 ALTER TABLE ONLY obdb_data.class1026_14
     ADD CONSTRAINT class1026_14_pkey PRIMARY KEY (s, g) WITH (fillfactor='100');
@@ -4372,6 +4394,8 @@ ALTER TABLE ONLY obdb_ontology.domain
     ADD CONSTRAINT domain_pkey PRIMARY KEY (property, class);
 ALTER TABLE ONLY obdb_ontology.labeling_scheme
     ADD CONSTRAINT labeling_scheme_pkey PRIMARY KEY (scheme);
+ALTER TABLE ONLY obdb_ontology.property_chain
+    ADD CONSTRAINT property_chain_pkey PRIMARY KEY (property, members);
 ALTER TABLE ONLY obdb_ontology.property_characteristic
     ADD CONSTRAINT property_characteristic_pkey PRIMARY KEY (property, characteristic);
 ALTER TABLE ONLY obdb_ontology.property

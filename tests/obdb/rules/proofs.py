@@ -45,3 +45,13 @@ def assert_proves(db, triple, degree, asserted, entail):
         if quad[:3] in leaves or quad[1].startswith("obdb:") or quad[2].startswith("obdb:")
     }
     assert merged(entail(needed)).get(triple) == degree, str(proof)
+
+
+def asserted_in(proof):
+    graph, waiting = rdflib.Graph(), [proof]
+    while waiting:
+        part = waiting.pop()
+        waiting += part.premises
+        if not part.premises:
+            graph.add(part.triple)
+    return graph

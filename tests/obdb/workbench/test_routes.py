@@ -6,8 +6,9 @@ import time
 import httpx
 import pytest
 
+from tests.answers.reasoning.test_restrictions import CELL
 from tests.endpoints import Website, serving
-from tests.helpers import EX, sql
+from tests.helpers import EX, load, sql
 from tests.obdb.workbench.conftest import EDGES
 from tests.test_layers import CHECKOUT
 
@@ -157,3 +158,17 @@ def test_the_editor_is_shipped_with_a_licence_for_each_pinned_package():
     assert pinned
     assert [package for package in pinned if "{} {}\n".format(*package) not in licences] == []
     assert "://" not in lock
+
+
+def test_trees_have_no_anonymous_classes_and_no_inherited_edges(db):
+    load(db, f"{CELL} :Pore owl:equivalentClass [ owl:intersectionOf ( :Hole ) ] .")
+    with serving(db) as client:
+
+        def names(order, **parameters):
+            found = ask(client, "level", order=order, **parameters)["nodes"]
+            return sorted((name_of(node), node["children"]) for node in found)
+
+        assert names("rdfs:subClassOf") == [("Cell", 0), ("Organelle", 2), ("Pore", 0)]
+        assert names(":partOf") == [("Nucleus", 1)]
+        assert names(":partOf", parent=":Nucleus") == [("Pore", 0)]
+        assert names(":hasPart") == [("Cell", 1)]
