@@ -24,6 +24,7 @@ SUITES = (
     "brick",
     "restrictions",
     "snapshots",
+    "hints",
     "vectors",
     "updates",
     "ageing",

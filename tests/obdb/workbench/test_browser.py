@@ -11,8 +11,9 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import obdb
 from tests.endpoints import Website, serving
-from tests.helpers import EX
+from tests.helpers import EX, load
 from tests.obdb.formats.test_xlsx import cells as workbook_cells
 from tests.obdb.workbench.conftest import MARKUP
 from tests.obdb.workbench.test_routes import ENDLESS
@@ -266,3 +267,19 @@ def test_data_is_text_and_a_script_is_no_link(page):
     check("As object", "javascript:alert(1)")
     visit(page, "hierarchy", order=f"<{EX}partOf>", node=":leaf")
     check("Top", MARKUP)
+
+
+def test_the_switches_start_at_the_settings_and_a_warning_shows(tab, database_url):
+    with obdb.connect(database_url) as db, serving(db) as client:
+        load(db, ":g { :Dog rdfs:subClassOf :Pet . :rex a :Dog . :tom a :Pet }")
+        db.config("infer", "false")
+        db.config("union-default-graph", "true")
+        with tab.context.browser.new_context() as context:
+            page = context.new_page()
+            text = urlencode({"text": "SELECT ?x { ?x a :Pet } ORDER BY ?x"})
+            page.goto(f"{client.base_url}/#/query?{text}")
+            expect(cells(page)).to_have_text([":tom"])
+            page.get_by_label("Inference").check()
+            expect(cells(page)).to_have_text([":rex", ":tom"])
+            page.get_by_label("All graphs").uncheck()
+            expect(page.locator(".warning")).to_contain_text("all the data is in named graphs")
