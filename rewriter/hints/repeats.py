@@ -12,15 +12,17 @@ from obdb.rewriter.algebra.traversal import walk
 from obdb.rewriter.hints.review import Review
 from obdb.rewriter.hints.steps import Step
 from obdb.rewriter.plan.base import Source
+from obdb.schema.ontology.class_edges import named_property
 from obdb.schema.ontology.relations import (
     Relation,
     Spread,
+    Stored,
     edges_of,
     inverse,
     oriented_parts,
-    parts_of,
     properties_in,
     union,
+    without_spreading,
 )
 from obdb.schema.terms.term import Term
 
@@ -48,8 +50,9 @@ def check_repeated_closures(review: Review, source: Source) -> None:
                 assert isinstance(first.predicate, Term) and isinstance(second.predicate, Term)
                 one, other = review.name(first.predicate), review.name(second.predicate)
                 fix = "Leave that step out" if second.modifier == "*" else "Turn inference off"
+                done = "is transitive already" if one == other else f"already follows {other}"
                 review.warn(
-                    f"With inference, {one} already follows {other}. So {other}{second.modifier}"
+                    f"With inference, {one} {done}. So {other}{second.modifier}"
                     f" after it matches one thing several times, and {counting[0]} takes each."
                     f" {fix}, or SELECT DISTINCT first."
                 )
@@ -68,7 +71,14 @@ def _repeats(review: Review, source: Source, first: Step, middle: Variable, seco
     held_in = review.catalog.graphs_of(properties_in(leaving))
     if second.site.graph is None and source.graphs.among(held_in) == frozenset():
         return False
-    return not set(parts_of(_climbed(arriving))).isdisjoint(parts_of(edges_of(leaving)))
+    return not _directions(_climbed(arriving)).isdisjoint(_directions(leaving))
+
+
+def _directions(edges: Relation) -> set[object]:
+    """The properties that the edges are stated with, each with whether it is read backwards."""
+    direct = oriented_parts(without_spreading(edges))
+    stored = {(named_property(p.property), back) for p, back in direct if isinstance(p, Stored)}
+    return {*stored, *oriented_parts(edges)}
 
 
 def _climbed(relation: Relation) -> Relation:

@@ -152,6 +152,31 @@ def test_the_fixes_work(db):
     assert all(answers(db, text) and not hints(db, text) for text in owl)
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        (
+            "skos",
+            "SELECT * { :pug skos:broaderTransitive :pets . :pets skos:narrowerTransitive ?x }",
+        ),
+        ("obo", "SELECT * { ?x :attachedTo :Animal . ?gene obdb:annotatedWith :Animal }"),
+        ("time", "SELECT * { :birth time:before ?later }"),
+    ],
+)
+def test_the_use_that_a_hint_names_is_its_fix(db, name, text):
+    dates = """:birth time:inXSDDate "2020-01-01"^^xsd:date .
+               :walk time:inXSDDate "2021-01-01"^^xsd:date ."""
+    load(db, ZOO + dates)
+    found = hints(db, text)
+    assert found and all(f"obdb use {name}" in each for each in found)
+    assert not answers(db, MORE + text)
+    db.use(name)
+    assert answers(db, MORE + text) and hints(db, text) == []
+    if name == "obo":
+        [hint] = hints(db, COUNT("?x obdb:annotatedWith/rdfs:subClassOf* :Animal"))
+        assert "already follows rdfs:subClassOf" in hint
+
+
 def test_a_hint_ends_with_its_cause(db):
     assert "The database is empty" in hints(db, "?x :name ?n")[0]
     load(db, ':a :name "a"@en, "b" ; a :Done . :b a :Pending ; :note "c"@en .')
