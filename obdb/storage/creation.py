@@ -32,12 +32,14 @@ def open_schemas(connection: Connection, create: bool, rules: Callable[[Writer],
             if not _has_schemas(connection):
                 _create(connection)
 
-    def recompute() -> None:
+    def catch_up(recompute: bool) -> None:
         writer = Writer(connection, rules=rules)
-        writer.recompute()
+        writer.backlog.everything = True
+        if recompute:
+            writer.recompute()
         writer.before_commit()
 
-    migrations.migrate(connection, recompute)
+    migrations.migrate(connection, catch_up)
 
 
 def _check_server(connection: Connection) -> None:

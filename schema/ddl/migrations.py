@@ -44,10 +44,11 @@ def check_format(found: int) -> None:
         )
 
 
-def migrate(connection: Connection, recompute: Callable[[], None]) -> None:
+def migrate(connection: Connection, catch_up: Callable[[bool], None]) -> None:
     """Run any pending migrations in one transaction. If there are none, it only reads.
 
-    `recompute` works out the derived data again, once the format is the newest.
+    `catch_up` is called once the format has become the newest. It builds what that format adds, and
+    is told whether all the derived data must be worked out again.
     """
     if _is_current(connection):
         return
@@ -58,7 +59,7 @@ def migrate(connection: Connection, recompute: Callable[[], None]) -> None:
             # could need.
             connection.execute("LOCK TABLE obdb_meta.state IN EXCLUSIVE MODE")
             if not _is_current(connection):  # else another process was quicker
-                _upgrade(connection, recompute)
+                _upgrade(connection, catch_up)
     except (errors.ReadOnlySqlTransaction, errors.InsufficientPrivilege) as error:
         raise DatabaseError(
             "the database was last used by another version of obdb, and this connection "
@@ -92,13 +93,13 @@ def _is_current(connection: Connection) -> bool:
     return installed.fetchall() == [(_fingerprint(),)]
 
 
-def _upgrade(connection: Connection, recompute: Callable[[], None]) -> None:
+def _upgrade(connection: Connection, catch_up: Callable[[bool], None]) -> None:
     outcomes = [step(connection) for step in STEPS[_stored_format(connection) - 1 :]]
     _reinstall_routines(connection)
     connection.execute("UPDATE obdb_meta.state SET format = %s", [current_format()])
     connection.execute(NEW_CATALOG_VERSION)
-    if True in outcomes:
-        recompute()
+    if outcomes:
+        catch_up(True in outcomes)
 
 
 def _reinstall_routines(connection: Connection) -> None:
