@@ -1,5 +1,6 @@
 """Prints the nodes of a plan that read bitmaps."""
 
+from obdb.labeling.interval import less_or_eq
 from obdb.rewriter.expressions.aggregates import count_value
 from obdb.rewriter.plan import bitmaps
 from obdb.rewriter.plan.description import bitmap_words
@@ -8,10 +9,10 @@ from obdb.rewriter.sql.bitwise import Bitwise, is_member
 from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.scans.bitmaps import BITS, has_bitmap
 from obdb.rewriter.sql.scans.intervals import LABEL_NODE, fenced, positions_of
-from obdb.rewriter.sql.scans.scan import id_sql
+from obdb.rewriter.sql.scans.scan import EVERY_GRAPH, id_sql
 from obdb.rewriter.sql.solutions import Solutions, stored_value
 from obdb.rewriter.sql.triple_patterns import PatternPrinter
-from obdb.schema.ontology.relations import Relation, Spread, parts_of
+from obdb.schema.ontology.relations import Spread, parts_of
 from obdb.schema.sql import Body, nested
 
 # Up to this many members of a bitmap are better looked up one by one than joined by hashing.
@@ -77,15 +78,16 @@ def print_objects(objects: bitmaps.Objects, context: Context) -> Solutions:
     codes = catalog.codes_of(relation)[1]
     selects = [f"SELECT DISTINCT o FROM {catalog.bitmaps[table].name}"] if table.is_complete else []
     for part in () if table.is_complete else parts_of(relation):
-        stored: Relation = part
-        if isinstance(part, Spread) and (labelled := catalog.intervals(part.steps)):
-            first, last = positions_of(labelled[0].number)
-            selects.append(
-                f"SELECT node FROM {LABEL_NODE} WHERE position BETWEEN {first} AND {last}"
-            )
-            codes = codes.union(*catalog.codes_of(part.steps))
-            stored = part.base
-        selects.append(scanner.rows(stored, None, None).select("o", distinct=True))
+        if not (isinstance(part, Spread) and (labelled := catalog.intervals(part.steps))):
+            selects.append(scanner.rows(part, None, None).select("o", distinct=True))
+            continue
+        nodes = less_or_eq("position", *positions_of(labelled[0].number))
+        selects.append(f"SELECT node FROM {LABEL_NODE} WHERE {nodes}")
+        codes = codes.union(*catalog.codes_of(part.steps))
+        for base in parts_of(part.base):
+            copied = scanner.copied(base, part.steps, EVERY_GRAPH)
+            rows = copied.unlabelled_rows() if copied else scanner.rows(base, None, None)
+            selects.append(rows.select("o", distinct=True))
     body, alias = Body(), context.alias("objects")
     body.join_query(fenced("\nUNION\n".join(selects)), f"{alias}(id)")
     return Solutions(body, {objects.variable: stored_value(f"{alias}.id", codes)})

@@ -88,7 +88,9 @@ def join_step(
     if (
         alone.is_flat
         and looked_up.is_flat
-        and not (left.is_opaque or stays_sorted or best.right is probed)
+        and not (
+            left.is_opaque or stays_sorted or best.right is probed or best.method is Method.ARRAY
+        )
     ):
         return best._replace(method=Method.FREE, right=looked_up)
     return best
@@ -96,7 +98,8 @@ def join_step(
 
 def _suits_an_array(left: Costed, alone: Costed, looked_up: Costed) -> bool:
     """PostgreSQL would scan a small table, and compare each of its rows with all the values."""
-    is_one_large_table = alone.rows >= _FEWEST_FOR_AN_ARRAY and looked_up.cost < 2 * units.PROBE
+    table_rows = max([alone.rows, *(domain.size for domain in alone.domains.values())])
+    is_one_large_table = table_rows >= _FEWEST_FOR_AN_ARRAY and looked_up.cost < 2 * units.PROBE
     is_one_column = len(left.domains) == 1 and not left.pinned and not alone.pinned
     return is_one_large_table and is_one_column and left.rows * 20 >= _FEWEST_FOR_AN_ARRAY
 

@@ -238,14 +238,22 @@ class ScanCosts:
             if s is not False or not labelled[1]:
                 return None
             ranges = 1 + labelled[0].ranges / max(1, labelled[0].nodes) * (1 + rows / 500)
-            cost = (2 + ranges) * units.PROBE + rows * (units.SCAN_ROW + units.HASH_BUILD)
+            cost = (2 + ranges) * units.PROBE + rows * (units.SCAN_ROW + units.DISTINCT_ROW)
             return Price(Access.COPIED_RANGE, cost + units.SUBQUERY, 0 if streams else cost)
         span = self.sizes.span(part.steps, o, backwards=True)
         ranges = len(span.ranges) if span else 1
         is_flat = ranges == len(bases) == 1 and not self._scanner.minds_degrees(part)
         if s is not False:
             return Price(Access.COPIED_RANGE, len(bases) * 1.4 * units.PROBE, is_flat=is_flat)
-        cost = len(bases) * ranges * units.PROBE + rows * units.SCAN_ROW * (1 if is_flat else 2)
+        # Among several ranges, it takes a test to tell a subject's first row from its others.
+        stored = self.sizes.of_relation(part.base, None, None)
+        repeats = stored.rows / stored.subjects.size
+        each = (
+            units.SCAN_ROW
+            if is_flat
+            else 2 * units.SCAN_ROW + min(repeats - 1, 1) * units.FIRST_ROW
+        )
+        cost = len(bases) * ranges * units.PROBE + rows * each
         return Price(Access.COPIED_RANGE, cost, is_flat=is_flat)
 
     def _of_closure(self, edges: Relation, s: End, o: End, rows: float) -> Price:

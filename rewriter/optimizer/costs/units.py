@@ -6,6 +6,7 @@ PROBE = 1.6  # a search of a B-tree
 ARRAY_PROBE = 0.6  # the same for one of many keys, which are searched for in their order
 HASH_BUILD = 0.18  # putting a row into a hash table, for a join or a group
 DISTINCT_ROW = 0.4  # the same, and reading it out again, where nearly all rows differ
+FIRST_ROW = 0.7  # testing that a subject has no row in an earlier range
 HASH_PROBE = 0.07
 SUBQUERY = 1.5  # starting a subquery anew that has more in it than one index scan
 CLIMB = 8.0  # a search for the ranges that hold a position

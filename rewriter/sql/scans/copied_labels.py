@@ -85,6 +85,12 @@ class CopiedLabels:
         scan.body.where(less_or_eq_any(f"{alias}.position", ranges))
         return scan
 
+    def unlabelled_rows(self) -> ScanSql:
+        """The stored rows whose object is not in the hierarchy."""
+        scan, alias = self._rows()
+        scan.body.where(f"{alias}.position IS NULL")
+        return scan
+
     def subjects_below(self, hierarchy: Hierarchy, o: str) -> ScanSql:
         """The subjects that have an object at or below a column's node."""
         r, alias = self._aliases("r"), self._aliases("t")
@@ -95,8 +101,10 @@ class CopiedLabels:
         body.join(f"{LABEL_RANGE} AS {r}")
         body.where(f"{r}.node = {o}", f"{r}.hierarchy = {hierarchy.number}")
         body.join_query(fenced(first.select(self._columns)), alias)
-        unlabelled, rows = self._rows()
-        unlabelled.body.where(f"{rows}.position IS NULL")
+        # A test of the node, and not of each row's position, spares reading a labelled node's rows.
+        unlabelled, _ = self._rows()
+        ranges = f"SELECT FROM {LABEL_RANGE} WHERE node = {o} AND hierarchy = {hierarchy.number}"
+        unlabelled.body.where(f"NOT EXISTS ({fenced(ranges)})")
         labelled = ScanSql(body, f"{alias}.s", o, f"{alias}.g", d=self._degree_in(alias))
         scan = together([labelled, unlabelled.pin(None, o)], self._aliases)
         scan.distinct = self._streams and self._graphs.keeps_distinct(self._held_in)
