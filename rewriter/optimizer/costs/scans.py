@@ -238,7 +238,8 @@ class ScanCosts:
             if s is not False or not labelled[1]:
                 return None
             ranges = 1 + labelled[0].ranges / max(1, labelled[0].nodes) * (1 + rows / 500)
-            cost = (2 + ranges) * units.PROBE + rows * (units.SCAN_ROW + units.DISTINCT_ROW)
+            each = units.SCAN_ROW + (units.HASH_BUILD if streams else units.DISTINCT_ROW)
+            cost = (2 + ranges) * units.PROBE + rows * each
             return Price(Access.COPIED_RANGE, cost + units.SUBQUERY, 0 if streams else cost)
         span = self.sizes.span(part.steps, o, backwards=True)
         ranges = len(span.ranges) if span else 1
