@@ -32,7 +32,7 @@ def node_of(name):
 
 @pytest.fixture(scope="module")
 def reference():
-    """The database's triples, and its entailed edges other than subclasses."""
+    """The database's triples, and its entailed edges."""
     with closing(sqlite3.connect(":memory:")) as database:
         database.deserialize(gzip.decompress(data_path("oak/go-nucleus.db.gz").read_bytes()))
         graph = Graph()
@@ -42,8 +42,7 @@ def reference():
         ):
             graph.add(tuple(map(node_of, row)))
         rows = database.execute(
-            "SELECT subject, predicate, object FROM entailed_edge"
-            " WHERE predicate NOT IN ('predicate', 'rdfs:subClassOf')"
+            "SELECT subject, predicate, object FROM entailed_edge WHERE predicate <> 'predicate'"
         )
         return graph, {tuple(written(node_of(name)) for name in row) for row in rows}
 
@@ -64,13 +63,18 @@ def between_go_terms(edges, prop):
 
 
 def test_the_reasoners_own_triples_give_its_edges(db, reference):
-    graph, expected = reference
+    graph, edges = reference
+    expected = {edge for edge in edges if edge[1] != "rdfs:subClassOf"}
     db.load(graph)
     db.use("obo")
     found = inferred_edges(db)
     assert found == naive_edges(graph)
     # The reasoner does not list `p some owl:Thing`.
     assert {edge for edge in found if edge[2] != "owl:Thing"} == expected
+    query = f"SELECT * {{ ?s <{RDFS.subClassOf}> ?o FILTER(isIRI(?s) && isIRI(?o)) }}"
+    ours = {(written(s), written(o)) for s, o in db.query(query)}
+    theirs = {(s, o) for s, _, o in edges - expected}
+    assert {(s, o) for s, o in ours ^ theirs if o not in (s, "owl:Thing")} == set()
     assert len({prop for _, prop, _ in expected}) == 24
     for edge in random.Random(0).sample(sorted(expected), 12):
         proof = db.why(*(URIRef(name[1:-1]) for name in edge))

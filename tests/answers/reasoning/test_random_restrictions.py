@@ -22,7 +22,8 @@ from tests.helpers import EX, PREFIXES, load, update
 from tests.obdb.rules.proofs import asserted_in, term, why
 
 DECLARED = """:p a obdb:OrderProperty . :q rdfs:domain :Wrong ; rdfs:range :Wrong .
-    :by obdb:propagatedBy :p . :at obdb:propagatedBy :p, rdfs:subClassOf ."""
+    :by obdb:propagatedBy :p . :at obdb:propagatedBy :p, rdfs:subClassOf .
+    :at obdb:vectorThresholds ( 1.0 ) . :r obdb:vectorThresholds ( 1.0 ) ."""
 ALWAYS = [("transitive", ":p")]
 
 
@@ -111,3 +112,24 @@ def test_random_restrictions_follow_writes(db, seed, tmp_path):
         assert triple in entailed(axioms_in(asserted_in(why(db, triple))))
     annotated = sorted(triples.triples((None, URIRef(EX + "at"), None)))
     assert db.why(*chance.choice(annotated))
+
+
+@pytest.mark.parametrize("seed", seeds(1))
+def test_a_threshold_keeps_what_the_sure_enough_axioms_entail(db, seed):
+    chance = random.Random(seed)
+    axioms = {random_axiom(chance): chance.choice([0.3, 0.6, 1, 1]) for _ in range(25)}
+    axioms |= {axiom: 1 for axiom in axioms if axiom[0] in ("transitive", "inverse")}
+    stated = (f"{turtle(axiom)[:-1]} {{| obdb:degree {d} |}} ." for axiom, d in axioms.items())
+    load(db, f"owl:ObjectProperty obdb:fromRestrictions true . {' '.join(stated)}")
+    degrees = {}
+    for least in (0.3, 0.6, 1):
+        sure = entailed([axiom for axiom, degree in axioms.items() if degree >= least])
+        degrees |= {link: least for link in sure if link[1] in PROPERTIES}
+    for prop in PROPERTIES:
+        found = bag(db, f"SELECT * {{ ?s {prop} ?o {{| obdb:degree ?d |}} }}")
+        assert {(s, prop, o): float(d) for s, o, d in found} == {
+            link: degree for link, degree in degrees.items() if link[1] == prop
+        }
+    for triple in chance.sample(sorted(degrees), 3):
+        assert float(why(db, triple).degree) == degrees[triple]
+    assert db.check() == []
