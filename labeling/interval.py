@@ -64,13 +64,23 @@ def children_of(edges: Collection[Edge], nodes: Collection[int]) -> dict[int, li
 
 
 def label_graph(edges: Iterable[Edge], first_position: int = 0) -> dict[int, Label]:
+    return cover(*_numbered(edges, first_position), {})
+
+
+def slots_of(edges: Iterable[Edge], first_position: int) -> dict[int, Range]:
+    """The slots that `label_graph` would give, without the ranges."""
+    return _numbered(edges, first_position)[2]
+
+
+def _numbered(
+    edges: Iterable[Edge], first_position: int
+) -> tuple[list[list[int]], dict[int, list[int]], dict[int, Range]]:
     children: dict[int, list[int]] = {}
     for child, parent in edges:
         children.setdefault(parent, []).append(child)
         children.setdefault(child, [])
     bottom_up = list(components(children))
-    slots = _number_spanning_tree(bottom_up, children, first_position)
-    return cover(bottom_up, children, slots, {})
+    return bottom_up, children, _number_spanning_tree(bottom_up, children, first_position)
 
 
 def cover(

@@ -47,7 +47,7 @@ class LoadReport:
 
 
 @contextmanager
-def _without_cycle_collection() -> Iterator[None]:
+def without_cycle_collection() -> Iterator[None]:
     """Pause the garbage collector, which would scan a load's millions of objects repeatedly."""
     was_on = gc.isenabled()
     gc.disable()
@@ -58,7 +58,7 @@ def _without_cycle_collection() -> Iterator[None]:
             gc.enable()
 
 
-@_without_cycle_collection()
+@without_cycle_collection()
 def load(
     writer: Writer,
     sources: Iterable[Any],

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache, cached_property
 
 from obdb.labeling.composed import Links, strictly_below, without
-from obdb.labeling.interval import SLOT_WIDTH, Edge, Label, Range, merge
+from obdb.labeling.interval import SLOT_WIDTH, Edge, Label, Range, merge, slots_of
 from obdb.labeling.interval_update import LabelChanges, LabelledGraph
 from obdb.schema.ontology.class_relations import Composed, as_composed
 from obdb.schema.ontology.relations import EMPTY, Relation, inverse, union
@@ -27,8 +27,7 @@ class ComposedStore(IntervalStore):
         return sorted(set[Edge]().union(*self._all_links))
 
     def _label(self, pairs: Sequence[Edge], first_position: int) -> dict[int, Label]:
-        numbered = super()._label(pairs, first_position)
-        return self._cover(pairs, {node: label[:2] for node, label in numbered.items()})
+        return self._cover(pairs, slots_of(pairs, first_position))
 
     def _cover(self, pairs: Sequence[Edge], slots: Mapping[int, Range]) -> dict[int, Label]:
         below = strictly_below(self._all_links, slots, slots)
