@@ -27,6 +27,7 @@ from obdb.schema.ontology.relations import (
     properties_in,
     union,
 )
+from obdb.schema.ontology.role_box import role_box
 from obdb.schema.terms import vocabulary as v
 from obdb.storage.tables.conclusions import Triple
 
@@ -91,7 +92,19 @@ class Steps:
                 premises = [Goal(premise.triple, premise.degree) for premise in fact.premises]
                 waiting += zip(premises, fact.premises, strict=True)
                 ways[each] = [self._step_of(fact, premises)]
+        for step in ways.pop(goal, ()):
+            ways[goal] = [step._replace(grounds=[*step.grounds, *self._reading(prop)])]
         return ways
+
+    def _reading(self, prop: int) -> list[Goal]:
+        """The declaration by which the property is read from restrictions."""
+        for subject in (prop, v.OBJECT_PROPERTY, *sorted(role_box(self._ontology).made_of(prop))):
+            if (subject, Characteristic.FROM_RESTRICTIONS) in self._ontology.characteristics:
+                values = self._pairs(
+                    self._reasoner.entailed(v.FROM_RESTRICTIONS), subject, None, ONE
+                )
+                return [Goal((subject, v.FROM_RESTRICTIONS, o), ONE) for _, o, _ in values[:1]]
+        return []
 
     @cached_property
     def _restrictions(self) -> RestrictionProver:
@@ -107,6 +120,10 @@ class Steps:
         if members == (prop, prop) and prop in self._ontology.transitive:
             grounds = self._holding(*((prop, v.TYPE, each) for each in _ORDER_CLASSES))[:1]
             return Step("transitivity", premises, grounds=grounds, chain=True)
+        if fact.axiom not in self._ontology.chains:
+            verbs = (v.PROPAGATED_BY, v.REVERSE_PROPAGATED_BY)
+            grounds = self._holding(*((prop, verb, members[1]) for verb in verbs))
+            return Step("propagation", premises, grounds=grounds, chain=True)
         axiom, *cells = self._restrictions.stating(fact.axiom)
         grounds = [Goal(cell, Decimal(0)) for cell in cells]
         return Step("property chain", [*premises, Goal(axiom, fact.axiom.degree)], grounds=grounds)
@@ -186,10 +203,8 @@ class Steps:
                 axiom = self._holding((using, verb, of_class))
                 # Read the asserted triples separately, so that the LIMIT cannot drop the shortest
                 # proof.
-                for relation in {
-                    self._reasoner.asserted(using),
-                    self._reasoner.of_individuals(using),
-                }:
+                reasoner = self._reasoner
+                for relation in {reasoner.asserted(using), reasoner.of_individuals(using)}:
                     for s, o, degree in self._pairs(relation, start, end, goal.degree):
                         yield Step(reason, [Goal((s, using, o), degree), *axiom])
 

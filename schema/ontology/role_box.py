@@ -59,6 +59,13 @@ class RoleBox:
             for narrow, broad in ontology.subproperties - BUILT_IN.subproperties
         ]
         inclusions += [Inclusion((prop, prop), prop) for prop in self._transitive]
+        # A propagation along an order's own direction says the same as a chain.
+        downward = ontology.having(Characteristic.SUBJECT_CONTAINS_OBJECT)
+        inclusions += [
+            Inclusion((each.property, each.order), each.property)
+            for each in ontology.propagations
+            if each.order in self._transitive and each.reverse == (each.order in downward)
+        ]
         self.inclusions = sorted(
             each
             for each in {*inclusions, *ontology.chains}

@@ -121,6 +121,16 @@ def test_an_orders_own_triples_compose_with_classes(db):
     assert (":Nucleus", ":partOf", ":Neuron") in leaves_of(why(db, ":Pore :partOf :Cell"))
 
 
+def test_a_propagation_carries_class_edges_too(db):
+    load(db, f"{CELL} :from obdb:fromRestrictions true . {some(':Smear', ':from', ':Pore')}")
+    assert answers(db, "SELECT ?x { :Smear :from ?x }") == ["Nucleus", "Organelle", "Pore"]
+    leaves = leaves_of(why(db, ":Smear :from :Nucleus"))
+    assert {
+        (":from", "obdb:propagatedBy", ":partOf"),
+        (":from", "obdb:fromRestrictions", "true"),
+    } <= leaves
+
+
 def test_a_changed_edge_rewrites_only_the_labels_that_change(db, database_url):
     kinds = "".join(f":K{n} rdfs:subClassOf :K{n // 3} ." for n in range(1, 200))
     load(
