@@ -60,8 +60,8 @@ def faults_in_conclusions(matcher: Matcher, rules: Sequence[RuleSet]) -> Iterato
             SELECT FROM {JUSTIFICATION} AS w
             WHERE premise_p = {prop} AND NOT {held.body.exists(fenced=True)} LIMIT 1""").rowcount:
             yield f"a conclusion rests on a triple of {describe(connection, prop)} that is gone"
-    types = Types(matcher)
     for each in rules:
         ids = matcher.lookups.ids(term for rule in each.rules for term in rule.terms)
-        if any(types.not_entailed(batch) for batch in each.conclusions(matcher, ids)):
+        seen = matcher.seen_by(each.rules[0])
+        if any(map(Types(seen).not_entailed, each.conclusions(seen, ids))):
             yield f"the rule {each.rules[0].name} has conclusions that are not stored"

@@ -155,11 +155,11 @@ class Engine:
 
     def _apply(self, sets: Sequence[RuleSet]) -> None:
         """Apply the rules where they have work, and store what is new."""
-        types = Types(self._matcher())
         new: dict[Key, Conclusion] = {}
         for rules in sets:
-            earlier = len(new)
-            for candidates in self._candidates(rules):
+            matcher = self._matcher(_computing(rules)).seen_by(rules.rules[0])
+            earlier, types = len(new), Types(matcher)
+            for candidates in self._candidates(rules, matcher):
                 self._report(len(new))
                 for found in types.not_entailed(candidates):
                     if found.key not in new or found.degree > new[found.key].degree:
@@ -177,9 +177,8 @@ class Engine:
                 self._superclasses.clear()
             self._note_gain(quads, before)
 
-    def _candidates(self, rules: RuleSet) -> Iterator[list[Conclusion]]:
+    def _candidates(self, rules: RuleSet, matcher: Matcher) -> Iterator[list[Conclusion]]:
         work, self._work[rules] = self._work[rules], _Work()
-        matcher = self._matcher(_computing(rules))
         if work.everything or work.new >= rules.axioms.keys():
             yield from rules.conclusions(matcher, self._ids)
             return

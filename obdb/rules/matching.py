@@ -1,6 +1,7 @@
 """Runs a rule's SQL."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from decimal import Decimal
 from operator import itemgetter
@@ -61,9 +62,11 @@ class Matcher:
     def scanner(self, threshold: Decimal | None = None) -> Scanner:
         return Scanner(self.catalog, self.lookups, threshold=threshold)
 
-    def _scanner_for(self, rule: Rule, threshold: Decimal | None = None) -> Scanner:
-        catalog = self.catalog if rule.sees_class_edges else self.catalog.of_individuals
-        return Scanner(catalog, self.lookups, threshold=threshold)
+    def seen_by(self, rule: Rule) -> "Matcher":
+        """Without the class edges, unless the rule sees them."""
+        seen = copy(self)
+        seen.catalog = self.catalog if rule.sees_class_edges else self.catalog.of_individuals
+        return seen
 
     def remember(self, ids: Mapping[Term, int]) -> None:
         self._ids.update(ids)
@@ -81,7 +84,7 @@ class Matcher:
         Conclusions that are not valid RDF triples are left out.
         """
         for case, ids, part in self._cases(rule, focus):
-            plan = compile_rule(case, self._scanner_for(rule), ids, part, tables)
+            plan = compile_rule(case, self.seen_by(rule).scanner(), ids, part, tables)
             nodes = [*plan.variables, *plan.computed, *ids]
             places = {node: 2 + number for number, node in enumerate(nodes)}
             *premises, head = (itemgetter(*map(places.__getitem__, t)) for t in rule.triples)
@@ -112,9 +115,8 @@ class Matcher:
         matches: list[Match] = []
         count = len(rule.premises)
         for case, ids, part in self._cases(rule, focus):
-            plan = compile_rule(
-                case, self._scanner_for(rule, threshold), ids, part, tables, every_match=True
-            )
+            scanner = self.seen_by(rule).scanner(threshold)
+            plan = compile_rule(case, scanner, ids, part, tables, every_match=True)
             rows = self.connection.execute(f"{plan.sql} LIMIT {limit or 'ALL'}").fetchall()
             nodes: list[Node] = [*plan.variables, *plan.computed, *ids]
             for row, with_ids in zip(rows, self._with_ids(plan, ids, rows), strict=True):

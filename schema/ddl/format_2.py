@@ -34,9 +34,11 @@ _PROPERTY_CHAIN = """
         ('property_chain', 'degree', 'degree', false);
     CREATE TABLE obdb_ontology.property_chain (
         property bigint, members jsonb, degree numeric, PRIMARY KEY (property, members))"""
-# Format 1 stored restrictions as triples between individuals, and knew no time:before.
+# Format 1 stored restrictions as triples between individuals, and knew neither time:before nor the
+# datatype rules of OWL.
 _ENTAILS_OTHERWISE = """
     SELECT FROM obdb_ontology.property_characteristic WHERE characteristic = 'from restrictions'
+    UNION ALL SELECT FROM obdb_meta.setting WHERE (name, value) = ('entailment', 'owl2rl')
     UNION ALL SELECT FROM obdb_ontology.subproperty JOIN obdb_data.term ON id = superproperty
     WHERE starts_with(lex, 'http://www.w3.org/2006/time#')"""
 

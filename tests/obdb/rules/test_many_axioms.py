@@ -220,3 +220,14 @@ def test_a_list_that_does_not_end_defines_no_members(db):
     update(db, "DELETE DATA { :one rdf:rest :two }")
     assert answers(db, "SELECT ?c { :Ring rdfs:subClassOf ?c }") == ["A"]
     assert answers(db, "SELECT ?o { :x ?p ?o }") == ["A", "B", "Odd"]
+
+
+def test_a_class_edge_does_not_stand_in_for_a_conclusion_about_individuals(db):
+    db.config("entailment", "owl2rl")
+    load(
+        db,
+        """:in obdb:fromRestrictions true ; owl:inverseOf :has .
+        :Eye rdfs:subClassOf [ owl:onProperty :in ; owl:someValuesFrom :Head ] ;
+            a [ owl:onProperty :in ; owl:hasValue :Head ] .""",
+    )
+    assert (answers(db, "SELECT ?x { :Head :has ?x }"), db.check()) == (["Eye"], [])
