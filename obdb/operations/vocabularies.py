@@ -130,5 +130,6 @@ def suggestions(connection: Connection, catalog: Catalog) -> Iterator[str]:
     ):
         unused.remove(SOME_VALUES_FROM.lex)
     for name, names in signs.items():
-        if unused.intersection(names):
+        is_declared = any(ids.get(iri(each)) in in_force for each in names)
+        if unused.intersection(names) and not is_declared:
             yield f"To {VOCABULARIES[name].purpose}, run: obdb use {name}"
