@@ -11,6 +11,7 @@ from obdb.rewriter.plan.nodes import Join, JoinKind, Method
 
 _DOUBT = 1.25  # the number of distinct values is often underestimated
 _FEWEST_FOR_AN_ARRAY = 5000
+_FEW_ROWS, _MANY_VARIABLES = 30, 4
 _USUAL_LOOKUPS = 300  # of a join, which is planned before that is known
 
 
@@ -85,13 +86,11 @@ def join_step(
             cost = left.rows * (one - units.PROBE + units.ARRAY_PROBE)
             steps.append(Step(kind, Method.ARRAY, looked_up, rows, cost, cost))
     best = min(steps, key=lambda step: score(step, share) + step.setup / _USUAL_LOOKUPS)
-    if (
-        alone.is_flat
-        and looked_up.is_flat
-        and not (
-            left.is_opaque or stays_sorted or best.right is probed or best.method is Method.ARRAY
-        )
-    ):
+    is_settled = best.right is probed or best.method is Method.ARRAY
+    # Where PostgreSQL expects one row of each table, it nests loops that rerun whole joins, and the
+    # time is exponential in their number.
+    is_settled |= left.rows < _FEW_ROWS and len(left.domains) >= _MANY_VARIABLES
+    if alone.is_flat and looked_up.is_flat and not (left.is_opaque or stays_sorted or is_settled):
         return best._replace(method=Method.FREE, right=looked_up)
     return best
 

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.answers.differential.ways import random_estimates, unoptimized
-from tests.helpers import answers, force_class_tables, load, update
+from tests.helpers import PREFIXES, answers, force_class_tables, load, update
 
 DATA = """
 :in a obdb:OrderProperty . :about obdb:propagatedBy :in .
@@ -141,3 +141,12 @@ def test_rows_that_differ_only_in_leaving_a_given_variable_unbound_are_not_disti
     ) == ["a"]
     assert answers(db, f"SELECT DISTINCT ?n {{ {rows} }}", **given) == ["1"]
     assert answers(db, f"SELECT (COUNT(DISTINCT ?n) AS ?c) {{ {rows} }}", **given) == ["1"]
+
+
+def test_a_long_join_on_tables_without_statistics_is_held_to_lookups(db):
+    lists = ", ".join(f"( ( :from :at{n} ) ( :to :at{n} ) )" for n in range(12))
+    update(db, f"INSERT DATA {{ :s :p {lists} }}")
+    query = "SELECT ?x { :s :p ( ( :from :at7 ) ( :to ?x ) ) }"
+    assert answers(db, query, timeout=60) == ["at7"]
+    steps = db.explain(PREFIXES + query).steps
+    assert sum(step.startswith("Join by a lookup") for step in steps) >= 6
