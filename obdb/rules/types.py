@@ -22,7 +22,7 @@ from obdb.schema.ontology.relations import (
     parts_of,
     properties_in,
 )
-from obdb.schema.sql import Body, id_rows, one_of
+from obdb.schema.sql import id_rows, one_of
 from obdb.schema.terms.vocabulary import EQUIVALENT_CLASS, SUBCLASS_OF, TYPE
 from obdb.storage.tables.conclusions import Conclusion, not_entailed
 
@@ -145,13 +145,10 @@ class Types:
         above.update({of_class: {of_class: ONE} for of_class in classes})
         if not classes or steps == EMPTY:
             return above
-        scanner, body = self._matcher.scanner().exactly(), Body()
-        body.join(id_rows(zip(classes), "w", "node"))
-        with scanner.staging.after(body):
-            scan = scanner.reach(steps).pairs("w.node", None, reflexive=True)
-        body.absorb(scan.body)
+        scan = self._matcher.scanner().exactly().reach(steps).pairs("w.node", None, reflexive=True)
+        scan.body.joins.insert(0, (id_rows(zip(classes), "w", "node"), None))
         columns = ["w.node", as_stored(scan.d), f"array_agg({scan.o})"]
-        query = body.select(columns, tail="GROUP BY 1, 2 ORDER BY 2 NULLS LAST")
+        query = scan.body.select(columns, tail="GROUP BY 1, 2 ORDER BY 2 NULLS LAST")
         for lower, degree, uppers in self._matcher.connection.execute(query, binary=True):
             if degree is None or degree > 0:
                 above[lower].update(dict.fromkeys(uppers, degree or ONE))

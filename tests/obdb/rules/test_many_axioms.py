@@ -231,3 +231,17 @@ def test_a_class_edge_does_not_stand_in_for_a_conclusion_about_individuals(db):
             a [ owl:onProperty :in ; owl:hasValue :Head ] .""",
     )
     assert (answers(db, "SELECT ?x { :Head :has ?x }"), db.check()) == (["Eye"], [])
+
+
+def test_an_intersection_sees_types_from_any_source(db):
+    db.config("entailment", "owl2rl")
+    load(
+        db,
+        """:Both owl:intersectionOf ( :A :B ) . :kind rdfs:subPropertyOf rdf:type .
+        :includes owl:inverseOf rdf:type . :in a obdb:OrderProperty . :Part :in :B .
+        rdf:type obdb:propagatedBy :in . :Sub rdfs:subClassOf :A .
+        :x :kind :Sub ; a :Part . :y a :B . :Sub :includes :y .""",
+    )
+    assert answers(db, "SELECT ?x { ?x a :Both }") == ["x", "y"]
+    update(db, "DELETE DATA { :Part :in :B }")
+    assert (answers(db, "SELECT ?x { ?x a :Both }"), db.check()) == (["y"], [])
