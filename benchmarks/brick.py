@@ -79,6 +79,10 @@ def unpacked(source: Path, target: Path) -> list[Path]:
     return [target / name for name in FILES]
 
 
+def by_obdb(database: obdb.Database) -> Iterable[Triple]:
+    return map(tuple, database.query("SELECT * { ?s ?p ?o FILTER(isIRI(?s) && !isBlank(?o)) }"))
+
+
 def by_reasonable(files: Iterable[Path]) -> list[Triple]:
     import reasonable
 
@@ -105,7 +109,7 @@ def _compare(workspace: Workspace) -> None:
         database.config("entailment", "owl2rl")
         database.load(*files)
         individuals = individuals_of(database)
-        found = about_individuals(map(tuple, database.query("SELECT * {?s ?p ?o}")), individuals)
+        found = about_individuals(by_obdb(database), individuals)
     expected = about_individuals(by_reasonable(files), individuals)
     rows = [("Both", "", len(found & expected))]
     for name, only in (("obdb", found - expected), ("reasonable", expected - found)):

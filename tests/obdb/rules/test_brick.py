@@ -10,8 +10,7 @@ def both_closures(db, files):
     db.config("entailment", "owl2rl")
     db.load(*files)
     individuals = brick.individuals_of(db)
-    found = map(tuple, db.query("SELECT * { ?s ?p ?o }"))
-    expected = brick.by_reasonable(files)
+    found, expected = brick.by_obdb(db), brick.by_reasonable(files)
     return [brick.about_individuals(triples, individuals) for triples in (found, expected)]
 
 
