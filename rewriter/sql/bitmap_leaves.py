@@ -72,6 +72,8 @@ def print_facet_count(count: bitmaps.FacetCount, context: Context) -> Solutions:
 
 def print_objects(objects: bitmaps.Objects, context: Context) -> Solutions:
     """Those that have a bitmap, if all do. Else the hierarchies' nodes and the stored objects."""
+    if known := PatternPrinter(context).known(objects.variable):
+        return Solutions(values={objects.variable: known})
     scanner, [table] = context.statement.scanner, objects.bitmap.tables
     catalog, relation = scanner.catalog, objects.bitmap.scan.relation
     assert relation is not None
@@ -81,15 +83,16 @@ def print_objects(objects: bitmaps.Objects, context: Context) -> Solutions:
         if not (isinstance(part, Spread) and (labelled := catalog.intervals(part.steps))):
             selects.append(scanner.rows(part, None, None).select("o", distinct=True))
             continue
-        nodes = less_or_eq("position", *positions_of(labelled[0].number))
-        selects.append(f"SELECT node FROM {LABEL_NODE} WHERE {nodes}")
         codes = codes.union(*catalog.codes_of(part.steps))
         for base in parts_of(part.base):
-            copied = scanner.copied(base, part.steps, EVERY_GRAPH)
-            rows = copied.unlabelled_rows() if copied else scanner.rows(base, None, None)
-            selects.append(rows.select("o", distinct=True))
+            if labelled[1] and (copied := scanner.copied(base, part.steps, EVERY_GRAPH)):
+                selects += copied.nodes_in_use(labelled[0])
+            else:
+                nodes = less_or_eq("position", *positions_of(labelled[0].number))
+                selects.append(f"SELECT node FROM {LABEL_NODE} WHERE {nodes}")
+                selects.append(scanner.rows(base, None, None).select("o", distinct=True))
     body, alias = Body(), context.alias("objects")
-    body.join_query(fenced("\nUNION\n".join(selects)), f"{alias}(id)")
+    body.join_query(fenced("\nUNION\n".join(dict.fromkeys(selects))), f"{alias}(id)")
     return Solutions(body, {objects.variable: stored_value(f"{alias}.id", codes)})
 
 

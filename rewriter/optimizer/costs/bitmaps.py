@@ -28,10 +28,12 @@ from obdb.rewriter.plan.bitmaps import (
 from obdb.rewriter.plan.environment import Environment
 from obdb.rewriter.sql.scans.bitmaps import graphs_of
 from obdb.schema.catalog.bitmap_tables import Coverage, Side
+from obdb.schema.ontology.relations import Spread
 from obdb.schema.terms.ids import CHUNK_SIZE
 
 # Declared bitmaps are preferred to any other plan, unless more members than this are in doubt.
 _MOST_CHECKED = 5000
+_NODES_FOR_EACH_IN_USE = 2
 _COUNTING_A_SCAN = 8 * units.PROBE
 
 
@@ -94,12 +96,19 @@ class BitmapCosts:
         pinned = frozenset({count.node})
         return Costed(plan, 1, cost, domains, setup=setup, pinned=pinned, is_opaque=True)
 
-    def of_objects(self, objects: Objects) -> Costed:
+    def of_objects(self, objects: Objects, bound: Variables) -> Costed:
         [table], size = objects.bitmap.tables, self._scans.size_of(objects.bitmap.scan)
-        values = self._environment.catalog.bitmaps[table].sizes
-        count = len(values) if table.coverage is Coverage.VALUES else size.objects.size
-        read = count * self._chunks(objects.bitmap) if table.is_complete else size.subjects.size
-        cost = units.SUBQUERY + (read + count) * units.HASH_BUILD
+        if objects.variable in bound:
+            return Costed(objects, 1, 0, {objects.variable: size.objects}, pinned=objects.certain)
+        count = nodes = size.objects.size
+        if table.coverage is Coverage.VALUES:
+            count = len(self._environment.catalog.bitmaps[table].sizes)
+        elif isinstance(relation := objects.bitmap.scan.relation, Spread):
+            used = self._scans.sizes.of_relation(relation.base, None, None).objects.size
+            count = min(nodes, used * _NODES_FOR_EACH_IN_USE)
+        cost = units.SUBQUERY + nodes * 2 * units.PROBE
+        if table.is_complete:
+            cost = units.SUBQUERY + count * self._chunks(objects.bitmap) * units.HASH_BUILD
         return Costed(objects, count, cost, {objects.variable: size.objects}, cost, is_opaque=True)
 
     def _as_bits(self, rows: PlanNode) -> tuple[PlanNode, float]:

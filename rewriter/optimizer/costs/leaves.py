@@ -53,7 +53,7 @@ class LeafCosts:
             case FacetCount():
                 return self.bitmaps.of_facet_count(leaf, bound)
             case Objects():
-                return self.bitmaps.of_objects(leaf)
+                return self.bitmaps.of_objects(leaf, bound)
         return Costed(leaf, 1, units.PROBE, {}, is_flat=True)
 
     def _of_node_count(self, count: NodeCount, bound: Variables) -> Costed:

@@ -85,11 +85,14 @@ class CopiedLabels:
         scan.body.where(less_or_eq_any(f"{alias}.position", ranges))
         return scan
 
-    def unlabelled_rows(self) -> ScanSql:
-        """The stored rows whose object is not in the hierarchy."""
-        scan, alias = self._rows()
-        scan.body.where(f"{alias}.position IS NULL")
-        return scan
+    def nodes_in_use(self, hierarchy: Hierarchy) -> list[str]:
+        """Queries for the nodes that have a row at or below them. A node may come several times."""
+        r, (below, row), (unlabelled, other) = self._aliases("r"), self._rows(), self._rows()
+        below.body.where(less_or_eq(f"{row}.position", f"{r}.lo", f"{r}.hi"))
+        ranges = Body([(f"{LABEL_RANGE} AS {r}", None)], [f"{r}.hierarchy = {hierarchy.number}"])
+        ranges.where(below.body.exists(fenced=True))
+        unlabelled.body.where(f"{other}.position IS NULL")
+        return [ranges.select([f"{r}.node"]), unlabelled.select("o")]
 
     def subjects_below(self, hierarchy: Hierarchy, o: str) -> ScanSql:
         """The subjects that have an object at or below a column's node."""
