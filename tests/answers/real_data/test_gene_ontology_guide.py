@@ -49,7 +49,7 @@ def test_the_guide_on_published_files(db, tmp_path):
     common = ask(COMMON.replace("GO:0005730", envelope).replace("GO:0005739", vacuole))
     assert set(common) == above[envelope] & above[vacuole] != set()
     study = set(sorted(genes["GO:0005634"])[::3])
-    counts = ask(COUNTS.replace("UniProtKB:P1, UniProtKB:P2", ", ".join(study)))
+    counts = ask(COUNTS.replace("UniProtKB:P1 UniProtKB:P2", " ".join(study)))
     assert {term: (int(row[2]), int(row[3])) for term, row in counts.items()} == {
         term: (len(under & study), len(under)) for term, under in genes.items() if under & study
     }
