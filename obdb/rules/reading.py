@@ -14,7 +14,7 @@ from obdb.rewriter.rules import Rule
 from obdb.schema.errors import DeclarationError
 from obdb.schema.terms.degrees import DEGREE_HINT, DegreeError, degree_of
 from obdb.schema.terms.term import Kind, Term, iri
-from obdb.schema.terms.vocabulary import DEGREE_TERM, OBDB
+from obdb.schema.terms.vocabulary import DATA_PROPERTIES, DEGREE_TERM, OBDB
 
 _NEGATION = "a new triple could then take a conclusion away"
 _SPLIT = "Write one rule for each alternative."
@@ -77,10 +77,16 @@ def read_rule(name: str, text: str) -> tuple[Rule, ...]:
     rules = []
     for triple in query.template:
         head = (triple.subject, triple.predicate, triple.object)
-        if any(isinstance(node, Term) and node.lex.startswith(OBDB) for node in head):
+        if any(map(_is_reserved, head)):
             raise refusal("an obdb: term in its conclusion", "Assert declarations and labels.")
         rules.append(Rule(name, head, body, _degree(name, triple), sees_class_edges=True))
     return tuple(rules)
+
+
+def _is_reserved(node: object) -> bool:
+    if not isinstance(node, Term) or node.kind is not Kind.IRI:
+        return False
+    return node.lex.startswith(OBDB) and node.lex not in DATA_PROPERTIES
 
 
 def _degree(name: str, triple: QuadTemplate) -> Decimal:

@@ -23,6 +23,22 @@ def add_rule(db, name, conclusion, premises):
     db.add_rule(name, f"{PREFIXES} CONSTRUCT {{ {conclusion} }} WHERE {{ {premises} }}")
 
 
+def test_a_rule_concludes_annotations_and_they_propagate(db):
+    db.use("obo")
+    load(
+        db,
+        """:Nucleus rdfs:subClassOf :Organelle . :mouse :ortholog :human .
+           :human obdb:annotatedWith :Nucleus ; obdb:notAnnotatedWith :Wall .""",
+    )
+    for name in ("annotatedWith", "notAnnotatedWith"):
+        premises = f"?x :ortholog ?y GRAPH obdb:asserted {{ ?y obdb:{name} ?term }}"
+        add_rule(db, name, f'?x obdb:{name} ?term ; :by "urn:obdb:{name}"', premises)
+    terms = "SELECT ?term { :mouse obdb:annotatedWith|obdb:notAnnotatedWith ?term }"
+    assert answers(db, terms) == ["Nucleus", "Organelle", "Wall"]
+    update(db, "DELETE DATA { :human obdb:annotatedWith :Nucleus }")
+    assert (answers(db, terms), db.check()) == (["Wall"], [])
+
+
 def test_a_rule_concludes_from_what_labels_entail_and_follows_writes(db):
     load(db, ":Dog rdfs:subClassOf :Animal . :rex a :Dog . :ann :owns :rex, :car .")
     add_rule(db, "keeper", "?x a :Keeper", "?x :owns ?y . ?y a :Animal")
