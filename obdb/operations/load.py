@@ -12,6 +12,7 @@ from obdb.formats.readers.detection import Syntax, syntax_of_ending
 from obdb.formats.readers.document import Grades
 from obdb.formats.readers.ontologies.annotation_files import AnnotationOptions
 from obdb.operations.imports import Imports
+from obdb.operations.twins import twin_warnings
 from obdb.operations.vocabularies import suggestions
 from obdb.schema.errors import ParseError
 from obdb.schema.terms.degrees import DEGREE_HINT, Refusals
@@ -92,6 +93,7 @@ def load(
             writer.register_graphs([graph_id])
             parsed.remember(graph, graph_id)
         imports = Imports(writer, spool)
+        spans: list[tuple[Source, range]] = []
         # An ontology's id spaces say what the ids of its annotations mean, so those come last.
         waiting: Sequence[Source] = sorted(expand_sources(list(sources)), key=_is_annotations)
         with encoder.in_background():
@@ -118,12 +120,14 @@ def load(
                     if parsed.document and parsed.document.is_geojson:
                         features.note_source(start)
                     imports.note_source(source, start)
+                    spans.append((source, range(start, len(spool))))
                 encoder.wait()
                 waiting, format, base = imports.further_files(), None, None
         del parsed  # its memory is needed for the tables
         for declared in prefixes:
             remember_prefixes(writer.connection, declared)
         warnings += annotations.warnings()
+        warnings += twin_warnings(writer.connection, spool, spans)
         warnings += features.warnings()
         reifiers.settle(spool)
         read = len(spool)

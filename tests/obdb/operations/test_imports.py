@@ -111,3 +111,21 @@ def test_a_bad_catalog_or_imported_file_fails_the_load(db, folder):
     with pytest.raises(obdb.ParseError, match=r"b\.ttl, line 2"):
         db.load(root / "a.ttl")
     assert not db.query("ASK { ?s ?p ?o }")
+
+
+def test_one_ontology_in_two_syntaxes_is_told_of(db, folder):
+    header = f"<http://purl.obolibrary.org/obo/x.owl> a <{OWL}Ontology> ."
+    root = folder(
+        {
+            "twins/x.obo": "format-version: 1.2\nontology: x\n[Term]\nid: X:1\n",
+            "twins/x.owl": header,
+            "twins/y.ttl": ontology("y"),
+            "parts/one.ttl": header,
+            "parts/two.ttl": header,
+            "parts/y.ofn": f"Ontology(<{EX}y>)",
+            "parts/z.trig": f"<{EX}g> {{ {header} }}",
+        }
+    )
+    [warning] = db.load(root / "twins").warnings
+    assert f"x.obo and {root}/twins/x.owl each hold the ontology <http://purl" in warning
+    assert db.load(root / "parts").warnings == ()
