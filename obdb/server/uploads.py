@@ -14,6 +14,7 @@ from starlette.requests import Request
 
 from obdb.disk import needing_room
 from obdb.formats.readers import read_quads
+from obdb.formats.readers.detection import syntax_of_ending
 from obdb.formats.readers.gzipped import GZIP_CODINGS, gunzipped
 from obdb.formats.writers.registry import format_of_file
 from obdb.schema.errors import ParseError
@@ -28,7 +29,12 @@ from obdb.server.requests import (
     require_utf8,
 )
 
-_TYPES = GRAPH_TYPES | DATASET_TYPES
+_ONTOLOGY_TYPES = {
+    "text/obo": "obo",
+    "text/owl-functional": "ofn",
+    "application/owl+xml": "rdfxml",  # clients send both under it, and the reader tells them apart
+}
+_TYPES = GRAPH_TYPES | DATASET_TYPES | _ONTOLOGY_TYPES
 _DATASET_FORMATS = ("trig", "nq")
 _BODY = "the request's body"
 
@@ -98,10 +104,12 @@ def _parts(content_type: str, body: bytes) -> list[Document]:
         content = part.get_payload(decode=True)
         if not isinstance(content, bytes) or not content:
             continue
-        media_type, format = part.get_content_type(), format_of_file(part.get_filename(""))
+        media_type, name = part.get_content_type(), part.get_filename("")
+        syntax = syntax_of_ending(name)
+        format = syntax.names[0] if syntax else format_of_file(name)
         # Browsers and curl give most RDF files one of these types, which say nothing.
         is_vague = media_type in ("application/octet-stream", "text/plain")
-        if not (is_vague and format):
+        if not (format and (is_vague or (syntax and media_type not in _TYPES))):
             format = _format_of(media_type)
         documents.append(Document(io.BytesIO(content), format))
     return documents

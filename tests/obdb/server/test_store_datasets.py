@@ -164,3 +164,33 @@ def test_the_limit_on_compression(client, monkeypatch):
     body = gzip.compress(b"\n" * 2**20) * 80
     response = client.post("/store", content=body, headers=TRIG | GZIP)
     assert (response.status_code, "OBDB_MAX_COMPRESSION_RATIO" in response.text) == (413, True)
+
+
+def test_ontology_files_are_taken_by_media_type_or_by_ending(client):
+    owl, rdf = "http://www.w3.org/2002/07/owl#", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+    term = "http://purl.obolibrary.org/obo/X_1"
+    obo = "[Term]\nid: X:1\n"
+    functional = f"Ontology(Declaration(Class(<{term}>)))"
+    owl_xml = f'<Ontology xmlns="{owl}"><Declaration><Class IRI="{term}"/></Declaration></Ontology>'
+    rdf_xml = f'<r:RDF xmlns:r="{rdf}" xmlns="{owl}"><Class r:about="{term}"/></r:RDF>'
+    graphs = f'{{"graphs": [{{"nodes": [{{"id": "{term}", "type": "CLASS"}}]}}]}}'
+    gaf = "DB\tP1\tONE\tenables\tX:1\tPMID:1\tIDA\t\tF\t\t\tprotein\ttaxon:1\t20240101\tLab\n"
+    typed = [
+        (obo, "text/obo"),
+        (functional, "text/owl-functional"),
+        (owl_xml, "application/owl+xml"),
+        (rdf_xml, "application/owl+xml"),
+    ]
+    named = [
+        ("a.obo", obo, "application/x-obo"),
+        ("a.ofn", functional, "text/plain"),
+        ("a.owx", owl_xml, "application/octet-stream"),
+        ("a.obographs", graphs, "application/octet-stream"),
+        ("a.gaf", gaf, "application/octet-stream"),
+    ]
+    bodies = [{"content": text, "headers": {"content-type": name}} for text, name in typed]
+    for body in [*bodies, *({"files": [("f", file)]} for file in named)]:
+        client.put("/store?default", content=TRIPLE, headers=TURTLE).raise_for_status()
+        response = client.post("/store?default", **body)
+        assert response.status_code == 200, response.text
+        assert any(ox.NamedNode(term) in quad.triple for quad in everything(client))

@@ -118,7 +118,8 @@ class _RowReader:
 
     def takes_as_header(self, cells: list[str]) -> bool:
         if self._columns.format == GAF.format:
-            return cells[0].lower() == "db"  # as people add it in a spreadsheet
+            # GAF has none, but people add one in a spreadsheet.
+            return cells[0].lower() == "db" and not _is_row(cells, GAF)
         if ":" not in cells[0] and (columns := _hpoa_header(cells)):
             self._columns = columns
             return True
