@@ -54,9 +54,12 @@ def _copied(operation: Modify) -> Iterator[Step]:
         is_copy = len(variables) > 1 or triple in deleted or variables - {step.subject}
         for new in inserted:
             shared = sum(one == other for one, other in zip(triple, new, strict=True))
-            if shared == 3 or (
-                is_copy and variables <= {*new} and (shared == 2 or len(variables) > 1)
-            ):
+            keeps_variables = variables <= {*new} and (shared == 2 or len(variables) > 1)
+            # A variable gives way to another term, as when nodes get new IRIs by BIND.
+            is_renamed = shared == 2 and (
+                triple in deleted or (new[0] != step.subject and step.object in variables)
+            )
+            if shared == 3 or (is_copy and (keeps_variables or is_renamed)):
                 yield step
                 break
 

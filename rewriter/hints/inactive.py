@@ -42,6 +42,11 @@ _OF_TIME = {
     *(name for name, term in v.FIXED_IDS.items() if term in v.TEMPORAL_RELATIONS),
     *(v.TIME + name for name in ("intervalIn", "before", "after")),
 }
+# OWL-Time's other relations, and what finds their pairs after `obdb use time`.
+_NOT_OF_DATES = {
+    v.TIME + "intervalDisjoint": "time:intervalBefore|time:intervalAfter",
+    v.TIME + "inside": "?instant obdb:GeoInterval ?interval, which includes the borders",
+}
 
 
 def check_inactive_vocabulary(review: Review) -> None:
@@ -62,6 +67,10 @@ def _hint(review: Review, step: Step, prop: Term) -> str | None:
         is_short = catalog.size_of(relation) < max(sizes, default=0)
         if is_short and properties_in(relation).isdisjoint(properties_in(direct)):
             return "does not yet follow from skos:broader and skos:narrower. Run `obdb use skos`."
+    if relation == EMPTY and prop.lex in v.DATA_PROPERTIES:
+        has_none = all(review.triples_of(name) == EMPTY for name in v.DATA_PROPERTIES)
+        is_missed = has_none and step.site.is_required
+        return "has no triples. Load a GAF or HPOA file." if is_missed else None
     if relation == EMPTY:
         return _without_triples(review, prop)
     if not step.site.infer:
@@ -83,6 +92,8 @@ def _without_triples(review: Review, prop: Term) -> str | None:
         if prop.lex.startswith(start):
             review.explained |= {iri(RDF + "first"), iri(RDF + "rest")}  # its list of arguments
             return f"is a magic property of {engine}, and matches nothing here. {fix}"
+    if other := _NOT_OF_DATES.get(prop.lex):
+        return f"is never worked out from dates. After `obdb use time`, write {other}."
     if prop.lex in _OF_TIME:
         has_axis = any(given.scheme == v.GEO_INTERVAL for _, given in ontology.given)
         if has_axis and review.id_of(prop) in temporal_relations(ontology):

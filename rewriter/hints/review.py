@@ -18,13 +18,14 @@ from obdb.schema.catalog.lookups import Lookups
 from obdb.schema.ontology.computed_properties import named_relation
 from obdb.schema.ontology.relations import EMPTY, Relation
 from obdb.schema.terms.term import RDF, Term, iri
-from obdb.schema.terms.vocabulary import OWL, RDFS, TIME
+from obdb.schema.terms.vocabulary import DATA_PROPERTIES, OWL, RDFS, TIME
 
 SKOS = STANDARD_PREFIXES["skos"]
 UNIVERSAL_CLASSES = (OWL + "Thing", RDFS + "Resource")
 # The terms that checks look for in the data.
 _WATCHED = [
     *UNIVERSAL_CLASSES,
+    *DATA_PROPERTIES,
     *(SKOS + name for name in ("broader", "narrower")),
     *(OWL + name for name in ("intersectionOf", "unionOf", "oneOf", "hasValue", "onProperty")),
     *(OWL + name for name in ("someValuesFrom", "allValuesFrom", "propertyChainAxiom", "hasKey")),

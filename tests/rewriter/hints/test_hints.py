@@ -57,6 +57,8 @@ SURPRISING = [
     ("?x skos:narrowerTransitive* ?y", "obdb use skos"),
     ("?x time:intervalDuring ?y", "obdb use time"),
     ("?x time:before ?y", "obdb use time"),
+    ("?x time:intervalDisjoint ?y", "write time:intervalBefore|time:intervalAfter"),
+    ("?x time:inside ?y", "write ?instant obdb:GeoInterval ?interval"),
     ("?x :attachedTo :Dog", "obdb use obo"),
     ("?x obdb:annotatedWith :Animal", "obdb use obo"),
     ("?x a :Kept", "obdb config entailment owl2rl"),
@@ -177,6 +179,26 @@ def test_the_use_that_a_hint_names_is_its_fix(db, name, text):
         assert "already follows rdfs:subClassOf" in hint
 
 
+def test_an_instant_inside_an_interval_is_found_as_its_hint_says(db):
+    db.use("time")
+    dates = """:may time:hasBeginning [ time:inXSDDate "2020-05-01"^^xsd:date ] ;
+                    time:hasEnd [ time:inXSDDate "2020-05-31"^^xsd:date ] .
+               :birth time:inXSDDate "2020-05-09"^^xsd:date ."""
+    load(db, MORE + dates)
+    assert "may" in answers(db, "SELECT ?interval { :birth obdb:GeoInterval ?interval }")
+
+
+def test_annotations_that_were_never_loaded(db):
+    db.use("obo")
+    load(db, ":Nucleus rdfs:subClassOf :Organelle .")
+    for name in ("annotatedWith", "notAnnotatedWith"):
+        [hint] = hints(db, f"?gene obdb:{name} :Organelle")
+        assert "Load a GAF or HPOA file" in hint
+    assert hints(db, "?c rdfs:subClassOf ?d OPTIONAL { ?gene obdb:annotatedWith ?c }") == []
+    load(db, ":gene obdb:annotatedWith :Nucleus .")
+    assert hints(db, "?gene obdb:annotatedWith ?c ; obdb:notAnnotatedWith ?d") == []
+
+
 def test_a_hint_ends_with_its_cause(db):
     assert "The database is empty" in hints(db, "?x :name ?n")[0]
     load(db, ':a :name "a"@en, "b" ; a :Done . :b a :Pending ; :note "c"@en .')
@@ -236,6 +258,11 @@ def test_hierarchy_graphs(db):
         ("DELETE { ?s :partOf ?o } INSERT { ?s :in ?o } WHERE { ?s :partOf ?o }", True),
         ("INSERT { :max a ?c } WHERE { OPTIONAL { :rex a ?c } }", True),
         ("DELETE { ?x a :Mammal } INSERT { ?x a :Beast } WHERE { ?x a :Mammal }", True),
+        ("DELETE { ?x a ?c } INSERT { :max a ?c } WHERE { ?x a ?c FILTER(?x = :rex) }", True),
+        ("INSERT { ?new ?p ?o } WHERE { ?s ?p ?o BIND(IRI(CONCAT(STR(?s), '2')) AS ?new) }", True),
+        ("DELETE { ?s ?p ?o } INSERT { ?s ?p ?n } WHERE { ?s ?p ?o VALUES ?n { :lot } }", True),
+        ("INSERT { ?k a :Mammal } WHERE { ?x a :Mammal ; :keeper ?k }", False),
+        ("INSERT { ?x a :Known } WHERE { ?x a ?c }", False),
         ("INSERT { ?x a :Beast } WHERE { ?x a :Mammal }", False),
         ("INSERT { :max a ?c } WHERE { GRAPH obdb:asserted { :rex a ?c } }", False),
         ("INSERT { :hut :partOf ?o } WHERE { :yard :partOf ?o }", False),
