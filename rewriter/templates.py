@@ -41,7 +41,8 @@ _IRI = re.compile(r"<([A-Za-z][A-Za-z0-9+.-]*:[!-\[\]-~]*)>")
 _STRING = re.compile(r'"([^"\\\r\n\ud800-\udfff]+)"')
 _INTEGER = re.compile(r"0|[1-9][0-9]{0,11}")
 _NAME = re.compile(r"([A-Za-z][A-Za-z0-9]*)?:([A-Za-z0-9_][A-Za-z0-9_-]*)")
-_STAND_IN, _STAND_IN_NUMBER = "urn:x-parameter:", "71828182845904"
+# A stand-in is one of these and its place. A number must stay small enough for an inline id.
+_STAND_IN, _STAND_IN_NUMBER = "urn:x-parameter:", "718281828459"
 _LOOKED_UP = (Kind.IRI, Kind.STRING, Kind.LANG_STRING)
 _PARAMETERS = "given"
 _ARITHMETIC = ("+", "-")
@@ -86,6 +87,7 @@ class TemplatePlan:
 
     query: Query
     plan: Plan
+    version: int  # of the catalog
     constants: Sequence[Constant]
     varying: Mapping[int, Term]  # the stand-ins, by place. Equal constants share one
     fixed: frozenset[Term]
@@ -180,9 +182,8 @@ def compile_template(
     ]
     sql = _guarded(plan, places, [f"catalog_version = {catalog.version}", *tests], most_rows)
     fixed = frozenset(constants_of((query, options.bindings)) - parameters.keys())
-    return TemplatePlan(
-        query, replace(plan, sql=sql, steps=None), constants, stand_ins, fixed, assumed
-    )
+    guarded = replace(plan, sql=sql, steps=None)
+    return TemplatePlan(query, guarded, catalog.version, constants, stand_ins, fixed, assumed)
 
 
 def _generalized(

@@ -54,7 +54,6 @@ class _Template:
     constants: Sequence[Constant]  # of its first query
     varying: frozenset[int] = frozenset()
     plans: tuple[TemplatePlan, ...] = ()
-    version: int = 0  # of the catalog that the plans are for
     # What its last query took without the prepared statement: in SQL, and before that.
     seconds: float = math.inf
     preparing: float = 0
@@ -179,13 +178,18 @@ class PreparedStatements:
             pairs = enumerate(zip(constants, template.constants, strict=True))
             varying = template.varying | {number for number, (new, old) in pairs if new != old}
             catalog, lookups = transaction.catalog, transaction.lookups
-            if (varying, catalog.version) != (template.varying, template.version):
-                template.varying, template.version, template.plans = varying, catalog.version, ()
-            if not any(plan.is_meant_for(constants, catalog, lookups) for plan in template.plans):
+            # Each is tested, since a query that overlaps a write may put an outdated one back.
+            current = tuple(
+                plan
+                for plan in template.plans
+                if plan.version == catalog.version and plan.varying.keys() == varying
+            )
+            template.varying, template.plans = varying, current
+            if not any(plan.is_meant_for(constants, catalog, lookups) for plan in current):
                 plan = compile_template(
                     text, sorted(varying), parse, catalog, lookups, options, MOST_ROWS + 1
                 )
-                template.plans = (plan, *template.plans)[:_MOST_STATEMENTS] if plan else ()
+                template.plans = (plan, *current)[:_MOST_STATEMENTS] if plan else ()
                 if plan is None:
                     template.constants, template.varying = constants, frozenset()
                     template.back_off()

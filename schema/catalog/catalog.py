@@ -115,8 +115,19 @@ class Catalog:
 
     @cached_property
     def of_individuals(self) -> "Catalog":
-        """The catalog in which no property has class edges. Orders still propagate along them."""
-        return replace(self, has_class_edges=False) if self.stand_ins else self
+        """The catalog in which no property has class edges. Orders still propagate along them.
+
+        It lacks the bitmaps that hold class edges.
+        """
+        if not self.stand_ins:
+            return self
+        without = replace(self, has_class_edges=False)
+        bitmaps = {
+            table: entry
+            for table, entry in self.bitmaps.items()
+            if all(self.held_by(table, p) == without.held_by(table, p) for p in table.properties)
+        }
+        return replace(without, bitmaps=bitmaps)
 
     @cached_property
     def memo(self) -> dict[Hashable, Any]:

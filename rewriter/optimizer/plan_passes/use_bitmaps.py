@@ -90,11 +90,11 @@ class _Sets:
     def _in_place_of(
         self, rows: PlanNode, sets: dict[Scan, _Set], apart: set[Variable]
     ) -> Iterator[tuple[PlanNode, list[_Set]]]:
-        """A star reads all its columns at one go. So unless all of them are sets, one is taken out
-        of it only to be combined with a set on the same subject."""
+        """A star reads all its columns at one go. So unless all are sets of one variable, one is
+        taken out of it only to be combined with another set of its variable."""
         scans = rows.scans if isinstance(rows, Star) else [rows]
         own = [sets[scan] for scan in scans if isinstance(scan, Scan) and scan in sets]
-        if len(own) == len(scans):
+        if len(own) == len(scans) and len({found.variable for found in own}) == 1:
             yield self._scan_of(rows, own), own
         elif isinstance(rows, Star) and own and own[0].variable in apart:
             columns = tuple(column for column in rows.columns if column[0] not in sets)

@@ -18,7 +18,7 @@ from tests.answers.reasoning import generator
 from tests.answers.reasoning.closure import SUBCLASS, TYPE, as_trig
 from tests.answers.reasoning.comparison import bag, has_chains_both_ways
 from tests.answers.reasoning.test_random_ontologies import seeds, was_accepted
-from tests.helpers import EX, PREFIXES, answers, rows, sql, update
+from tests.helpers import EX, PREFIXES, answers, load, rows, sql, update
 
 # None, stored ones, and ones below, between and above those.
 THRESHOLDS = [None, None, 0.5, 0.72, 0.9, 0.3, 0.56, 0.7, 0.8, 1]
@@ -386,3 +386,16 @@ def test_a_malformed_declaration_is_refused_with_its_fix(db):
         update(db, "INSERT DATA { :p obdb:vectorsOf rdf:object . :a :p :b }")
         update(db, "INSERT DATA { :p obdb:vectorThresholds (1) }")
     assert uses_bitmaps(db, "SELECT ?o { :a :p ?o }")
+
+
+def test_the_objects_of_two_properties_of_one_subject_are_two_sets(any_layout_db):
+    declared = f":year {EVERY_SIDE} . :title {EVERY_SIDE} . :code {EVERY_SIDE} ."
+    books = (f":b{n} a :Book ; :year {n} ; :title 'No. {n}' ; :code {n % 2} ." for n in range(4))
+    load(any_layout_db, declared + "".join(books))
+    for pattern, expected in {
+        ":b2 :year ?x ; :title ?y": [("2", "No. 2")],
+        ":b2 :year ?x ; :code ?y . :b0 :code ?y": [("2", "0")],
+        ":b1 :year ?x ; :code ?x": [("1", None)],
+        ":b2 :year ?x ; :code ?x": [],
+    }.items():
+        assert answers(any_layout_db, f"SELECT ?x ?y {{ {pattern} }}") == expected

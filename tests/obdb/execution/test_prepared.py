@@ -88,6 +88,7 @@ def test_each_template_gives_the_compiled_answers(any_layout_db, taken):
         ("SELECT ?s { ?s :size X }", [0, 1, 2, 7, "01", 1]),
         ("SELECT ?s { ?s :size ?z FILTER(?z >= X && ?z != 2) }", [0, 1, 2, 7, 10**14, 1]),
         ("SELECT ?s { ?s :size ?z FILTER(?z IN (X, 0)) } ORDER BY ?s LIMIT 5", [0, 1, 2, 7]),
+        (f"SELECT ?s {{ VALUES ?v {{ {':n0 ' * 100}}} ?s :size X }}", [0, 1, 2, 7]),
         ('SELECT ?s { ?s :word "X"@fr }', ["un", "deux", "one", "été", "un"]),
         ("SELECT ?x { X . ?x :in :n0 }", [":n1 :in ?x", ":n2 :in ?x", ":n3 :in ?x"]),
         ("SELECT ?x { VALUES ?x { X } ?x :in ?y FILTER(?x != :n3) }", [":n1", ":n2", ":n3"]),

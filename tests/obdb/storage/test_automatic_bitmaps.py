@@ -106,6 +106,23 @@ def test_a_prepared_statement_serves_broad_nodes_and_another_narrow_ones(library
     assert tally["answers from prepared statements"] == 4 <= prepared._MOST_STATEMENTS
 
 
+def test_a_run_that_ends_after_a_write_leaves_no_outdated_statement(library, monkeypatch):
+    def count_prepared(*nodes):
+        with eager_preparing(tally := Counter()):
+            for node in nodes:
+                answers(library, COUNT(node))
+        return tally["answers from prepared statements"]
+
+    runs, finish = [], prepared.Lookup.solutions
+    monkeypatch.setattr(prepared.Lookup, "solutions", lambda *run: runs.append(run) or finish(*run))
+    assert count_prepared(":animal", ":law", ":dog")
+    late = runs[-1]
+    update(library, "INSERT DATA { :x :unheardOf :y }")
+    assert count_prepared(":yak", ":rare")
+    finish(*late)
+    assert count_prepared(":animal", ":law", ":dog")
+
+
 @pytest.mark.parametrize(("most_patched", "fewest_computed"), [(0, 300), (1000, 300), (1000, 0)])
 def test_they_follow_writes_and_moves(library, monkeypatch, most_patched, fewest_computed):
     monkeypatch.setattr(refresh, "MOST_PATCHED", most_patched)
@@ -177,6 +194,20 @@ def test_they_hold_with_a_rule_and_after_it(library):
     library.remove_rule("old")
     assert by_bitmaps(library, COUNT(":law")) == ["100"]
     assert library.check() == []
+
+
+@pytest.mark.parametrize("declaration", ["", ":in obdb:vectorThresholds (1.0) ."])
+def test_owl_rules_read_no_edges_between_classes_from_them(db, declaration):
+    db.config("entailment", "owl2rl")
+    load(
+        db,
+        f":in obdb:fromRestrictions true . {declaration}"
+        ":Fine rdfs:subClassOf [ owl:onProperty :in ; owl:someValuesFrom :law ] ."
+        + "".join(f":d{n} :in :law ." for n in range(120)),
+    )
+    assert "Fine" in by_bitmaps(db, "SELECT ?x { ?x :in :law }")
+    update(db, "INSERT DATA { [ owl:onProperty :in ; owl:hasValue :law ] rdfs:subClassOf :Legal }")
+    assert answers(db, "SELECT ?x { ?x a :Legal }") == sorted(f"d{n}" for n in range(120))
 
 
 @pytest.mark.parametrize("tnorm", ["min", "product", "lukasiewicz"])
