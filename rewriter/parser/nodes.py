@@ -81,7 +81,12 @@ def _prefix_hint(prefix: str, local: str) -> str:
         return f"Add the line: PREFIX {prefix}: <{WELL_KNOWN_PREFIXES[prefix]}>"
     if prefix in ("http", "https", "file", "mailto", "urn"):
         return f"A whole IRI goes between angle brackets: <{prefix}:{excerpt(local)}...>"
-    if similar := get_close_matches(excerpt(prefix), current.get().prefixes, 1):
+    declared, obo = current.get().prefixes, "http://purl.obolibrary.org/obo/"
+    # OWL files of OBO's ontologies spell ids such as GO:0005634 in full, and declare no GO:.
+    if declared.get("obo") == obo and prefix[:1].isupper() and len(local) > 4 and local.isdigit():
+        name = excerpt(prefix)
+        return f"For OBO's ids, add the line: PREFIX {name}: <{obo}{name}_>"
+    if similar := get_close_matches(excerpt(prefix), declared, 1):
         return f"Did you mean '{similar[0]}:'?"
     return f"Add a line such as: PREFIX {excerpt(prefix)}: <http://example.org/>"
 

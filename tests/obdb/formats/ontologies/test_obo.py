@@ -5,6 +5,8 @@ import json
 import pyoxigraph as ox
 import pytest
 
+import obdb
+from obdb.rewriter.parser import parse_query
 from tests.helpers import PREFIXES
 from tests.obdb.formats.ontologies.constructs import ontology
 from tests.obdb.formats.ontologies.graphs import OBO, canonical, failure, read, statements, turtle
@@ -264,3 +266,10 @@ def test_the_gene_ontology_has_the_hierarchy_and_the_texts_of_its_owl(ending):
     wanted = facts("oak/go-nucleus.owl.gz")
     assert len(wanted) > 1000
     assert facts(f"oak/go-nucleus.{ending}.gz") == wanted
+
+
+def test_an_undeclared_id_space_is_told_its_iri():
+    prefixes = {"obo": "http://purl.obolibrary.org/obo/"}
+    with pytest.raises(obdb.Error) as caught:
+        parse_query("ASK { GO:0005634 ?p ?o }", prefixes=prefixes)
+    assert "PREFIX GO: <http://purl.obolibrary.org/obo/GO_>" in caught.value.hint
