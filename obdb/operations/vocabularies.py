@@ -74,6 +74,7 @@ VOCABULARIES = {
         [
             "owl:ObjectProperty obdb:fromRestrictions true",
             "obo:BFO_0000050 a obdb:OrderProperty",
+            "obo:BFO_0000051 a owl:TransitiveProperty",  # OBO Graph JSON does not say so
             "obdb:annotatedWith obdb:propagatedBy rdfs:subClassOf",
             "obdb:annotatedWith obdb:propagatedBy obo:BFO_0000050",
         ],

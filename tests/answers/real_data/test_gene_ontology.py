@@ -87,7 +87,17 @@ def test_each_syntax_gives_the_edges_that_its_axioms_entail(db, reference, endin
     db.load(data_path(f"oak/go-nucleus.{ending}.gz"))
     db.dump(text := io.StringIO(), format="nt")
     found = inferred_edges(db)
-    assert found == naive_edges(Graph().parse(data=text.getvalue(), format="nt"))
+    graph = Graph().parse(data=text.getvalue(), format="nt")
+    assert found == naive_edges(graph)
+    ours = {edge for edge in found if edge[2] != "owl:Thing"}
+    theirs = {edge for edge in reference[1] if edge[1] != "rdfs:subClassOf"}
+    assert (len(ours), len(ours - theirs), len(theirs - ours)) == (5268, 761, 100)
+    # The extra edges rest on axioms that only the files have, and the missing ones on this one.
+    axioms, in_database = set(axioms_in(graph)), set(axioms_in(reference[0]))
+    assert (ours - theirs).isdisjoint(entailed(list(axioms & in_database)))
+    organisms = ("sub", f"<{OBO}NCBITaxon_1>", f"<{OBO}OBI_0100026>")
+    assert organisms in in_database - axioms
+    assert theirs - ours <= set(entailed([*axioms, organisms]))
     # The thylakoid and its membrane have edges in some files, and none in the database.
     later = (f"<{OBO}GO_0009579>", f"<{OBO}GO_0034357>")
     for prop, count in ((PART_OF, 112), (HAS_PART, 21)):
