@@ -106,8 +106,8 @@ class CopiedLabels:
         body.join_query(fenced(first.select(self._columns)), alias)
         # A test of the node, and not of each row's position, spares reading a labelled node's rows.
         unlabelled, _ = self._rows()
-        ranges = f"SELECT FROM {LABEL_RANGE} WHERE node = {o} AND hierarchy = {hierarchy.number}"
-        unlabelled.body.where(f"NOT EXISTS ({fenced(ranges)})")
+        ranges = Body([(LABEL_RANGE, None)], [f"node = {o}", f"hierarchy = {hierarchy.number}"])
+        unlabelled.body.where(f"NOT {ranges.exists(fenced=True)}")
         labelled = ScanSql(body, f"{alias}.s", o, f"{alias}.g", d=self._degree_in(alias))
         scan = together([labelled, unlabelled.pin(None, o)], self._aliases)
         scan.distinct = self._streams and self._graphs.keeps_distinct(self._held_in)
