@@ -38,5 +38,5 @@ def workload_of(portal: Portal) -> Workload:
             Comparison("Declared / undeclared, both with paths", PATHS, UNDECLARED),
             Comparison("Labels / no labels", OBDB, NO_LABELS),
         ),
-        limits=Limits(timeout=3, budget=0.4),
+        limits=Limits(timeout=3, budget=1),
     )

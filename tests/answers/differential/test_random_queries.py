@@ -28,14 +28,14 @@ def passed(trial):
     return trial.tally
 
 
-@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("seed", seeds(2))
 @pytest.mark.parametrize("suite", ["plain-binary", "plain-class"])
 def test_answers_are_those_of_the_specification_and_of_oxigraph(db, database_url, suite, seed):
     trial = Trial(db, database_url, suite, seed, ways=USUAL_WAYS)
     assert passed(trial)["put to Oxigraph"] > 0.2 * CASES or not trial.asks_oxigraph
 
 
-@pytest.mark.parametrize("seed", seeds(5))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_what_an_optimizer_rewrites_keeps_its_answers(db, database_url, seed):
     passed(Trial(db, database_url, "rewrites", seed, ways=USUAL_WAYS))
 

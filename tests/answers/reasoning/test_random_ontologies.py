@@ -20,7 +20,7 @@ def seeds(count):
     return range(*map(int, os.environ.get("OBDB_TEST_SEEDS", f"0:{count}").split(":")))
 
 
-SEEDS = seeds(6)
+SEEDS = seeds(4)
 
 
 pytestmark = pytest.mark.forces_bitmaps

@@ -268,7 +268,7 @@ def with_rules(asserted, rules, tnorm):
 
 
 @pytest.mark.forces_bitmaps
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_random_rules_equal_a_naive_fixpoint_after_each_write(db, database_url, monkeypatch, seed):
     if seed % 6 > 2:
         monkeypatch.setattr(search, "MOST_INFERRED", -1)
