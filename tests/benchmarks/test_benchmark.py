@@ -8,7 +8,7 @@ import rdflib
 
 from benchmarks.peers.client import REFUSED, TIMED_OUT, NoAnswerError
 from benchmarks.peers.contenders import DATA, NO_LABELS, OBDB, OXIGRAPH, VIRTUOSO
-from benchmarks.peers.contest import Entry, Outcome, compete
+from benchmarks.peers.contest import Entry, Outcome, compete, total_of
 from benchmarks.peers.lineup import open_lineup
 from benchmarks.peers.questions import (
     Comparison,
@@ -117,6 +117,18 @@ def test_the_summary_compares_the_rounds_that_both_took_part_in():
     lines = summary(Results("", [measured])).splitlines()
     assert "| obdb | All | 2 | 2.00 | 0.500 (B) |  |" in lines
     assert "| Sums | Ours / other | 2 | 2.00 | 8.00 (B) |  |" in lines
+
+
+def test_a_total_has_the_rounds_in_which_every_question_was_answered():
+    failed = Entry(failures=[NoAnswerError(TIMED_OUT, "no")])
+    total = total_of(
+        [
+            Outcome(DOUBLING, {OBDB: Entry(times=[1, 2, 3]), OXIGRAPH: Entry(times=[5])}),
+            Outcome(DOUBLING, {OBDB: Entry(times=[10, 20]), OXIGRAPH: failed}),
+        ]
+    )
+    assert total.entries[OBDB].times == [11, 22]
+    assert total.entries[OXIGRAPH].failure.verdict == TIMED_OUT
 
 
 @pytest.mark.parametrize(("slow_from", "waits"), [(0, [4, 1]), (2, [4])])

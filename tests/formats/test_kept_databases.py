@@ -13,10 +13,11 @@ from rdflib import URIRef
 import obdb
 from obdb.schema.ddl.migrations import current_format
 from obdb.schema.terms.vocabulary import FIRST_FREE_SERIAL
+from tests import forced_bitmaps
 from tests.formats.features import BACKUP, DATABASE, HERE, RECORD, SNAPSHOT, lines_of, observe
 from tests.helpers import EX, answers, sql, update
 
-pytestmark = pytest.mark.parametrize("format", range(1, current_format() + 1))
+each_format = pytest.mark.parametrize("format", range(1, current_format() + 1))
 
 # All that does not depend on the data. The tables that do have a number in their names.
 STRUCTURE = rf"""
@@ -49,10 +50,15 @@ def assert_whole(db, url, format):
     assert db.check() == []
 
 
-def test_the_database(format, postgres, database_url, new_obdb_database):
+def restore_dump(format, postgres, database_url):
     script = HERE / str(format) / DATABASE
     psql = [postgres.server.bin / "psql", "-X", "--set=ON_ERROR_STOP=1", "--file", script]
     subprocess.run([*psql, database_url], check=True, stdout=subprocess.DEVNULL)
+
+
+@each_format
+def test_the_database(format, postgres, database_url, new_obdb_database):
+    restore_dump(format, postgres, database_url)
     with obdb.connect(database_url) as db:
         assert set(sql(database_url, STRUCTURE)) == set(sql(new_obdb_database, STRUCTURE))
         assert_whole(db, database_url, format)
@@ -73,13 +79,22 @@ def test_the_database(format, postgres, database_url, new_obdb_database):
             db.optimize()
 
 
+@each_format
 def test_the_backup(format, db, database_url):
     db.restore(HERE / str(format) / BACKUP)
     assert_whole(db, database_url, format)
 
 
+@each_format
 def test_the_snapshot(format):
     snapshot = obdb.Snapshot(HERE / str(format) / SNAPSHOT)
     snapshot.verify()
     for name, expected in record_of(format)["snapshot"].items():
         assert lines_of(snapshot.triples((None, URIRef(name), None))) == expected
+
+
+def test_the_migration_builds_automatic_bitmaps(postgres, database_url):
+    restore_dump(1, postgres, database_url)
+    with forced_bitmaps.built(), forced_bitmaps.preferred(), obdb.connect(database_url) as db:
+        assert not all(each["declared"] for each in db.info()["vectors"])
+        assert_whole(db, database_url, 1)

@@ -4,6 +4,7 @@ from collections import Counter
 from itertools import pairwise
 
 import pytest
+from rdflib import URIRef
 
 import obdb
 from obdb.execution import prepared
@@ -121,6 +122,13 @@ def test_a_run_that_ends_after_a_write_leaves_no_outdated_statement(library, mon
     assert count_prepared(":yak", ":rare")
     finish(*late)
     assert count_prepared(":animal", ":law", ":dog")
+
+
+def test_a_node_from_bindings_has_its_bitmap_too(library):
+    for node, count in [("animal", 101), ("law", 0), ("yak", 1), ("dog", 100), ("none", 0)] * 2:
+        text = COUNT("?node MINUS { ?doc :about :tort }")
+        assert answers(library, text, bindings={"node": URIRef(EX + node)}) == [str(count)]
+    assert "Bitmap count" in steps(library, text, bindings={"node": URIRef(EX + "dog")})
 
 
 @pytest.mark.parametrize(("most_patched", "fewest_computed"), [(0, 300), (1000, 300), (1000, 0)])
