@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -12,6 +13,12 @@ pytest_plugins = ["tests.postgres"]
 # A shell's background job ignores Ctrl-C, and so would the programs that tests send it to.
 if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    """Thousands of collected tests would make each full run of the garbage collector slow."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture
