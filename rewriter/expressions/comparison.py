@@ -10,6 +10,7 @@ from obdb.rewriter.expressions.kinds import (
     FLOATING,
     SIMPLE,
     TIMES,
+    TRIPLES,
     VALUED,
     Kinds,
     only,
@@ -54,7 +55,7 @@ def common_domains(left: Value, right: Value) -> list[Kind]:
     """The kinds in which the two can be compared by value, with numbers in the order of
     promotion. DECIMAL stands for integers too."""
     numbers = {max(kind, Kind.DECIMAL) for kind in promotions(left.kinds, right.kinds)}
-    return sorted(numbers | (left.kinds & right.kinds & VALUED - NUMERIC_KINDS))
+    return sorted(numbers | (left.kinds & right.kinds & (VALUED | TRIPLES) - NUMERIC_KINDS))
 
 
 def needs_one_reading(domains: list[Kind]) -> bool:
@@ -73,6 +74,8 @@ def compare_in(domain: Kind, operator: str, left: Value, right: Value, scope: Sc
         operator, left, right = _MIRRORED[operator], right, left
     if (by_id := _compare_ids(domain, operator, left, right)) is not None:
         return by_id
+    if domain is Kind.TRIPLE:
+        return _compare_triples(operator, left, right, scope)
     if domain in FLOATING:
         return _compare_floating(domain, operator, left, right, scope)
     kinds = EXACT if domain is Kind.DECIMAL else only(domain)
@@ -95,6 +98,16 @@ def _has_zone(value: Value, kinds: Kinds, scope: Scope) -> str:
     if is_inline(value, kinds):
         return "FALSE"
     return routine("has_zone", field(value, "lex", scope, kinds))
+
+
+def _compare_triples(operator: str, left: Value, right: Value, scope: Scope) -> str:
+    a, b = (
+        routine("textual", field(side, "lex", scope, TRIPLES), Kind.TRIPLE)
+        for side in (left, right)
+    )
+    if operator == "=":
+        return routine("equal", a, b)
+    return f"({routine('compare', a, b)} {_SIGN_TESTS[operator]})"
 
 
 def _compare_floating(domain: Kind, operator: str, left: Value, right: Value, scope: Scope) -> str:

@@ -21,6 +21,7 @@ from obdb.rewriter.expressions.kinds import (
     OPAQUE,
     TEXTUAL,
     TIMES,
+    TRIPLES,
     VALUED,
     only,
     sole,
@@ -49,6 +50,8 @@ from obdb.rewriter.expressions.values import Form, Scope, Value
 from obdb.schema.terms.term import LITERAL_KINDS, NUMERIC_KINDS, Kind
 
 _TYPED = LITERAL_KINDS - {Kind.LANG_STRING}
+# Two terms of one of these kinds can be neither equal nor unequal.
+_UNDECIDED = TIMES | TRIPLES
 
 
 def same_term(left: Value, right: Value, scope: Scope) -> str:
@@ -99,7 +102,7 @@ def _is_one_of(value: Value, constants: Sequence[Value], scope: Scope) -> str:
 
 def _is_decided_by_identity(left: Value, right: Value) -> bool:
     """Whether no two different terms of the two sides have one value."""
-    return all(
+    return not left.kinds & right.kinds & TRIPLES and all(
         a is b and _is_canonical(left, a) and _is_canonical(right, a)
         for a in left.kinds & VALUED
         for b in right.kinds & VALUED
@@ -128,7 +131,7 @@ def equal(left: Value, right: Value, scope: Scope) -> Value:
         sql = coalesce([compare_in(domain, "=", left, right, scope) for domain in domains])
     else:
         sql = _equal_across_kinds(left, right, domains, doubts, scope)
-    is_certain = not (left.nullable or right.nullable or doubts or TIMES.intersection(domains))
+    is_certain = not (left.nullable or right.nullable or doubts or _UNDECIDED.intersection(domains))
     return native(sql, Kind.BOOLEAN, not (is_certain or always_comparable(left, right)))
 
 
@@ -140,7 +143,7 @@ def _equal_across_kinds(
     # Two times can compare as NULL, which must not fall through to their identity.
     times = [
         (all_of(has_kind(side, only(domain)) for side in (left, right)), by_value.pop(domain))
-        for domain in sorted(TIMES.intersection(domains))
+        for domain in sorted(_UNDECIDED.intersection(domains))
     ]
     rest = or_unknown(identical, any_of(doubts)) if doubts else identical
     return coalesce([*by_value.values(), case(times, rest)])

@@ -28,6 +28,7 @@ FLOATING = only(Kind.FLOAT, Kind.DOUBLE)
 TIMES = only(Kind.DATE_TIME, Kind.DATE)
 SIMPLE = only(Kind.STRING)
 STRINGS = only(Kind.STRING, Kind.LANG_STRING)
+TRIPLES = only(Kind.TRIPLE)
 # Literals of which nothing is known but how they are written.
 OPAQUE = only(Kind.OTHER, Kind.ILL_TYPED)
 # Several terms of these kinds can have one value.

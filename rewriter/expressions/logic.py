@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from obdb.rewriter.expressions.constants import ERROR, native
+from obdb.rewriter.expressions.constants import ERROR, box, native
 from obdb.rewriter.expressions.forms import one_of, unify
 from obdb.rewriter.expressions.kinds import EXACT, FLOATING, STRINGS
 from obdb.rewriter.expressions.parts import boxed, field, is_repeatable, truth
@@ -12,6 +12,7 @@ from obdb.schema.terms.term import Kind
 
 _FALSE_IF_ZERO = EXACT | {Kind.BOOLEAN}
 _ALWAYS_DECIDED = _FALSE_IF_ZERO | FLOATING | STRINGS
+STRICTLY_DECIDED = _ALWAYS_DECIDED - {Kind.LANG_STRING}
 
 
 def effective_boolean(value: Value, scope: Scope) -> str:
@@ -39,6 +40,15 @@ def negation(value: Value, scope: Scope) -> Value:
     if condition == UNKNOWN:
         return ERROR
     return native(f"(NOT {condition})", Kind.BOOLEAN, _can_fail(value))
+
+
+def strict_boolean(value: Value, scope: Scope) -> Value:
+    """SPARQL 1.2's effective boolean value, which a tagged or an ill-typed literal lacks."""
+    if not value.kinds <= STRICTLY_DECIDED:
+        mask = sum(1 << kind for kind in STRICTLY_DECIDED)
+        sql = routine("if_kind", boxed(value, scope), mask)
+        value = box(sql, value.kinds & STRICTLY_DECIDED, nullable=True)
+    return native(effective_boolean(value, scope), Kind.BOOLEAN)
 
 
 def conjunction(values: Sequence[Value], scope: Scope) -> Value:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from obdb.rewriter.expressions.comparison import string_key
 from obdb.rewriter.expressions.constants import known
-from obdb.rewriter.expressions.kinds import EXACT, FLOATING, VALUED
+from obdb.rewriter.expressions.kinds import EXACT, FLOATING, TRIPLES, VALUED
 from obdb.rewriter.expressions.parts import (
     boxed,
     field,
@@ -81,6 +81,11 @@ def _exact_key(value: Value, scope: Scope) -> str:
 
 
 def _text_key(value: Value, scope: Scope) -> str:
+    if Kind.TRIPLE in value.kinds:
+        keys = [routine("triple_key", field(value, "lex", scope, TRIPLES))]
+        if others := value.kinds & _BY_TEXT - TRIPLES:
+            keys.append(routine("string_key", field(value, "lex", scope, others)))
+        return f'({coalesce(keys)} COLLATE "C")'
     text = field(value, "lex", scope, _BY_TEXT)
     return f'({text} COLLATE "C")' if value.kinds & _BY_TEXT <= RESOURCE_KINDS else string_key(text)
 

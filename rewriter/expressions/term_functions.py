@@ -40,6 +40,15 @@ def language(value: Value, scope: Scope) -> Value:
     return native(sql, Kind.STRING)
 
 
+def direction(value: Value, scope: Scope) -> Value:
+    return native(routine("direction_of", boxed(value, scope, ["tag"]), "NULL"), Kind.STRING)
+
+
+def has_direction(value: Value, scope: Scope) -> Value:
+    found = routine("direction_of", boxed(value, scope, ["tag"]), "''")
+    return native(f"({found} <> '')", Kind.BOOLEAN)
+
+
 def datatype(value: Value, scope: Scope) -> Value:
     kind = sole(value.kinds)
     if kind is not None and not kinds_with(value, "tag"):
@@ -76,6 +85,11 @@ def make_typed(lex: Value, datatype: Value, scope: Scope) -> Value:
 
 def make_tagged(lex: Value, tag: Value, scope: Scope) -> Value:
     sql = routine("tagged_string", simple_text(lex, scope), simple_text(tag, scope))
+    return box(sql, only(Kind.LANG_STRING), nullable=True)
+
+
+def make_directed(*texts: Value, scope: Scope) -> Value:
+    sql = routine("directed_string", *(simple_text(text, scope) for text in texts))
     return box(sql, only(Kind.LANG_STRING), nullable=True)
 
 

@@ -29,6 +29,16 @@ BEGIN
     END;
 END $$;
 
+CREATE FUNCTION obdb_meta.directed_string(lex text, tag text, direction text)
+RETURNS obdb_meta.term LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    t obdb_meta.term := obdb_meta.tagged_string(lex, tag);
+BEGIN
+    RETURN CASE WHEN direction IN ('ltr', 'rtl') THEN
+        obdb_meta.string(t.lex, t.tag || '--' || direction)
+    END;
+END $$;
+
 -- The twin of `literals.literal`.
 CREATE FUNCTION obdb_meta.literal(lex text, datatype text) RETURNS obdb_meta.term
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
@@ -72,6 +82,17 @@ BEGIN
     RETURN CASE
         WHEN t.kind = @LANG_STRING THEN split_part(t.tag, '--', 1)
         WHEN t.kind NOT IN (@IRI, @BLANK, @TRIPLE) THEN ''
+    END;
+END $$;
+
+-- The base direction, or '' for a literal without one. Any other term has `otherwise`.
+CREATE FUNCTION obdb_meta.direction_of(t obdb_meta.term, otherwise text) RETURNS text
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN CASE
+        WHEN t.kind = @LANG_STRING AND right(t.tag, 5) IN ('--ltr', '--rtl') THEN right(t.tag, 3)
+        WHEN t.kind IN (@IRI, @BLANK, @TRIPLE) THEN otherwise
+        WHEN t.kind IS NOT NULL THEN ''
     END;
 END $$;
 

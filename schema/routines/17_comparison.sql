@@ -19,6 +19,9 @@ BEGIN
             ELSE 1
         END
         WHEN a.kind = @BOOLEAN THEN sign(a.num - b.num)::int
+        WHEN a.kind = @TRIPLE THEN CASE WHEN obdb_meta.start_alike(a.lex, b.lex) THEN
+            obdb_meta.compare(obdb_meta.triple_part(a.lex, 3), obdb_meta.triple_part(b.lex, 3))
+        END
         WHEN a.kind IN (@DATE_TIME, @DATE) THEN sign(obdb_meta.time_difference(
             a.num - b.num, obdb_meta.has_zone(a.lex) <> obdb_meta.has_zone(b.lex)
         ))::int
@@ -32,6 +35,11 @@ BEGIN
         WHEN a.kind BETWEEN @INTEGER AND @DOUBLE AND b.kind BETWEEN @INTEGER AND @DOUBLE
             OR a.kind = b.kind AND a.kind IN (@BOOLEAN, @DATE_TIME, @DATE)
             THEN obdb_meta.compare(a, b) = 0
+        WHEN a.kind = @TRIPLE AND b.kind = @TRIPLE THEN CASE
+            WHEN obdb_meta.start_alike(a.lex, b.lex)
+            THEN obdb_meta.equal(obdb_meta.triple_part(a.lex, 3), obdb_meta.triple_part(b.lex, 3))
+            ELSE false
+        END
         WHEN a.kind = b.kind AND a.lex = b.lex AND a.tag IS NOT DISTINCT FROM b.tag THEN true
         WHEN a.kind IN (@IRI, @BLANK, @LANG_STRING, @TRIPLE)
             OR b.kind IN (@IRI, @BLANK, @LANG_STRING, @TRIPLE) THEN false
@@ -75,6 +83,10 @@ BEGIN
         RETURN ROW(
             obdb_meta.sort_rank(t.kind), obdb_meta.promoted(t, @DOUBLE),
             coalesce(t.num, t.dbl::numeric), NULL, NULL
+        )::obdb_meta.sort_key;
+    ELSIF t.kind = @TRIPLE THEN
+        RETURN ROW(
+            obdb_meta.sort_rank(t.kind), NULL, NULL, obdb_meta.triple_key(t.lex), ''
         )::obdb_meta.sort_key;
     END IF;
     RETURN ROW(

@@ -5,6 +5,7 @@ _FUNCTIONS = """
     isIRI isBlank isLiteral isNumeric STR LANG DATATYPE IRI BOUND ABS CEIL FLOOR ROUND
     STRLEN UCASE LCASE ENCODE_FOR_URI MD5 SHA1 SHA256 SHA384 SHA512
     YEAR MONTH DAY HOURS MINUTES SECONDS TIMEZONE TZ
+    LANGDIR hasLANG hasLANGDIR isTRIPLE SUBJECT PREDICATE OBJECT
 """
 UNARY = [
     *(f"{sign}?a" for sign in "!+-"),
@@ -20,6 +21,11 @@ UNARY = [
     "SUBSTR(?a, 2, 1)",
     'LANGMATCHES(LANG(?a), "FR")',
     "STRDT(?a, xsd:decimal)",
+    'STRLANGDIR(?a, "ar", "rtl")',
+    'STRLANGDIR("a", "ar", ?a)',
+    "TRIPLE(?a, :a, 1)",
+    "TRIPLE(:a, ?a, 1)",
+    "OBJECT(TRIPLE(:a, :a, ?a))",
 ]
 COMPARISONS = [f"?a {operator} ?b" for operator in ("=", "!=", "<", "<=", ">", ">=")]
 _BINARY_FUNCTIONS = """

@@ -4,8 +4,9 @@ import math
 
 import pyoxigraph as ox
 
+from obdb.formats.writers.ntriples import join_triple, split_triple
 from obdb.schema.terms.literals import exact_value, floating_value, literal
-from obdb.schema.terms.term import Kind, blank, iri
+from obdb.schema.terms.term import Kind, blank, iri, split_language
 from tests.rewriter.expressions.workbench import PROLOGUE
 
 _NUMBER = ox.NamedNode("urn:number")
@@ -17,13 +18,20 @@ def to_oxigraph(term):
     if term.kind is Kind.BLANK:
         return ox.BlankNode(term.lex)
     if term.kind is Kind.LANG_STRING:
-        return ox.Literal(term.lex, language=term.tag)
+        language, direction = split_language(term.tag)
+        way = ox.BaseDirection(direction) if direction else None
+        return ox.Literal(term.lex, language=language, direction=way)
+    if term.kind is Kind.TRIPLE:
+        return ox.Triple(*map(to_oxigraph, split_triple(term)))
     return ox.Literal(term.lex, datatype=ox.NamedNode(term.datatype))
 
 
 def from_oxigraph(node):
     if isinstance(node, ox.Literal):
-        return literal(node.value, node.datatype.value, node.language)
+        language = f"{node.language}--{node.direction}" if node.direction else node.language
+        return literal(node.value, node.datatype.value, language)
+    if isinstance(node, ox.Triple):
+        return join_triple(tuple(map(from_oxigraph, node)))
     return node and (iri if isinstance(node, ox.NamedNode) else blank)(node.value)
 
 
@@ -41,6 +49,8 @@ def evaluate(text, terms, arity):
 
 def meaning(term):
     """What counts of a result. Oxigraph writes floating numbers and zones in its own way."""
+    if term and term.kind is Kind.TRIPLE:
+        return tuple(map(meaning, split_triple(term)))
     if term is None or term.kind not in (Kind.FLOAT, Kind.DOUBLE, Kind.DECIMAL, Kind.INTEGER):
         return term and term.kind, term and (exact_value(term) or term)
     if (floating := floating_value(term)) is not None:

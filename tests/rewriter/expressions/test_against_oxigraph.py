@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import pytest
 
+from obdb.formats.writers.ntriples import split_triple
 from obdb.schema.terms.term import Kind
 from tests.rewriter.expressions import oracle
 from tests.rewriter.expressions.calls import BINARY, COMPARISONS, UNARY
@@ -14,15 +15,13 @@ TIMES = {Kind.DATE, Kind.DATE_TIME}
 FLOATING = {Kind.FLOAT, Kind.DOUBLE}
 ORDERED = {Kind.STRING, Kind.INTEGER, Kind.DECIMAL, *FLOATING, *TIMES}
 # Oxigraph has no long numbers.
-SHARED = {
-    n: term
-    for n, term in enumerate(ZOO)
-    if term.kind is not Kind.TRIPLE and term.tag != "ar--rtl" and len(term.lex) < 100
-}
+SHARED = {n: term for n, term in enumerate(ZOO) if len(term.lex) < 200}
 
 
 def is_rewritten(term):
     """Oxigraph keeps the value of a literal, not how it was written."""
+    if term.kind is Kind.TRIPLE:
+        return is_rewritten(split_triple(term)[2])
     return term.kind in {*FLOATING, Kind.DATE_TIME} or (
         term.kind is not Kind.STRING
         and (
@@ -39,6 +38,8 @@ def is_departure(text, terms, ours):
         return any(map(is_rewritten, terms))
     if "=" in text.split() or "!=" in text or " IN " in text:
         return ours is None and kinds <= TIMES  # the W3C's test date-2 wants this error
+    if text in COMPARISONS and kinds == {Kind.TRIPLE}:
+        return is_departure(text, [split_triple(term)[2] for term in terms], ours)
     if text in COMPARISONS:
         return not kinds <= ORDERED or any(term.lex == "NaN" for term in terms)
     if text in ("xsd:string(?a)", "xsd:integer(?a)", "xsd:decimal(?a)"):

@@ -2,6 +2,7 @@ from fractions import Fraction
 
 import pytest
 
+from obdb.formats.writers.ntriples import split_triple
 from obdb.rewriter.expressions import sort_keys
 from obdb.schema.terms.literals import exact_value, floating_value
 from obdb.schema.terms.term import NUMERIC_KINDS, Kind
@@ -24,6 +25,8 @@ def expected_key(term):
     if term is None:
         return (-1,)
     group = next(number for number, kinds in enumerate(GROUPS) if term.kind in kinds)
+    if term.kind is Kind.TRIPLE:
+        return group, *map(expected_key, split_triple(term))
     if term.lex in ("-INF", "INF", "NaN"):
         return group, {"-INF": -1, "INF": 1, "NaN": 2}[term.lex]
     if term.kind is Kind.DOUBLE:

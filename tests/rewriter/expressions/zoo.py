@@ -1,11 +1,16 @@
 """Terms of every kind, with the awkward cases of each."""
 
+from obdb.formats.writers.ntriples import join_triple
 from obdb.schema.terms.literals import literal
-from obdb.schema.terms.term import XSD, Kind, Term, blank, iri
+from obdb.schema.terms.term import XSD, blank, iri
 
 
 def typed(name, *forms):
     return [literal(form, XSD + name) for form in forms]
+
+
+def triple(inner, subject="a"):
+    return join_triple((iri(f"http://example.org/{subject}"), iri("http://example.org/a"), inner))
 
 
 ZOO = [
@@ -38,5 +43,6 @@ ZOO = [
     literal("b", "http://example.org/type"),
     *typed("integer", "a"),
     *typed("date", "2021-02-29"),
-    Term(Kind.TRIPLE, "<http://example.org/a> <http://example.org/a> <http://example.org/a>"),
+    *map(triple, [*typed("integer", "9", "10"), *typed("double", "1e1"), *typed("integer", "a")]),
+    triple(triple(iri("http://example.org/a")), "a1"),
 ]
