@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from obdb.rewriter.expressions import arithmetic, strings, term_functions, times
+from obdb.rewriter.expressions import arithmetic, strings, term_functions, times, triple_terms
 from obdb.rewriter.expressions.comparison import compare
 from obdb.rewriter.expressions.constants import native
 from obdb.rewriter.expressions.equality import equal, same_term
-from obdb.rewriter.expressions.kinds import PRINTABLE, SIMPLE, STRINGS, TIMES, Kinds, only
-from obdb.rewriter.expressions.logic import negation
+from obdb.rewriter.expressions.kinds import PRINTABLE, SIMPLE, STRINGS, TIMES, TRIPLES, Kinds, only
+from obdb.rewriter.expressions.logic import STRICTLY_DECIDED, negation, strict_boolean
 from obdb.rewriter.expressions.values import Scope, Value
-from obdb.schema.terms.term import ALL_KINDS, LITERAL_KINDS, NUMERIC_KINDS, Kind
+from obdb.schema.terms.term import ALL_KINDS, LITERAL_KINDS, NUMERIC_KINDS, RESOURCE_KINDS, Kind
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ _IRI, _CLOCK = only(Kind.IRI), (only(Kind.DATE_TIME),)
 
 SIGNATURES: dict[str, Signature] = {
     "!": Signature(negation, _ANY),
+    "EBV": Signature(strict_boolean, (STRICTLY_DECIDED,)),  # no keyword: VERSION "1.2" implies it
     "=": Signature(equal, _ANY),
     "!=": Signature(_unequal, _ANY),
     "SAMETERM": Signature(_same_term, _ANY),
@@ -55,13 +56,23 @@ SIGNATURES: dict[str, Signature] = {
     "ISNUMERIC": Signature(partial(term_functions.is_of_kind, NUMERIC_KINDS), _ANY),
     "STR": Signature(term_functions.lexical_form, (PRINTABLE,)),
     "LANG": Signature(term_functions.language, (LITERAL_KINDS,)),
+    "LANGDIR": Signature(term_functions.direction, (LITERAL_KINDS,)),
+    "HASLANG": Signature(partial(term_functions.is_of_kind, only(Kind.LANG_STRING)), _ANY),
+    "HASLANGDIR": Signature(term_functions.has_direction, _ANY),
     "DATATYPE": Signature(term_functions.datatype, (LITERAL_KINDS,)),
     "IRI": Signature(term_functions.make_iri, (SIMPLE | _IRI,)),
     "BNODE": Signature(term_functions.make_blank, _SIMPLE),
     "STRDT": Signature(term_functions.make_typed, (SIMPLE, _IRI)),
     "STRLANG": Signature(term_functions.make_tagged, _SIMPLE),
+    "STRLANGDIR": Signature(term_functions.make_directed, _SIMPLE),
     "UUID": Signature(term_functions.uuid_iri),
     "STRUUID": Signature(term_functions.uuid_string),
+    # Triple terms
+    "ISTRIPLE": Signature(partial(term_functions.is_of_kind, TRIPLES), _ANY),
+    "TRIPLE": Signature(triple_terms.make_triple, (RESOURCE_KINDS, _IRI, ALL_KINDS), can_fail=True),
+    "SUBJECT": Signature(triple_terms.subject_of, (TRIPLES,)),
+    "PREDICATE": Signature(triple_terms.predicate_of, (TRIPLES,)),
+    "OBJECT": Signature(triple_terms.object_of, (TRIPLES,)),
     # Strings
     "STRLEN": Signature(strings.length, _STRINGS),
     "SUBSTR": Signature(strings.substring, (STRINGS, only(Kind.INTEGER))),
