@@ -29,6 +29,7 @@ def info_text(info: Mapping[str, Any]) -> str:
         "PostgreSQL": info["postgresql"],
         "Format": info["format"],
     }
+    names = info["name_index"] or {"bytes": 0, "properties": []}
     sections = {
         "Class tables": [
             f"<{table['class']}>: {table['table']}, {counted(table['rows'], 'row')}, "
@@ -36,6 +37,9 @@ def info_text(info: Mapping[str, Any]) -> str:
             for table in info["class_tables"]
         ],
         "Orders": [_order_text(order) for order in info["orders"]],
+        f"Index of names, {size_in_words(names['bytes'])}": [
+            f"<{prop}>" for prop in names["properties"]
+        ],
         "Declarations": [
             sentence.replace(" For example, ", "\n    For example, ", 1)
             for sentence in info["declarations"]

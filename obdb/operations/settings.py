@@ -7,6 +7,7 @@ from obdb.labeling.degrees import TNorm
 from obdb.rules.reading import read_rule
 from obdb.schema.catalog import schemes
 from obdb.schema.catalog.catalog import DEFAULT_SETTINGS
+from obdb.schema.catalog.name_index import SEARCH, read_search_setting
 from obdb.schema.catalog.reading import read_defaults
 from obdb.schema.errors import UsageError
 from obdb.schema.ontology.model import Entailment
@@ -24,6 +25,7 @@ CHOICES = {
     "tnorm": [tnorm.value for tnorm in TNorm],
     "entailment": [each.value for each in Entailment],
     **{name: ["true", "false"] for name in DEFAULT_SETTINGS},
+    SEARCH: ["on", "off"],
 }
 
 
@@ -38,10 +40,11 @@ def read_settings(connection: Connection) -> dict[str, str]:
     )
     defaults = read_defaults(connection)
     return {
-        **{name: value for name, value in stored.fetchall() if name not in DEFAULT_SETTINGS},
+        **{name: value for name, value in stored if name not in (*DEFAULT_SETTINGS, SEARCH)},
         DEFAULT_SCHEME: scheme_name(connection, schemes.default_scheme(connection)),
         **{name: str(getattr(defaults, field)).lower() for name, field in DEFAULT_SETTINGS.items()},
         BITMAP_BUDGET: read_budget(connection),
+        SEARCH: read_search_setting(connection),
     }
 
 

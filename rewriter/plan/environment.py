@@ -35,9 +35,10 @@ class Environment:
     # Constants that were read from the data, and are among `ids`. None: the plan must hold for
     # any data with this catalog.
     looked_up: dict[Term, int] | None = None
-    # These two guide the estimates for a prepared statement, from the query that it is made
-    # for: the parameters' ids there, and the nodes that a variable had.
+    # These three guide the estimates for a prepared statement, from the query that it is made
+    # for: the parameters' ids and terms there, and the nodes that a variable had.
     examples: Mapping[Term, int] = field(default_factory=dict)
+    example_terms: Mapping[Term, Term] = field(default_factory=dict)
     likely_nodes: dict[Variable, list[int]] = field(default_factory=dict)
     # Whether a parameter has a bitmap in a table. The statement must not run where that differs.
     assumed: dict[tuple[Term, Bitmaps], bool] = field(default_factory=dict)

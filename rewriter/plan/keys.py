@@ -12,6 +12,7 @@ from obdb.rewriter.plan.leaves import (
     Star,
     Values,
 )
+from obdb.rewriter.plan.names import NameScan
 from obdb.rewriter.plan.nodes import (
     Aggregate,
     Distinct,
@@ -43,7 +44,7 @@ def is_key(plan: PlanNode, variables: Set[Variable]) -> bool:
             return len({tuple(row[at] for at in places) for row in plan.rows}) == len(plan.rows)
         case GraphExists() | BitmapCount():
             return True
-        case Objects():
+        case Objects() | NameScan():
             return plan.variable in known
         case BitmapScan():
             return is_key(plan.fallback, known)

@@ -1,14 +1,25 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from obdb.rewriter.algebra import Bgp, Call, Join, Minus, Node, Pattern, Values, Variable
+from obdb.rewriter.algebra import (
+    Bgp,
+    Call,
+    FunctionCall,
+    Join,
+    Minus,
+    Node,
+    Pattern,
+    Values,
+    Variable,
+)
 from obdb.rewriter.algebra.operators import COMPARISONS
 from obdb.rewriter.algebra.traversal import in_scope, transform, walk
 from obdb.schema.terms.term import Term
+from obdb.schema.terms.vocabulary import MATCHES
 
 
 def substitute_bindings(pattern: Pattern, bindings: Mapping[Variable, Term]) -> Pattern:
-    """Puts the values of `bindings` at the ends of triple patterns, and in comparisons.
+    """Puts the values of `bindings` at the ends of triple patterns, in comparisons and searches.
 
     Before, with `?area` given as `:France`: `?d :about ?area`. After: `?d :about :France`. Always
     safe, since a given variable acts as a constant. It stays given to the rest of the query. Only
@@ -25,6 +36,9 @@ def substitute_bindings(pattern: Pattern, bindings: Mapping[Variable, Term]) -> 
         if isinstance(node, Call) and node.name in COMPARISONS:
             operands = (value(each) if type(each) is Variable else each for each in node.arguments)
             return Call(node.name, tuple(operands))
+        if isinstance(node, FunctionCall) and node.function == MATCHES:
+            text, words = node.arguments
+            return FunctionCall(MATCHES, (text, value(words) if type(words) is Variable else words))
         if isinstance(node, Bgp) and (used := [v for v in in_scope(node) if v in bindings]):
             triples = (
                 replace(each, subject=value(each.subject), object=value(each.object))
