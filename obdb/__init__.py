@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from obdb.execution.planning import Explanation
     from obdb.integrations.rdflib_terms import TripleTerm
     from obdb.operations.load import LoadReport
+    from obdb.operations.search.hits import Hit
     from obdb.operations.update import UpdateReport
     from obdb.proofs.proof import Proof
     from obdb.results import Result, Row
@@ -42,6 +43,7 @@ _HOMES = {
     "connect": "obdb.database",
     "Database": "obdb.database",
     "Explanation": "obdb.execution.planning",
+    "Hit": "obdb.operations.search.hits",
     "LoadReport": "obdb.operations.load",
     "Proof": "obdb.proofs.proof",
     "RemoteAccess": "obdb.execution.federation",
@@ -60,6 +62,7 @@ __all__ = [
     "Error",
     "Explanation",
     "ForbiddenError",
+    "Hit",
     "LimitError",
     "LoadReport",
     "ParseError",

@@ -39,6 +39,8 @@ from obdb.operations.dump import write_dump
 from obdb.operations.info import describe_database
 from obdb.operations.load import LoadReport, load
 from obdb.operations.materialize import Materializer
+from obdb.operations.search.hits import Hit, find_hits, languages_of
+from obdb.operations.search.scope import node_named
 from obdb.operations.update import UpdateReport, run_update
 from obdb.operations.use import use_vocabulary
 from obdb.operations.vocabularies import vocabulary_named
@@ -301,6 +303,37 @@ class Database:
             text, base, prefixes, options, timeout, remote, run, servers, with_steps=True
         )
 
+    def search(
+        self,
+        words: str,
+        *,
+        under: str | None = None,
+        limit: int = 20,
+        language: str | None = None,
+        timeout: float | None = None,
+    ) -> list[Hit]:
+        """The nodes with a name that the words match, in any graph, best first.
+
+        Args:
+            words: Each must begin a word of the name, whatever the case and the accents.
+            under: An IRI or a prefixed name. Only this node, its instances and all that is below
+                it are found.
+            limit: The most hits to return.
+            language: A tag such as "fr", or several as in "fr,en", for the names of the hits. By
+                default that of the name that matched.
+            timeout: Seconds after which `QueryTimeoutError` is raised.
+        """
+        languages = languages_of(language)
+
+        def run(transaction: ReadTransaction) -> list[Hit]:
+            with transaction:
+                top = None if under is None else node_named(transaction.connection, under)
+                return find_hits(transaction, words, limit, top, languages)
+
+        return self._session.reading(
+            run, Deadline(timeout), servers=self._session.servers.for_a_query()
+        )
+
     def update(
         self,
         text: str,
@@ -546,7 +579,7 @@ class Database:
 
         Args:
             key: A setting's name, such as tnorm (min, product, lukasiewicz), entailment (rdfs,
-                owl2rl), or infer and union-default-graph (true, false).
+                owl2rl), search (on, off), or infer and union-default-graph (true, false).
             value: Its new value. Labels and conclusions follow in the same transaction.
             timeout: Seconds after which `QueryTimeoutError` is raised, and nothing is changed.
             progress: As for `load`.

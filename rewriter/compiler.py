@@ -26,6 +26,7 @@ from obdb.rewriter.plan.description import MOST_COUNTED, describe, line_text
 from obdb.rewriter.plan.environment import Environment
 from obdb.rewriter.plan.nodes import Join
 from obdb.rewriter.plan.traversal import walk_plan
+from obdb.rewriter.sought_words import only_sought
 from obdb.rewriter.sql import forms
 from obdb.rewriter.sql.context import Context, Statement
 from obdb.rewriter.sql.printer import print_plan
@@ -69,7 +70,7 @@ class Compilation:
     """One query on its way to SQL. The `parameters` of a prepared statement stand in for constants.
 
     If that mapping is given, even empty, the plan rests on the catalog and not on the present data.
-    `examples` are the ids that the parameters are likely to have.
+    `examples` are the ids that the parameters are likely to have, and `example_terms` their terms.
     """
 
     def __init__(
@@ -80,6 +81,7 @@ class Compilation:
         options: Options,
         parameters: Mapping[Term, Value] | None = None,
         examples: Mapping[Term, int] | None = None,
+        example_terms: Mapping[Term, Term] | None = None,
     ) -> None:
         options = options.with_defaults(catalog)
         self._query, self._options, self._parameters = query, options, parameters or {}
@@ -87,7 +89,8 @@ class Compilation:
         whole = query, graphs, options.bindings
         terms = constants_of(whole) - self._parameters.keys()
         ids = lookups.ids(terms)
-        absent = terms - ids.keys()
+        if absent := terms - ids.keys():
+            absent -= only_sought(query, options.bindings)
         self._has_all_ids = not absent or absent <= read_by_value_only(whole)
         self._looked_up: dict[Term, int] = {}
         steps = Steps(query.pattern, bool(options.infer), options.bindings)
@@ -103,6 +106,7 @@ class Compilation:
             frozenset(variable for variable, _ in options.bindings),
             self._looked_up if parameters is None else None,
             examples or {},
+            example_terms=example_terms or {},
         )
         self._source, named = _dataset_of(query, ids, options)
         with _refusing_deep_nesting():

@@ -4,6 +4,7 @@ from collections import Counter
 
 from obdb.rewriter import algebra
 from obdb.rewriter.algebra.traversal import walk
+from obdb.rewriter.sought_words import check_own_function
 from obdb.schema.errors import UnsupportedError
 from obdb.schema.terms.term import Kind, Term
 from obdb.schema.terms.vocabulary import DEGREE_TERM, check_own_term
@@ -32,6 +33,8 @@ def constants_of(tree: object) -> set[Term]:
                 check_own_term(node.lex)
         elif isinstance(node, algebra.TriplePattern | algebra.QuadTemplate):
             _check_annotations(node)
+        elif isinstance(node, algebra.FunctionCall):
+            check_own_function(node)
     return terms
 
 

@@ -12,7 +12,9 @@ from obdb.rewriter.algebra.traversal import transform, walk
 from obdb.rewriter.compiled import Plan
 from obdb.rewriter.compiler import Compilation, Options
 from obdb.rewriter.constants import constants_of
+from obdb.rewriter.expressions.constants import native
 from obdb.rewriter.expressions.syntax import text_literal
+from obdb.rewriter.sought_words import only_sought
 from obdb.rewriter.sql.scans.bitmaps import has_bitmap
 from obdb.rewriter.sql.solutions import stored_value
 from obdb.schema.catalog.bitmap_tables import Bitmaps
@@ -23,6 +25,7 @@ from obdb.schema.sql import nested
 from obdb.schema.terms.ids import CODE_SHIFT, INLINE, inline_id
 from obdb.schema.terms.term import Kind, Term
 from obdb.schema.terms.text import to_stored
+from obdb.schema.terms.vocabulary import MATCHES
 
 # A token of the text, or the value of a binding.
 Constant = str | Term
@@ -166,9 +169,12 @@ def compile_template(
         term: stored_value(f"{_PARAMETERS}.id{n}", [term.kind + (INLINE if inline_id(term) else 0)])
         for n, term in enumerate(dict.fromkeys(stand_ins.values()))
     }
+    sought = only_sought(query, options.bindings) & parameters.keys()
+    parameters |= {term: native(parameters[term].sql, Kind.STRING) for term in sought}
+    terms = {stand_in: term for stand_in, term in values.items() if term}
     try:
         compilation = Compilation(
-            query, catalog, lookups, options, parameters, _ids_of(values, lookups)
+            query, catalog, lookups, options, parameters, _ids_of(values, lookups), terms
         )
         if compilation.has_stages or not (plan := compilation.compiled()).reusable:
             return None
@@ -180,7 +186,11 @@ def compile_template(
         + has_bitmap(catalog.bitmaps[table].name, f"id{places.index(term)}")
         for (term, table), has_one in assumed.items()
     ]
-    sql = _guarded(plan, places, [f"catalog_version = {catalog.version}", *tests], most_rows)
+    arguments = [
+        f"${n + 1}::text" if term in sought else _id_sql(term, f"${n + 1}")
+        for n, term in enumerate(places)
+    ]
+    sql = _guarded(plan, arguments, [f"catalog_version = {catalog.version}", *tests], most_rows)
     fixed = frozenset(constants_of((query, options.bindings)) - parameters.keys())
     guarded = replace(plan, sql=sql, steps=None)
     return TemplatePlan(query, guarded, catalog.version, constants, stand_ins, fixed, assumed)
@@ -241,6 +251,8 @@ def _may_be_parameters(query: Query, stand_ins: Iterable[Term]) -> bool:
                 allowed.update(term for row in node.rows for term in row)
             case algebra.Call(name, operands) if name in COMPARISONS or name in _ARITHMETIC:
                 allowed.update(each for each in operands if isinstance(each, Term))
+            case algebra.FunctionCall(function, (_, Term() as term)) if function == MATCHES:
+                allowed[term] += 1
             case algebra.Extend(expression=Term() as term):
                 allowed[term] += 1
             case Term():
@@ -251,13 +263,13 @@ def _may_be_parameters(query: Query, stand_ins: Iterable[Term]) -> bool:
     return all(allowed[each] == anywhere[each] for each in stand_ins)
 
 
-def _guarded(plan: Plan, stand_ins: Sequence[Term], tests: Sequence[str], most_rows: int) -> str:
-    columns = [f"{_id_sql(term, f'${n + 1}')} AS id{n}" for n, term in enumerate(stand_ins)]
+def _guarded(plan: Plan, arguments: Sequence[str], tests: Sequence[str], most_rows: int) -> str:
+    columns = [f"{argument} AS id{n}" for n, argument in enumerate(arguments)]
     always, if_empty = (
         " OR ".join(f"({guard.sql})" for guard in plan.guards if guard.only_if_empty is late)
         for late in (False, True)
     )
-    known = (f"id{n} IS NOT NULL" for n in range(len(stand_ins)))
+    known = (f"id{n} IS NOT NULL" for n in range(len(arguments)))
     applies = " AND ".join([*tests, *known, *([f"NOT ({always})"] if always else [])])
     is_quiet = f" AND (answer.is_solution IS NOT NULL OR NOT ({if_empty}))" if if_empty else ""
     return f"""

@@ -18,6 +18,7 @@ from obdb.storage.bitmaps.refresh import BitmapMaintenance
 from obdb.storage.class_edges.store import ClassEdges
 from obdb.storage.labels.hierarchies import LabelMaintenance
 from obdb.storage.labels.store import Findings
+from obdb.storage.name_index import NameMaintenance
 from obdb.storage.ontology import registry
 from obdb.storage.ontology.extraction import Extractor
 from obdb.storage.quads import D, G
@@ -31,7 +32,8 @@ from obdb.storage.tables.statistics import INSTANCES_KEY, STATISTICS_KEY
 def find_problems(connection: Connection) -> list[str]:
     checker = _Checker(connection, read_catalog(connection))
     steps = (checker.tables, checker.ontology, checker.class_edges, checker.labels, checker.copies)
-    return [problem for step in (*steps, checker.derived, checker.bitmaps) for problem in step()]
+    later = (checker.derived, checker.bitmaps, checker.names)
+    return [problem for step in (*steps, *later) for problem in step()]
 
 
 class _Checker:
@@ -137,6 +139,9 @@ class _Checker:
     def bitmaps(self) -> Iterator[str]:
         declared = BitmapDeclarations(self._connection, self._catalog)
         return BitmapMaintenance(self._connection, self._catalog).problems(declared.wanted)
+
+    def names(self) -> Iterator[str]:
+        return NameMaintenance(self._connection, self._catalog).problems()
 
     def _differ(self, one: str, other: str) -> bool:
         [(differ,)] = self._connection.execute(f"""

@@ -118,6 +118,12 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
             }
             for each in sorted(sizes)
         ],
+        "name_index": catalog.names
+        and {
+            "properties": sorted(map(bare, catalog.names.properties)),
+            "table": catalog.names.table,
+            "bytes": count(f"SELECT pg_total_relation_size('{catalog.names.table}')"),
+        },
         "suggestions": list(guide.suggestions()),
         "declarations": [
             *_in_words(catalog.ontology, name, guide),

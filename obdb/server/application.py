@@ -26,6 +26,7 @@ from obdb.server.metrics import MEDIA_TYPE, Metrics
 from obdb.server.protocol import SparqlProtocol
 from obdb.server.request_log import CLIENT_LEFT
 from obdb.server.responses import WARNING_HEADER
+from obdb.server.search import answer_search
 from obdb.server.why import answer_why
 from obdb.workbench.examples import Question
 from obdb.workbench.routes import workbench_routes
@@ -94,6 +95,7 @@ def create_application(
             Route("/store", store, methods=store_methods),
             Route("/store/{name:path}", store, methods=store_methods),
             Route("/why", partial(answer_why, database, admission), methods=["GET"]),
+            Route("/search", partial(answer_search, database, admission), methods=["GET"]),
             Route("/health", health),
             Route("/metrics", report),
             *workbench_routes(database, admission, remote, examples),

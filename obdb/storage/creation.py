@@ -7,6 +7,7 @@ from obdb.schema.catalog.layout import Layout
 from obdb.schema.catalog.schemes import BUILT_IN_SCHEMES, save_scheme, set_default_scheme
 from obdb.schema.ddl import migrations
 from obdb.schema.ddl.meta_schema import create_meta_schema, generate_ontology_tables
+from obdb.schema.ddl.name_index import create_name_functions
 from obdb.schema.errors import DatabaseError
 from obdb.schema.routines import routines_sql
 from obdb.schema.sql import Connection
@@ -37,6 +38,7 @@ def open_schemas(connection: Connection, create: bool, rules: Callable[[Writer],
         writer.backlog.everything = True
         if recompute:
             writer.recompute()
+        writer.index_names()
         writer.before_commit()
 
     migrations.migrate(connection, catch_up)
@@ -70,6 +72,7 @@ def _create(connection: Connection) -> None:
     create_meta_schema(connection)
     generate_ontology_tables(connection)
     connection.execute(routines_sql())
+    create_name_functions(connection)
     connection.execute(files("obdb.schema.ddl").joinpath("tables.sql").read_text(encoding="utf-8"))
     connection.execute(
         "INSERT INTO obdb_meta.state VALUES (%s, nextval('obdb_meta.serial'), %s)",

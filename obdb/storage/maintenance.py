@@ -1,7 +1,8 @@
 """Brings everything derived from the triples up to date, after they have changed.
 
 The order is: the ontology, the edges between classes, the labels, their copies, derived types, the
-lists of classes and properties, and the bitmaps. Each step does only as much as the change demands.
+lists of classes and properties, the bitmaps, and the index of names. Each step does only as much as
+the change demands.
 """
 
 from collections import Counter
@@ -28,6 +29,7 @@ from obdb.storage.encoding.encoder import Encoder
 from obdb.storage.influence import Influence, TooFarError, touched_pairs
 from obdb.storage.labels.hierarchies import LabelMaintenance
 from obdb.storage.labels.store import Findings
+from obdb.storage.name_index import NameMaintenance
 from obdb.storage.ontology import registry
 from obdb.storage.ontology.extraction import Extractor
 from obdb.storage.progress import Progress, unwatched
@@ -74,6 +76,8 @@ class Maintenance:
         self._derive_all()
         registry.sync_all(self._connection, self._scanner())
         self._refresh_bitmaps(as_quads([]), None)
+        with self._names() as names:
+            names.rebuild()
 
     def relabel_all(self) -> None:
         self._relabel(self.catalog.reasoner.hierarchies)
@@ -84,6 +88,11 @@ class Maintenance:
         self._reload()
         self._extract_ontology()
         self._follow(as_quads([]), before)
+        self.index_names()
+
+    def index_names(self) -> None:
+        with self._names() as names:
+            names.follow_setting()
 
     def after_change(self, quads: Ids, counts: Counts, written: Counter[int]) -> None:
         """Follow changed quads. `written`, the transaction's count by property, is updated too."""
@@ -94,6 +103,8 @@ class Maintenance:
         if self._touches_declarations(quads):
             self._extract_ontology()
         self._follow(quads, before)
+        with self._names() as names:
+            names.follow(quads, before)
 
     def _follow_class_edges(self, quads: Ids, before: Catalog | None) -> None:
         if self.catalog.ontology.reads_restrictions or self.catalog.stand_ins:
@@ -214,6 +225,14 @@ class Maintenance:
         self.catalog_changed |= labels.catalog is not self.catalog
         self.catalog = labels.catalog
         self.to_vacuum |= labels.to_vacuum
+
+    @contextmanager
+    def _names(self) -> Iterator[NameMaintenance]:
+        names = NameMaintenance(self._connection, self.catalog, self._progress)
+        yield names
+        self.to_vacuum |= names.to_vacuum
+        if names.index != self.catalog.names:
+            self.catalog, self.catalog_changed = replace(self.catalog, names=names.index), True
 
     def _relabel(self, afresh: Collection[Relation]) -> None:
         with self._labels() as labels:

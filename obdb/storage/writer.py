@@ -165,6 +165,12 @@ class Writer:
             else:
                 rules.start_over()
 
+    def index_names(self) -> None:
+        """Build the index of names, if the database should have one and has none."""
+        maintenance = Maintenance(self.connection, self.catalog, self._findings, self.backlog)
+        maintenance.index_names()
+        self._adopt(maintenance)
+
     def follow(self, quads: Ids, counts: Counts) -> None:
         """Run all the maintenance for changed quads, except for applying rules."""
         self.watch.check()

@@ -8,12 +8,14 @@ from obdb.rewriter.expressions import logic
 from obdb.rewriter.expressions.casts import cast
 from obdb.rewriter.expressions.constants import ERROR, constant, native, plain
 from obdb.rewriter.expressions.equality import is_in
+from obdb.rewriter.expressions.matching import matches_words
 from obdb.rewriter.expressions.parts import is_bound, operand
 from obdb.rewriter.expressions.pitfalls import pitfall_of
 from obdb.rewriter.expressions.signatures import SEARCHES_IN_LOWER_CASE, SIGNATURES, Signature
 from obdb.rewriter.expressions.values import Scope, Value
 from obdb.schema.terms.literals import KIND_OF_DATATYPE
 from obdb.schema.terms.term import Kind, Term
+from obdb.schema.terms.vocabulary import MATCHES
 
 # The forms that need not be an error when an argument is.
 _TOLERANT: dict[str, Callable[[Sequence[Value], Scope], Value]] = {
@@ -67,6 +69,9 @@ def compile_expression(expression: Expression, scope: Scope) -> Value:
 
 
 def _call_by_iri(call: FunctionCall, scope: Scope) -> Value:
+    if call.function == MATCHES:
+        text, words = (compile_expression(argument, scope) for argument in call.arguments)
+        return matches_words(text, words, scope)
     if call.function in KIND_OF_DATATYPE and len(call.arguments) == 1:
         return cast(call.function, compile_expression(call.arguments[0], scope), scope)
     arguments = [value_of(argument, scope) for argument in call.arguments]

@@ -35,6 +35,7 @@ from obdb.rewriter.optimizer.plan_passes.unfold_propagation import unfold_propag
 from obdb.rewriter.optimizer.plan_passes.unify_variables import unify_variables
 from obdb.rewriter.optimizer.plan_passes.unnest_exists import unnest_exists
 from obdb.rewriter.optimizer.plan_passes.use_bitmaps import use_bitmaps
+from obdb.rewriter.optimizer.plan_passes.use_name_index import use_name_index
 from obdb.rewriter.plan.base import NONE, PlanNode
 from obdb.rewriter.plan.demand import Demand
 from obdb.rewriter.plan.environment import Environment
@@ -70,6 +71,7 @@ def optimize(
     )
     plan = bottom_up(plan, partial(_with_optimized_subplans, environment=environment))
     # The rest chooses how to run it.
+    plan = use_name_index(plan, environment)
     plan = count_facets(count_after_distinct(drop_implied_types(plan, environment)), environment)
     plan = use_bitmaps(gather_stars(plan, environment), demand, environment)
     plan = combine_bitmaps(plan, environment)

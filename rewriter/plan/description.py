@@ -7,6 +7,7 @@ from obdb.rewriter.algebra import Node, Path, Variable
 from obdb.rewriter.algebra.notation import show_expression
 from obdb.rewriter.plan import bitmaps, leaves, nodes
 from obdb.rewriter.plan.base import PlanNode, Scalar
+from obdb.rewriter.plan.names import NameScan
 from obdb.rewriter.plan.nodes import Method
 from obdb.rewriter.plan.traversal import scalars_of
 
@@ -105,6 +106,9 @@ def _words(node: PlanNode, show: Show) -> str:
             return f"Bitmap count of {_pattern(node.bitmap.scan, show)}{among}"
         case bitmaps.Objects():
             return f"All values of {show(node.variable)}"
+        case NameScan():
+            way = "Test of" if node.tests else "Index scan of names for"
+            return f"{way} {show_expression(node.call, show)}"
         case leaves.NodeCount():
             return f"Range count of {_pattern(node.scan, show)}"
         case nodes.Join():

@@ -5,9 +5,11 @@ from obdb.rewriter.expressions import constant
 from obdb.rewriter.expressions.values import Form, Value
 from obdb.rewriter.plan import bitmaps, leaves
 from obdb.rewriter.plan.base import PlanNode
+from obdb.rewriter.plan.names import NameScan
 from obdb.rewriter.sql import bitmap_leaves
 from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.joins import common_form
+from obdb.rewriter.sql.name_leaves import print_name_scan
 from obdb.rewriter.sql.scans.counted import shares_below
 from obdb.rewriter.sql.scope import RowScope, column_name, one_of_values
 from obdb.rewriter.sql.solutions import Solutions, no_solutions, stored_value
@@ -42,6 +44,8 @@ def print_leaf(leaf: PlanNode, context: Context) -> Solutions:
             return bitmap_leaves.print_facet_count(leaf, context)
         case bitmaps.Objects():
             return bitmap_leaves.print_objects(leaf, context)
+        case NameScan():
+            return print_name_scan(leaf, context)
         case leaves.NodeCount():
             return _node_count(leaf, context.reading(leaf.scan.source))
     raise AssertionError(f"a {type(leaf).__name__} cannot be printed")

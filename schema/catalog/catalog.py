@@ -8,6 +8,7 @@ from typing import Any
 from obdb.labeling.scheme import Scheme
 from obdb.schema.catalog.bitmap_tables import BitmapEntry, Bitmaps, Side
 from obdb.schema.catalog.layout import Layout
+from obdb.schema.catalog.name_index import NameIndex
 from obdb.schema.ontology.model import Ontology
 from obdb.schema.ontology.reasoner import Reasoner
 from obdb.schema.ontology.relations import (
@@ -83,6 +84,7 @@ class Catalog:
     schemes: dict[int, Scheme]
     bitmaps: dict[Bitmaps, BitmapEntry]
     defaults: Defaults
+    names: NameIndex | None
     has_class_edges: bool = True  # whether the properties' relations include them
 
     @cached_property

@@ -3,6 +3,7 @@
 from obdb.schema.catalog.bitmap_tables import read_bitmap_tables
 from obdb.schema.catalog.catalog import DEFAULT_SETTINGS, Catalog, Defaults, Hierarchy, Usage
 from obdb.schema.catalog.layout import BinaryTable, ClassTable, Layout
+from obdb.schema.catalog.name_index import read_name_index
 from obdb.schema.catalog.schemes import read_schemes
 from obdb.schema.ddl.migrations import check_format
 from obdb.schema.ontology.model import Ontology
@@ -35,6 +36,7 @@ def read_catalog(connection: Connection, ontology: Ontology | None = None) -> Ca
         schemes=read_schemes(connection),
         bitmaps=read_bitmap_tables(connection),
         defaults=read_defaults(connection),
+        names=read_name_index(connection),
     )
 
 

@@ -1,6 +1,7 @@
 """The migration from format 1 to format 2."""
 
 from obdb.schema.ddl.locking import alter_together
+from obdb.schema.ddl.name_index import create_name_functions
 from obdb.schema.sql import Connection
 
 _TABLES_WITHOUT_KEY = """
@@ -54,4 +55,5 @@ def upgrade(connection: Connection) -> bool:
     changes["obdb_meta.vector_table"] = _BITMAP_TABLES
     alter_together(connection, changes)
     connection.execute(_PROPERTY_CHAIN)
+    create_name_functions(connection)
     return connection.execute(_ENTAILS_OTHERWISE).rowcount > 0

@@ -106,6 +106,8 @@ OWN_IDS = frozenset(term for iri, term in FIXED_IDS.items() if iri.startswith(OB
 ANNOTATED_WITH = OBDB + "annotatedWith"
 NOT_ANNOTATED_WITH = OBDB + "notAnnotatedWith"
 DATA_PROPERTIES = (ANNOTATED_WITH, NOT_ANNOTATED_WITH)
+MATCHES = OBDB + "matches"  # a function
+MATCHES_HINT = 'Write FILTER obdb:matches(?text, "words").'
 OWN_TERMS = (*(iri for iri in FIXED_IDS if iri.startswith(OBDB)), *DATA_PROPERTIES)
 
 
@@ -113,6 +115,8 @@ def check_own_term(iri: str, place: Place | None = None) -> None:
     """Refuses an IRI in obdb's namespace that means nothing."""
     if not iri.startswith(OBDB) or iri in OWN_TERMS or iri == OBDB:
         return
+    if iri == MATCHES:
+        raise DeclarationError("obdb:matches is a function", place=place, hint=MATCHES_HINT)
     name = iri.removeprefix(OBDB)
     known = [known.removeprefix(OBDB) for known in OWN_TERMS]
     close = difflib.get_close_matches(name, known, n=1)

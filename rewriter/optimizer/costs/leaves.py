@@ -6,11 +6,13 @@ from obdb.rewriter.algebra import Node, Variable
 from obdb.rewriter.optimizer.costs import units
 from obdb.rewriter.optimizer.costs.bitmaps import BitmapCosts
 from obdb.rewriter.optimizer.costs.costed import Costed, Domain
+from obdb.rewriter.optimizer.costs.names import of_name_scan
 from obdb.rewriter.optimizer.costs.scans import ScanCosts
 from obdb.rewriter.plan.base import PlanNode, Variables
 from obdb.rewriter.plan.bitmaps import BitmapCount, BitmapScan, FacetCount, Objects
 from obdb.rewriter.plan.environment import Environment
 from obdb.rewriter.plan.leaves import Climb, Ids, NodeCount, Scan, Star, Values
+from obdb.rewriter.plan.names import NameScan
 from obdb.rewriter.plan.traversal import walk_plan
 
 _MOST_LISTED = 200
@@ -31,6 +33,7 @@ class LeafCosts:
                 for variable, terms in columns:
                     ids = map(environment.likely_id, filter(None, terms))
                     listed[variable] = [*filter(None, ids)]
+        self._environment = environment
         self._scans = ScanCosts(environment, listed)
         self.bitmaps = BitmapCosts(environment, self._scans, plan)
 
@@ -48,6 +51,8 @@ class LeafCosts:
                 return self._scans.of_climb(leaf, bound)
             case NodeCount():
                 return self._of_node_count(leaf, bound)
+            case NameScan():
+                return of_name_scan(leaf, bound, self._environment)
             case BitmapCount():
                 return self.bitmaps.of_count(leaf)
             case FacetCount():

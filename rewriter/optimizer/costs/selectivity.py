@@ -2,19 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 
-from obdb.rewriter.algebra import Call, Expression, Variable
+from obdb.rewriter.algebra import Call, Expression, FunctionCall, Variable
 from obdb.rewriter.optimizer.costs import units
 from obdb.rewriter.optimizer.costs.costed import Domain
 from obdb.rewriter.plan.base import Scalar
 from obdb.rewriter.plan.environment import Environment
 from obdb.schema.terms.ids import CODE_SHIFT, INLINE, code_of, inline_id
 from obdb.schema.terms.term import Term
+from obdb.schema.terms.vocabulary import MATCHES
 
 Domains = Mapping[Variable, Domain]
 
 _MIRRORED = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _GUESSES = {
-    **dict.fromkeys(("CONTAINS", "STRSTARTS", "STRENDS", "REGEX"), 0.01),
+    **dict.fromkeys(("CONTAINS", "STRSTARTS", "STRENDS", "REGEX", MATCHES), 0.01),
     **dict.fromkeys(("<", "<=", ">", ">="), 0.33),
     **dict.fromkeys(("=", "IN", "SAMETERM", "LANGMATCHES"), 0.1),
     **dict.fromkeys(("!=", "NOT IN", "ISIRI", "ISLITERAL", "BOUND"), 0.9),
@@ -56,6 +57,8 @@ def cost_of_testing(condition: Scalar, domains: Domains) -> float:
             isinstance(each, Variable | Term) for each in operands
         ):
             return units.FILTER
+        case FunctionCall(function) if function == MATCHES:
+            return units.WORD_TEST + units.HASH_BUILD
     return units.TEXT_FILTER + units.HASH_BUILD
 
 
@@ -93,6 +96,6 @@ def _guess(condition: Expression, domains: Domains) -> float:
             return min(1, sum(_GUESSES.get(getattr(part, "name", ""), 0.5) for part in parts))
         case Call("=" | "IN", (Variable() as variable, *others)) if variable in domains:
             return min(1, len(others) / domains[variable].size)
-        case Call(name, _):
+        case Call(name, _) | FunctionCall(name, _):
             return _GUESSES.get(name, 0.5)
     return 0.5

@@ -15,6 +15,7 @@ RECURSION_ROW = 2.5
 COMPARISON = 0.3  # of two labels that are no intervals
 FILTER = 0.03  # on ids
 TEXT_FILTER = 0.5  # on terms, once they are looked up
+WORD_TEST = 3.0  # folding a name, and matching its words
 SORT_ROW = 0.1  # for the first few of many rows
 BITMAP = 40.0  # finding one, and starting to combine it with others
 PACKED_CHUNK = 14.0  # reading a compressed chunk, and one bitwise operation on it
