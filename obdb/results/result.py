@@ -49,7 +49,8 @@ class Result:
         self.form = form
         self.warnings = warnings
         self._is_graph = form in ("CONSTRUCT", "DESCRIBE")
-        self._formats = registry.GRAPH_FORMATS if self._is_graph else registry.SOLUTION_FORMATS
+        of_solutions = registry.SELECT_FORMATS if form == "SELECT" else registry.SOLUTION_FORMATS
+        self._formats = registry.GRAPH_FORMATS if self._is_graph else of_solutions
         self._variables = tuple(variables) if form == "SELECT" else ()
         self._prefixes = prefixes or {}
         self._batches = filter(None, batches)
@@ -110,6 +111,7 @@ class Result:
         Args:
             format: For SELECT and ASK: json (the default), xml, csv, tsv, table or xlsx. For
                 CONSTRUCT and DESCRIBE: turtle (the default), nt, rdfxml, jsonld, table or xlsx.
+                For a SELECT with a geometry, also geojson.
         """
         format = self._format(format)
         if format == "xlsx":
@@ -180,7 +182,7 @@ class Result:
             destination: A path or a stream. Without one, the result is returned.
             format: For SELECT and ASK: json, xml, csv, tsv, table or xlsx. For CONSTRUCT and
                 DESCRIBE: turtle, nt, rdfxml, jsonld, table or xlsx. By default a path's ending
-                decides, or else it is json or turtle.
+                decides, or else it is json or turtle. For a SELECT with a geometry, also geojson.
         """
         if isinstance(destination, str) and destination in self._formats:
             raise UsageError(

@@ -38,6 +38,7 @@ DATASET_TYPES = {
     "application/ld+json": "jsonld",
     "application/json": "jsonld",
 }
+FEATURE_TYPES = {"application/geo+json": "geojson", "application/vnd.geo+json": "geojson"}
 WORKBOOK_TYPES = {"application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": "xlsx"}
 
 

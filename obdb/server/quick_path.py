@@ -98,8 +98,8 @@ def _content(lookup: Lookup, solutions: list[Any], accept: str) -> tuple[str, by
     """The answer's content type and body, or None if the application must write it."""
     query, plan = lookup.plan.query, lookup.plan.plan
     content_type, format = representation_of(query.form, accept)
-    # A workbook is built in files, which the event loop must not wait for.
-    if format == "xlsx":
+    # A workbook is built in files, and shapes are converted: the event loop must not wait for that.
+    if format in ("xlsx", "geojson"):
         return None
     if query.form == "SELECT" and format != "table":
         names = [variable.name for variable in query.variables]

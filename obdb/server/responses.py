@@ -18,6 +18,7 @@ from obdb.schema.errors import Error
 from obdb.server.admission import POSITION_HEADER, Admission, AdmittedRequest, in_thread
 from obdb.server.negotiation import (
     DATASET_TYPES,
+    FEATURE_TYPES,
     GRAPH_TYPES,
     SOLUTION_TYPES,
     WORKBOOK_TYPES,
@@ -48,6 +49,7 @@ def representation_of(form: str, accept: str) -> Representation:
     """The best format that an Accept header allows. `form` is SELECT etc., or "dataset"."""
     usual = SOLUTION_TYPES if form in ("SELECT", "ASK") else GRAPH_TYPES
     offers = DATASET_TYPES if form == "dataset" else usual | WORKBOOK_TYPES
+    offers = offers | FEATURE_TYPES if form == "SELECT" else offers
     media_type = negotiate(accept, offers)
     charset = "; charset=utf-8" if media_type.startswith("text/") else ""
     return Representation(media_type + charset, offers[media_type])

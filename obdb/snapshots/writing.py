@@ -15,7 +15,6 @@ from obdb.rewriter.sql.scans.scanner import Scanner
 from obdb.schema.errors import UsageError
 from obdb.schema.ontology.computed_properties import named_relation, temporal_relations
 from obdb.schema.ontology.relations import Given, Relation, Spread, beneath, inverse, oriented_parts
-from obdb.schema.terms import vocabulary as v
 from obdb.schema.terms.dictionary import describe, find_terms
 from obdb.schema.terms.ids import DEFAULT_GRAPH, code_of
 from obdb.schema.terms.term import Kind, Term
@@ -79,7 +78,7 @@ def write_snapshot(
             )
             left_out[prop] = (warnings[-1], True)
     for family, compared in (
-        ("GeoSPARQL", v.SPATIAL_RELATIONS),
+        ("GeoSPARQL", catalog.ontology.spatial_relations),
         ("OWL-Time", temporal_relations(catalog.ontology)),
     ):
         if any(named_relation(reasoner, prop) != reasoner.entailed(prop) for prop in compared):

@@ -1,160 +1,150 @@
-"""Computing GeoSPARQL's functions: from columns of terms to shapes, and from results to terms."""
+"""Computing GeoSPARQL's functions, on columns of terms: relations, measures and new shapes."""
 
-import math
-import re
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import chain
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import shapely
 
-from obdb.rewriter.geosparql.units import is_degree, metres_per_unit
-from obdb.schema.geometry.arrays import Floats, Mask, Shapes, guarded, object_array
+from obdb.rewriter.geosparql import arguments
+from obdb.rewriter.geosparql.accessors import ACCESSORS
+from obdb.rewriter.geosparql.arguments import Column, Geometries, number, values_of
+from obdb.rewriter.geosparql.results import Results, booleans, doubles, literals, literals_like
+from obdb.rewriter.geosparql.units import degrees_per_unit, metres_per_unit, square_metres_per_unit
+from obdb.schema.geometry import outlines
+from obdb.schema.geometry.arrays import Floats, Placed, Shapes, each, guarded
 from obdb.schema.geometry.buffers import buffers_in_degrees, buffers_in_metres
-from obdb.schema.geometry.datatypes import CRS84, GEOJSON_LITERAL, WKT_LITERAL, is_wgs84, split_crs
+from obdb.schema.geometry.comparing import aligned, compare
+from obdb.schema.geometry.datatypes import WKT_LITERAL
 from obdb.schema.geometry.distance import distances
-from obdb.schema.geometry.outlines import boundaries, convex_hulls, envelopes
-from obdb.schema.geometry.parsing import parse_shapes
-from obdb.schema.geometry.serializing import as_geojson, as_wkt
-from obdb.schema.geometry.topology import RELATIONS, holds
-from obdb.schema.terms.term import NUMERIC_KINDS, XSD, Kind, Term
+from obdb.schema.geometry.measures import areas, lengths
+from obdb.schema.geometry.projection import finely_on_globe, moved, on_globe
+from obdb.schema.geometry.repair import dissolved
+from obdb.schema.geometry.systems import WGS84
+from obdb.schema.terms.term import Kind, Term
+from obdb.schema.terms.vocabulary import RELATION_NAMES
 
-Column = Sequence[Term]
-Results = list[Term | None]
-
-_BOOLEANS = object_array([Term(Kind.BOOLEAN, "false"), Term(Kind.BOOLEAN, "true"), None])
-_PATTERN = re.compile(r"[TF012*]{9}", re.I)
+_NOTHING = Term(Kind.OTHER, "", WKT_LITERAL)
 
 
 def evaluate(name: str, rows: Sequence[tuple[Term, ...]]) -> Results:
+    return _by_column(_FUNCTIONS[name], rows)
+
+
+def any_relation(names: tuple[str, ...], rows: Sequence[tuple[Term, ...]]) -> Results:
+    """Whether one of the relations holds. Each literal is parsed once for them all."""
+    return _by_column(partial(_relations, names), rows)
+
+
+def _by_column(function: Callable[..., Results], rows: Sequence[tuple[Term, ...]]) -> Results:
     if not rows:
         return []
     columns = [list(map(itemgetter(position), rows)) for position in range(len(rows[0]))]
     with np.errstate(all="ignore"):
-        return _FUNCTIONS[name](*columns)
+        return function(*columns)
 
 
-def fault_of_argument(name: str, position: int, term: Term) -> str | None:
-    if name == "relate" and position == 2:
-        return None if _is_pattern(term) else "a pattern is a string of nine of T, F, 0, 1, 2 and *"
-    if position == 2:
-        is_unit = metres_per_unit(term) or is_degree(term)
-        return None if is_unit else "that is not a known unit, such as uom:metre"
-    if position == 1 and name in ("buffer", "metricBuffer"):
-        return None if term.kind in NUMERIC_KINDS else "the radius must be a number"
-    if term.tag not in (WKT_LITERAL, GEOJSON_LITERAL):
-        return "a geometry is a literal of the type geo:wktLiteral or geo:geoJSONLiteral"
-    if name == "getSRID" or _shapes([term])[0][0] is not None:
-        return None
-    if (crs := split_crs(term.lex)[0]) and not is_wgs84(crs):
-        return "only the reference systems CRS84 and EPSG:4326 are known"
-    return f"that is not well-formed {'WKT' if term.tag == WKT_LITERAL else 'GeoJSON in WGS 84'}"
-
-
-def _is_pattern(term: Term) -> bool:
-    return term.kind is Kind.STRING and _PATTERN.fullmatch(term.lex) is not None
-
-
-def _shapes(*columns: Column) -> list[Shapes]:
-    """The columns as shapes. Equal literals are parsed once, and share one object."""
-    numbers: dict[Term, int] = {}
-    places = [numbers.setdefault(term, len(numbers)) for term in chain(*columns)]
-    shapes = parse_shapes([term.lex for term in numbers], [term.tag for term in numbers])
-    return list(shapes[places].reshape(len(columns), -1))
-
-
-def _each_term(read: Callable[[Term], Any], column: Column, dtype: type) -> Any:
-    values = {term: read(term) for term in set(column)}
-    return np.array([values[term] for term in column], dtype)
-
-
-def _units(column: Column | None, size: int) -> tuple[Floats, Mask]:
-    """The metres in each unit, or NaN, and whether it is the degree."""
+def _units(
+    column: Column | None, size: int, metric: Callable[[Term], float | None] = metres_per_unit
+) -> tuple[Floats, Floats]:
+    """The size of each unit in metres, and in degrees. At least one of the two is NaN."""
     if column is None:
-        return np.ones(size), np.zeros(size, bool)
-    return _each_term(metres_per_unit, column, float), _each_term(is_degree, column, bool)
+        return np.ones(size), np.full(size, np.nan)
+    return values_of(metric, column), values_of(degrees_per_unit, column)
 
 
-def _number(term: Term) -> float:
-    return float(term.lex) if term.kind in NUMERIC_KINDS else math.nan
-
-
-def _booleans(values: Mask, failed: Mask) -> Results:
-    return list(_BOOLEANS[np.where(failed, 2, values)])
-
-
-def _literals(shapes: Shapes, models: Column) -> Results:
-    """Each shape as a literal with the datatype and reference system of its row in `models`."""
-    coordinates, owners = shapely.get_coordinates(shapes, return_index=True)
-    written = ~shapely.is_missing(shapes)
-    written[owners[~np.isfinite(coordinates).all(axis=1)]] = False
-    rows_by_form = defaultdict(list)
-    for row in np.flatnonzero(written).tolist():
-        rows_by_form[models[row].tag, split_crs(models[row].lex)[0]].append(row)
-    results: Results = [None] * len(shapes)
-    for (datatype, crs), rows in rows_by_form.items():
-        texts = as_wkt(shapes[rows], crs) if datatype == WKT_LITERAL else as_geojson(shapes[rows])
-        for row, text in zip(rows, texts, strict=True):
-            results[row] = Term(Kind.OTHER, text, datatype)
-    return results
-
-
-def _relation(name: str, first: Column, second: Column) -> Results:
-    left, right = _shapes(first, second)
-    return _booleans(holds(name, left, right), shapely.is_missing(left) | shapely.is_missing(right))
+def _relations(names: tuple[str, ...], first: Column, second: Column) -> Results:
+    return booleans(*compare(names, *Geometries(first, second).placed()))
 
 
 def _relate(first: Column, second: Column, patterns: Column) -> Results:
     def matches(matrix: str | None, pattern: Term) -> Term | None:
-        if matrix is None or not _is_pattern(pattern):
+        if matrix is None or not (wanted := arguments.pattern(pattern)):
             return None
-        cells = zip(matrix, pattern.lex.upper(), strict=True)
+        cells = zip(matrix, wanted, strict=True)
         agrees = all(want in (cell, "*") or (want == "T" and cell != "F") for cell, want in cells)
         return Term(Kind.BOOLEAN, "true" if agrees else "false")
 
-    pairs = list(zip(guarded(shapely.relate, *_shapes(first, second)), patterns, strict=True))
+    matrices = guarded(shapely.relate, *aligned(*Geometries(first, second).placed()))
+    pairs = list(zip(matrices, patterns, strict=True))
     answers = {pair: matches(*pair) for pair in set(pairs)}
     return [answers[pair] for pair in pairs]
 
 
 def _distance(first: Column, second: Column, units: Column | None = None) -> Results:
-    left, right = _shapes(first, second)
-    metres, in_degrees = _units(units, len(left))
+    ours, theirs = Geometries(first, second).placed()
+    left, right = finely_on_globe(ours), finely_on_globe(theirs)
+    metres, degrees = _units(units, len(left))
     values = np.full(len(left), np.nan)
     rows = ~np.isnan(metres)
     values[rows] = distances(left[rows], right[rows]) / metres[rows]
-    values[in_degrees] = guarded(
-        shapely.distance, left[in_degrees], right[in_degrees], failed=np.nan
-    )
-    return [Term(Kind.DOUBLE, repr(v)) if math.isfinite(v) else None for v in values.tolist()]
+    rows = ~np.isnan(degrees)
+    values[rows] = guarded(shapely.distance, left[rows], right[rows], failed=np.nan) / degrees[rows]
+    # Shapes that touch on a grid can be centimetres apart once they are moved.
+    rows = (values * np.fmax(metres, degrees) < 1) & (values > 0)
+    rows = np.flatnonzero(rows & ((ours.planes != WGS84) | (theirs.planes != WGS84)))
+    values[rows[compare(("sfIntersects",), ours.at(rows), theirs.at(rows))[0]]] = 0
+    return doubles(values)
+
+
+def _area(geometries: Column, units: Column | None = None) -> Results:
+    shapes = on_globe(*Geometries(geometries).placed())
+    metres, degrees = _units(units, len(shapes), square_metres_per_unit)
+    return doubles(np.fmax(areas(shapes) / metres, shapely.area(shapes) / degrees**2))
+
+
+def _length(geometries: Column, units: Column | None = None) -> Results:
+    shapes = on_globe(*Geometries(geometries).placed())
+    metres, degrees = _units(units, len(shapes))
+    return doubles(np.fmax(lengths(shapes) / metres, shapely.length(shapes) / degrees))
 
 
 def _buffer(geometries: Column, radii: Column, units: Column | None = None) -> Results:
-    [shapes] = _shapes(geometries)
-    sizes = _each_term(_number, radii, float)
-    metres, in_degrees = _units(units, len(shapes))
-    buffers = buffers_in_metres(shapes, sizes * metres)
-    buffers[in_degrees] = buffers_in_degrees(shapes[in_degrees], sizes[in_degrees])
-    return _literals(buffers, geometries)
+    given = Geometries(geometries)
+    [placed] = given.placed()
+    shapes, sizes = finely_on_globe(placed), values_of(number, radii)
+    metres, degrees = _units(units, len(shapes))
+    buffers, flat = buffers_in_metres(shapes, sizes * metres), ~np.isnan(degrees)
+    buffers[flat] = buffers_in_degrees(shapes[flat], (sizes * degrees)[flat])
+    buffers = moved(Placed(buffers, np.full(len(shapes), WGS84)), placed.planes)
+    unchanged = sizes * np.fmax(metres, degrees) == 0
+    buffers[unchanged] = placed.shapes[unchanged]
+    return literals_like(buffers, given)
 
 
-def _construction(operation: Callable[..., Any], *columns: Column) -> Results:
-    return _literals(guarded(operation, *_shapes(*columns)), columns[0])
+def _overlay(operation: Callable[..., Any], first: Column, second: Column) -> Results:
+    given = Geometries(first, second)
+    left, right = given.placed()
+    return literals_like(guarded(operation, left.shapes, moved(right, left.planes)), given)
 
 
-def _reference_system(geometries: Column) -> Results:
-    """geof:getSRID. It reports unknown systems too, so that users can find such literals."""
-    systems, bare = [], []
-    for term in geometries:
-        crs, text = split_crs(term.lex) if term.tag == WKT_LITERAL else (None, term.lex)
-        systems.append(Term(Kind.OTHER, crs or CRS84, XSD + "anyURI"))
-        bare.append(term if not crs or "<" in text else term._replace(lex=text))
-    failed = shapely.is_missing(_shapes(bare)[0])
-    return [None if is_bad else system for system, is_bad in zip(systems, failed, strict=True)]
+def _outline(make: Callable[..., Shapes], geometries: Column, *options: Column) -> Results:
+    given = Geometries(geometries)
+    return literals_like(make(*given.placed(), *options), given)
+
+
+def _concave_hulls(placed: Placed, ratios: Column | None = None) -> Shapes:
+    values = values_of(number, ratios) if ratios else np.zeros(len(placed.shapes))
+    return outlines.concave_hulls(placed, values)
+
+
+def _aggregate(make: Callable[..., Shapes], groups: Column, *options: Column) -> Results:
+    """An outline of each group's union, written like the first of its literals."""
+    members = [arguments.members(group) or [_NOTHING] for group in groups]
+    given = Geometries([member for group in members for member in group])
+    [placed], sizes = given.placed(), np.array(list(map(len, members)))
+    firsts = np.cumsum(sizes) - sizes
+    shapes = moved(placed, np.repeat(placed.planes[firsts], sizes))
+
+    def union(first: int, size: int) -> Any:
+        group = shapes[first : first + size]
+        return None if shapely.is_missing(group).any() else dissolved(group)
+
+    results = make(Placed(each(union, firsts, sizes), placed.planes[firsts]), *options)
+    systems = given.written().systems
+    return literals(results, [given.datatypes[n] for n in firsts], [systems[n] for n in firsts])
 
 
 def _per_distinct_row(function: Callable[..., Results]) -> Callable[..., Results]:
@@ -169,25 +159,32 @@ def _per_distinct_row(function: Callable[..., Results]) -> Callable[..., Results
     return compute
 
 
-_CONSTRUCTIONS: dict[str, Callable[..., Any]] = {
-    "envelope": envelopes,
-    "convexHull": convex_hulls,
-    "boundary": boundaries,
-    "intersection": shapely.intersection,
-    "union": shapely.union,
-    "difference": shapely.difference,
-    "symDifference": shapely.symmetric_difference,
+_CONSTRUCTIONS: dict[str, Callable[..., Results]] = {
+    "envelope": partial(_outline, outlines.envelopes),
+    "convexHull": partial(_outline, outlines.convex_hulls),
+    "concaveHull": partial(_outline, _concave_hulls),
+    "boundary": partial(_outline, outlines.boundaries),
+    "boundingCircle": partial(_outline, outlines.bounding_circles),
+    "centroid": partial(_outline, outlines.centroids),
+    "intersection": partial(_overlay, shapely.intersection),
+    "union": partial(_overlay, shapely.union),
+    "difference": partial(_overlay, shapely.difference),
+    "symDifference": partial(_overlay, shapely.symmetric_difference),
+    "buffer": _buffer,
+    "metricBuffer": _buffer,
 }
 _FUNCTIONS: dict[str, Callable[..., Results]] = {
-    **{name: partial(_relation, name) for name in RELATIONS},
-    **{
-        name: _per_distinct_row(partial(_construction, make))
-        for name, make in _CONSTRUCTIONS.items()
-    },
+    **{name: partial(_relations, (name,)) for name in RELATION_NAMES},
+    **{name: _per_distinct_row(make) for name, make in _CONSTRUCTIONS.items()},
+    **ACCESSORS,
     "relate": _relate,
-    "distance": _distance,
-    "metricDistance": _distance,
-    "buffer": _per_distinct_row(_buffer),
-    "metricBuffer": _per_distinct_row(_buffer),
-    "getSRID": _reference_system,
+    **dict.fromkeys(("distance", "metricDistance"), _distance),
+    **dict.fromkeys(("area", "metricArea"), _area),
+    **dict.fromkeys(("length", "metricLength", "perimeter", "metricPerimeter"), _length),
+    "aggBoundingBox": partial(_aggregate, outlines.envelopes),
+    "aggBoundingCircle": partial(_aggregate, outlines.bounding_circles),
+    "aggCentroid": partial(_aggregate, outlines.centroids),
+    "aggConcaveHull": partial(_aggregate, _concave_hulls),
+    "aggConvexHull": partial(_aggregate, outlines.convex_hulls),
+    "aggUnion": partial(_aggregate, lambda unions: unions.shapes),
 }

@@ -1,60 +1,88 @@
 """GeoSPARQL's functions, which are computed outside SQL. Importing this needs no shapely."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from obdb.rewriter.geosparql.units import metres_per_unit
+from obdb.schema.geometry.datatypes import DISJOINT
 from obdb.schema.terms.term import Kind, Term
+from obdb.schema.terms.vocabulary import RELATION_NAMES
 
-__all__ = ["FUNCTIONS", "GEOF", "StagedFunction", "metres_per_unit"]
+__all__ = ["COLLECT", "FUNCTIONS", "GEOF", "SPATIAL_AGGREGATES", "metres_per_unit"]
 
 GEOF = "http://www.opengis.net/def/function/geosparql/"
+# An aggregate such as geof:aggUnion(x) is parsed as that function of COLLECT(x). This one is SQL's,
+# and gives the group's distinct literals as JSON: a sorted list of [datatype, text].
+COLLECT = "COLLECT"
 
 
 @dataclass(frozen=True)
 class StagedFunction:
-    arities: frozenset[int]
-    kinds: frozenset[Kind]  # of its results
-    # From rows of arguments, all of one length, to a result for each. None is an error.
-    compute: Callable[[Sequence[tuple[Term, ...]]], list[Term | None]]
-    needs_contact: bool  # it is true only where its first two arguments intersect
-    # Why a constant at some position makes every result an error, if it does.
-    fault_of: Callable[[int, Term], str | None]
+    name: str
+    parameters: tuple[str, ...]  # what each argument is. The last may end in ?, and be left out
+    kind: Kind  # of its results
+
+    @property
+    def kinds(self) -> frozenset[Kind]:
+        return frozenset({self.kind})
+
+    @property
+    def arities(self) -> frozenset[int]:
+        most = len(self.parameters)
+        return frozenset({most, most - self.parameters[-1].endswith("?")})
+
+    @property
+    def is_relation(self) -> bool:
+        return self.name in RELATION_NAMES
+
+    @property
+    def needs_contact(self) -> bool:
+        """Whether it is true only of literals whose boxes meet in the index."""
+        return self.is_relation and self.name not in DISJOINT
+
+    def compute(self, rows: Sequence[tuple[Term, ...]]) -> list[Term | None]:
+        """A result for each row of arguments, which are all of one length. None is an error."""
+        from obdb.rewriter.geosparql.evaluation import evaluate
+
+        return evaluate(self.name, rows)
+
+    def fault_of(self, position: int, term: Term) -> str | None:
+        """Why this argument makes every result an error, if it does."""
+        from obdb.rewriter.geosparql.arguments import fault_of_argument
+
+        return fault_of_argument(self.parameters[position].removesuffix("?"), term)
 
 
-def _staged(
-    names: str, arities: set[int], kind: Kind, *, needs_contact: bool = False
-) -> dict[str, StagedFunction]:
-    def function(name: str) -> StagedFunction:
-        def compute(rows: Sequence[tuple[Term, ...]]) -> list[Term | None]:
-            from obdb.rewriter.geosparql.evaluation import evaluate
-
-            return evaluate(name, rows)
-
-        def fault_of(position: int, term: Term) -> str | None:
-            from obdb.rewriter.geosparql.evaluation import fault_of_argument
-
-            return fault_of_argument(name, position, term)
-
-        kinds = frozenset({kind})
-        return StagedFunction(frozenset(arities), kinds, compute, needs_contact, fault_of)
-
-    return {GEOF + name: function(name) for name in names.split()}
-
-
-FUNCTIONS: dict[str, StagedFunction] = {
-    # Empty shapes are not equal, as the pattern of sfEquals asks for a point in common.
-    **_staged(
-        "sfEquals sfIntersects sfTouches sfWithin sfContains sfOverlaps sfCrosses",
-        {2},
-        Kind.BOOLEAN,
-        needs_contact=True,
-    ),
-    **_staged("sfDisjoint", {2}, Kind.BOOLEAN),
-    **_staged("relate", {3}, Kind.BOOLEAN),
-    **_staged("distance", {2, 3}, Kind.DOUBLE),
-    **_staged("metricDistance", {2}, Kind.DOUBLE),
-    **_staged("buffer", {2, 3}, Kind.OTHER),
-    **_staged("metricBuffer intersection union difference symDifference", {2}, Kind.OTHER),
-    **_staged("envelope convexHull boundary getSRID", {1}, Kind.OTHER),
+_SIGNATURES = [
+    (" ".join(RELATION_NAMES), "shape shape", Kind.BOOLEAN),
+    ("relate", "shape shape pattern", Kind.BOOLEAN),
+    ("is3D isEmpty isMeasured isSimple", "shape", Kind.BOOLEAN),
+    ("dimension coordinateDimension spatialDimension numGeometries", "shape", Kind.INTEGER),
+    ("minX minY minZ maxX maxY maxZ", "shape", Kind.DOUBLE),
+    ("metricArea metricLength metricPerimeter", "shape", Kind.DOUBLE),
+    ("area", "shape area?", Kind.DOUBLE),
+    ("length perimeter", "shape length?", Kind.DOUBLE),
+    ("distance", "shape shape length?", Kind.DOUBLE),
+    ("metricDistance", "shape shape", Kind.DOUBLE),
+    ("buffer", "shape radius length?", Kind.OTHER),
+    ("metricBuffer", "shape radius", Kind.OTHER),
+    ("intersection union difference symDifference", "shape shape", Kind.OTHER),
+    ("envelope convexHull boundary boundingCircle centroid", "shape", Kind.OTHER),
+    ("concaveHull", "shape ratio?", Kind.OTHER),
+    ("geometryType asWKT asGeoJSON asKML", "shape", Kind.OTHER),
+    ("getSRID", "literal", Kind.OTHER),
+    ("geometryN", "shape index", Kind.OTHER),
+    ("transform", "shape system", Kind.OTHER),
+    ("asGML", "shape profile?", Kind.OTHER),
+    ("asDGGS", "dggs dggs?", Kind.OTHER),
+    ("aggBoundingBox aggBoundingCircle aggCentroid aggConvexHull aggUnion", "group", Kind.OTHER),
+    ("aggConcaveHull", "group ratio?", Kind.OTHER),
+]
+FUNCTIONS = {
+    GEOF + name: StagedFunction(name, tuple(parameters.split()), kind)
+    for names, parameters, kind in _SIGNATURES
+    for name in names.split()
 }
+SPATIAL_AGGREGATES = frozenset(
+    iri for iri, each in FUNCTIONS.items() if each.parameters[0] == "group"
+)

@@ -1,5 +1,8 @@
 """Properties that mean something elsewhere, or would here after a declaration."""
 
+from obdb.rewriter.algebra import FunctionCall
+from obdb.rewriter.algebra.traversal import walk
+from obdb.rewriter.geosparql.functions import FUNCTIONS
 from obdb.rewriter.hints.review import SKOS, Review
 from obdb.rewriter.hints.steps import Step
 from obdb.schema.ontology.computed_properties import temporal_relations
@@ -67,6 +70,12 @@ def _hint(review: Review, step: Step, prop: Term) -> str | None:
         is_short = catalog.size_of(relation) < max(sizes, default=0)
         if is_short and properties_in(relation).isdisjoint(properties_in(direct)):
             return "does not yet follow from skos:broader and skos:narrower. Run `obdb use skos`."
+    if prop.lex == v.GEO + "asDGGS" and any(
+        isinstance(node, FunctionCall) and node.function in FUNCTIONS for node in walk(review.query)
+    ):
+        return (
+            "leads to DGGS literals, which GeoSPARQL's functions do not read here. Use geo:asWKT."
+        )
     if relation == EMPTY and prop.lex in v.DATA_PROPERTIES:
         has_none = all(review.triples_of(name) == EMPTY for name in v.DATA_PROPERTIES)
         is_missed = has_none and step.site.is_required

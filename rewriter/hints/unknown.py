@@ -74,7 +74,7 @@ def _hint(review: Review, role: Role, term: Term, *, is_sure: bool) -> str | Non
 
 def _unknown_in(review: Review, step: Step) -> Iterator[_Unknown]:
     for term, site in review.steps.constants(step.predicate, step.site):
-        is_computed = review.id_of(term) in v.SPATIAL_RELATIONS
+        is_computed = review.id_of(term) in review.catalog.ontology.spatial_relations
         if review.relation(term) == EMPTY and not is_computed:
             if step.may_be_skipped and term.lex.startswith(_STANDARD):
                 site = site._replace(is_optional=True)  # as in a/rdfs:subClassOf*

@@ -1,7 +1,7 @@
 """Functions that Python computes: their arguments are fetched, and the results put in the SQL."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -61,10 +61,14 @@ def _has_faulty_constant(function: str, arguments: Sequence[Value], scope: RowSc
     """Warns of one too, since it would leave no answers and no clue why."""
     for position, term in enumerate(map(_fixed, arguments)):
         if term and (fault := FUNCTIONS[function].fault_of(position, term)):
-            shown = repr(term.lex if len(term.lex) <= 70 else f"{term.lex[:70]}...")
-            scope.warn(f"The function <{function}> gives an error for {shown}: {fault}.")
+            _warn_of(function, term, fault, scope)
             return True
     return False
+
+
+def _warn_of(function: str, term: Term, fault: str, scope: RowScope) -> None:
+    shown = repr(term.lex if len(term.lex) <= 70 else f"{term.lex[:70]}...")
+    scope.warn(f"The function <{function}> gives an error for {shown}: {fault}.")
 
 
 def _text(number: object) -> str | None:
@@ -81,6 +85,7 @@ def _results(
     keys: Sequence[str],
     scope: RowScope,
     narrowing: Body | None = None,
+    compute: Callable[[list[tuple[Term, ...]]], list[Term | None]] | None = None,
 ) -> list[tuple[tuple[object, ...], Term]]:
     """For each value that the keys can have, the function's result, unless that is an error."""
     scanner = scope.context.statement.scanner
@@ -123,13 +128,17 @@ def _results(
     scope.context.statement.environment.rewrites.append(
         f"<{function}>: by shapely, for {len(calls):,} candidates{source}"
     )
-    results = FUNCTIONS[function].compute(calls)
+    results = (compute or FUNCTIONS[function].compute)(calls)
+    for position, term in enumerate(calls[results.index(None)] if None in results else ()):
+        if fault := FUNCTIONS[function].fault_of(position, term):
+            _warn_of(function, term, fault, scope)
     return [(key, result) for key, result in zip(called_for, results, strict=True) if result]
 
 
 def _through_index(condition: Expression, scope: RowScope) -> bool:
-    """Filters by a relation between stored literals, or by a fixed limit on their distance."""
-    call, limit, is_strict = condition, None, False
+    """Filters by relations between stored literals, or by a fixed limit on their distance."""
+    alternatives = _alternative_relations(condition)
+    call, limit, is_strict = alternatives[0] if alternatives else condition, None, False
     if isinstance(condition, Call) and condition.name in ("<", "<=", ">", ">="):
         call, limit = condition.arguments[:: 1 if condition.name[0] == "<" else -1]
         is_strict = "=" not in condition.name
@@ -153,16 +162,37 @@ def _through_index(condition: Expression, scope: RowScope) -> bool:
         if bound is None or unit is None or not 0 <= bound < 1e9:
             return False
         metres, passes = bound * unit, partial(_is_below, bound, is_strict)
-    narrowing = None
-    if scope.context.statement.scanner.labels and (function.needs_contact or metres is not None):
+    narrowing, compute = None, None
+    functions = [FUNCTIONS[each.function] for each in alternatives] or [function]
+    if alternatives:
+        from obdb.rewriter.geosparql.evaluation import any_relation
+
+        compute = partial(any_relation, tuple(each.name for each in functions))
+    needs_contact = all(each.needs_contact for each in functions)
+    if scope.context.statement.scanner.labels and (needs_contact or metres is not None):
         narrowing = _boxes_meet(arguments[:2], scope, metres)
-    results = _results(call.function, arguments, ids, scope, narrowing)
+    results = _results(call.function, arguments, ids, scope, narrowing, compute)
     alias, names = scope.context.alias("confirmed"), [f"id{n}" for n in range(len(ids))]
     confirmed = [key for key, result in results if passes(result)]
     body = scope.solutions.body
     body.join(id_rows(confirmed, alias, *names))  # type: ignore[arg-type]
     body.where(*(f"{each} = {alias}.{name}" for each, name in zip(ids, names, strict=True)))
     return True
+
+
+def _alternative_relations(condition: Expression) -> list[FunctionCall]:
+    """The operands of `||`, if they are all relations between the same two arguments."""
+    if not (isinstance(condition, Call) and condition.name == "||"):
+        return []
+    calls = [
+        each
+        for each in condition.arguments
+        if isinstance(each, FunctionCall)
+        and each.function in FUNCTIONS
+        and FUNCTIONS[each.function].is_relation
+    ]
+    is_whole = len(calls) == len(condition.arguments)
+    return calls if is_whole and all(c.arguments == calls[0].arguments for c in calls) else []
 
 
 def _is_true(result: Term) -> bool:
@@ -188,8 +218,9 @@ def _metres_in_unit(unit: Sequence[Value]) -> float | None:
 
 
 def _boxes_meet(pair: Sequence[Value], scope: RowScope, metres: float | None) -> Body:
-    from obdb.schema.geometry.extents import boxes_of, boxes_within
-    from obdb.schema.geometry.parsing import parse_shapes
+    from obdb.schema.geometry.extents import boxes_within
+    from obdb.schema.geometry.parsing import parse_placed
+    from obdb.schema.geometry.projection import boxes_on_globe, finely_on_globe
 
     body = Body()
     ids = [each.sql for each in pair if _fixed(each) is None]
@@ -197,10 +228,11 @@ def _boxes_meet(pair: Sequence[Value], scope: RowScope, metres: float | None) ->
         return literals_near_each_other(ids, metres, scope.context.statement.scanner.aliases)
     if ids:
         [term] = filter(None, map(_fixed, pair))
-        shapes = parse_shapes([term.lex], [term.tag])
-        boxes = boxes_of(shapes)[1]
-        if metres is not None and len(boxes):
-            boxes = boxes_within(shapes[0], metres)
+        placed = parse_placed([term.lex], [term.tag])
+        if metres is None:
+            boxes = boxes_on_globe(placed)[1]
+        else:
+            boxes = boxes_within(finely_on_globe(placed)[0], metres)
         # Fetched first, so that PostgreSQL knows how many there are.
         scanner = scope.context.statement.scanner
         scanner.staging.used = True

@@ -1,7 +1,7 @@
 """Arrays of shapes, in which None stands for a value that is no shape."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import shapely
@@ -17,6 +17,16 @@ Mask: TypeAlias = NDArray[np.bool_]
 EMPTY = shapely.GeometryCollection()
 
 
+class Placed(NamedTuple):
+    """Valid shapes in two dimensions, and for each the plane of its reference system."""
+
+    shapes: Shapes
+    planes: Indexes
+
+    def at(self, rows: Indexes | Mask) -> "Placed":
+        return Placed(self.shapes[rows], self.planes[rows])
+
+
 def object_array(items: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
     if isinstance(items, np.ndarray) and items.dtype == object:
         return items
@@ -25,6 +35,25 @@ def object_array(items: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
 
 def has_points(shapes: Shapes) -> Mask:
     return np.asarray(shapely.get_num_coordinates(shapes) > 0)
+
+
+def finite(shapes: Shapes) -> Shapes:
+    """With None in the place of each shape that has an infinite coordinate, or NaN."""
+    coordinates, owners = shapely.get_coordinates(shapes, return_index=True)
+    shapes = shapes.copy()
+    shapes[owners[~np.isfinite(coordinates).all(axis=1)]] = None
+    return shapes
+
+
+def with_points(shapes: Shapes, change: Callable[[Floats], Floats]) -> Shapes:
+    """`change` gets rows of x, y and perhaps z, and gives new ones. An m is lost."""
+    results, has_z = shapes.copy(), shapely.has_z(shapes)
+    if (both := has_z & shapely.has_m(shapes)).any():  # shapely would lose the z with the m
+        results[both] = shapely.from_wkb(shapely.to_wkb(shapes[both], output_dimension=3))
+    for rows, include_z in ((has_z, True), (~has_z, False)):
+        if rows.any():
+            results[rows] = shapely.transform(results[rows], change, include_z=include_z)
+    return results
 
 
 def distinct(shapes: Shapes) -> tuple[Shapes, Indexes]:

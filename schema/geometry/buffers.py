@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from obdb.schema.geometry.antimeridian import WORLD, moved_east, wrapped
+from obdb.schema.geometry.antimeridian import WORLD, moved_east, side_without_south_pole, wrapped
 from obdb.schema.geometry.arrays import (
     EMPTY,
     Floats,
@@ -28,7 +28,7 @@ from obdb.schema.geometry.globe import (
     metres_between,
     travelled,
 )
-from obdb.schema.geometry.repair import dissolved, repaired
+from obdb.schema.geometry.repair import dissolved
 
 _QUARTER_STEPS = 16
 _TOLERANCE = 1e-3  # how far an edge may stray when it is projected, as a share of the distance
@@ -141,7 +141,7 @@ def _around(piece: Shape, metres: float) -> Shape:
     for polygon in simple_parts(object_array([flat]))[0]:
         insides = []
         for ring in shapely.get_rings(polygon):
-            side = _side_without_south_pole(_unprojected(ring, centre, tolerance))
+            side = side_without_south_pole(_unprojected(ring, centre, tolerance))
             has_pole = shapely.contains_xy(shapely.Polygon(ring), *south_pole)
             insides.append(WORLD.difference(side) if has_pole else side)
         regions.append(shapely.difference(insides[0], shapely.union_all(insides[1:])))
@@ -168,17 +168,3 @@ def _unprojected(ring: Shape, centre: Floats, tolerance: float) -> Floats:
         places = np.insert(places, after, true_middles[strays], axis=0)
     places[:, 0] = np.unwrap(places[:, 0], period=360)
     return places
-
-
-def _side_without_south_pole(ring: Floats) -> Shape:
-    turn = 360 * round((ring[-1, 0] - ring[0, 0]) / 360)
-    if not turn:
-        return wrapped(_polygon(ring[:-1]))
-    # The ring circles the globe. Several rounds, closed over the pole, leave no seam in the map.
-    rounds = np.vstack([ring[:-1] + np.array([turn * count, 0]) for count in range(-2, 3)])
-    cap = _polygon(np.vstack([rounds, [rounds[-1, 0], 91], [rounds[0, 0], 91]]))
-    return cap.intersection(WORLD)
-
-
-def _polygon(corners: Floats) -> Shape:
-    return repaired(object_array([shapely.Polygon(corners)]))[0]

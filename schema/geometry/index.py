@@ -1,26 +1,54 @@
-"""The index of geometry literals' bounding boxes. Terms never change, so it is never stale."""
+"""The index of geometry literals' bounding boxes, which are in WGS 84 whatever a literal's system.
+
+Terms never change, so it is never stale.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
+from obdb.schema.geometry.datatypes import GEOMETRY_DATATYPES
 from obdb.schema.sql import Aliases, Body, Connection
+from obdb.schema.terms.dictionary import find_terms
 from obdb.schema.terms.term import Term
 
 GEOMETRY_INDEX = "obdb_data.geometry"
+_BATCH = 2000
 
 
 def index_geometries(connection: Connection, literals: Mapping[int, Term]) -> list[Term]:
     """Index the literals. Returns those left out as malformed or in an unknown reference system."""
-    from obdb.schema.geometry.extents import boxes_of
-    from obdb.schema.geometry.parsing import parse_shapes
+    from obdb.schema.geometry.parsing import parse_placed
+    from obdb.schema.geometry.projection import boxes_on_globe
 
     ids, terms = list(literals), literals.values()
-    shapes = parse_shapes([term.lex for term in terms], [term.tag for term in terms])
-    owners, boxes = boxes_of(shapes)
+    placed = parse_placed([term.lex for term in terms], [term.tag for term in terms])
+    owners, boxes = boxes_on_globe(placed)
     with connection.cursor().copy(f"COPY {GEOMETRY_INDEX} FROM STDIN") as copy:
         for owner, box in zip(owners.tolist(), boxes.tolist(), strict=True):
             copy.write_row((ids[owner], _box_text(box)))
-    return [term for term, shape in zip(terms, shapes, strict=True) if shape is None]
+    return [term for term, shape in zip(terms, placed.shapes, strict=True) if shape is None]
+
+
+def index_stored_geometries(connection: Connection) -> None:
+    """Index the literals that have no box, since an earlier version could not read them."""
+    missing = connection.execute(
+        f"""SELECT id FROM obdb_data.term WHERE tag = ANY(%s)
+            AND NOT EXISTS (SELECT FROM {GEOMETRY_INDEX} AS box WHERE box.id = term.id)""",
+        [list(GEOMETRY_DATATYPES)],
+    ).fetchall()
+    for start in range(0, len(missing), _BATCH):
+        ids = [term_id for (term_id,) in missing[start : start + _BATCH]]
+        index_geometries(connection, find_terms(connection, ids))
+    if missing:
+        connection.execute(f"ANALYZE {GEOMETRY_INDEX}")
+
+
+def why_unusable(literal: Term) -> str:
+    """A warning about a literal that `index_geometries` left out."""
+    from obdb.schema.geometry.parsing import fault_of
+
+    fault = fault_of(literal.lex, literal.tag) or "it cannot be repaired"
+    return f"the geometry {literal.lex[:80]!r} is related to no other: {fault}"
 
 
 def literals_meeting(boxes: Iterable[Sequence[float]]) -> str:

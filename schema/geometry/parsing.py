@@ -1,50 +1,109 @@
-"""From WKT and GeoJSON literals to valid shapes in two dimensions, longitude first."""
+"""From geometry literals to shapes."""
 
 import json
 import re
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from obdb.schema.geometry.arrays import Indexes, Shapes, each, guarded, object_array
-from obdb.schema.geometry.datatypes import (
-    GEOJSON_LITERAL,
-    WKT_LITERAL,
-    is_latitude_first,
-    is_wgs84,
-    is_wgs84_member,
-    split_crs,
+from obdb.schema.geometry.arrays import (
+    Indexes,
+    Placed,
+    Shapes,
+    each,
+    finite,
+    guarded,
+    object_array,
+    with_points,
 )
+from obdb.schema.geometry.datatypes import (
+    DGGS_LITERAL,
+    GEOJSON_LITERAL,
+    GEOMETRY_DATATYPES,
+    GML_LITERAL,
+    KML_LITERAL,
+    WKT_LITERAL,
+    GeometryError,
+)
+from obdb.schema.geometry.gml import gml_as_wkt
+from obdb.schema.geometry.projection import on_globe
 from obdb.schema.geometry.repair import dissolved, repaired
+from obdb.schema.geometry.systems import DEFAULT, System, split_crs, system_named, system_of_member
 
 # Only the letters of the seven simple types. GEOS also reads hexadecimal numbers, and curves,
 # on which shapely raises.
 _PLAIN_WKT = re.compile(r"[-+.,()0-9 \t\r\nCEGILMNOPRSTUYZcegilmnoprstuyz]*")
+# These are written like polygons, and GEOS does not know them.
+_TRIANGLE = re.compile(r"\bTRIANGLE\b", re.I)
+_PATCHES = re.compile(r"\b(?:TIN|POLYHEDRALSURFACE)\b", re.I)
+_CURVED = re.compile(r"CIRCULARSTRING|CURVE|MULTISURFACE", re.I)
 # GEOS reads by recursion, and overflows the stack on collections nested thousands deep.
 _DEEPEST = 64
 _EMPTY_WKT = "GEOMETRYCOLLECTION EMPTY"
 _EMPTY_GEOJSON = '{"type":"GeometryCollection","geometries":[]}'
 
 
-def parse_shapes(lexes: Sequence[str], datatypes: Sequence[str | None]) -> Shapes:
-    """Parse geometry literals into shapes.
+class Written(NamedTuple):
+    """Shapes as their literals have them: unrepaired, with Z and M, and in their order of axes."""
 
-    Gives None for another datatype, bad text, a coordinate that is not finite or an unknown CRS.
-    """
-    texts, types = object_array(lexes), object_array(datatypes)
-    shapes = np.full(len(texts), None)
-    for datatype, parse in ((WKT_LITERAL, _parse_wkt), (GEOJSON_LITERAL, _parse_geojson)):
-        chosen = types == datatype
-        shapes[chosen] = parse(texts[chosen])
-    coordinates, owners = shapely.get_coordinates(shapes, return_index=True)
-    shapes[owners[~np.isfinite(coordinates).all(axis=1)]] = None
-    raised = shapely.has_z(shapes) | shapely.has_m(shapes)
-    shapes[raised] = guarded(shapely.force_2d, shapes[raised])
-    return repaired(shapes)
+    shapes: Shapes
+    systems: list[System]
+
+    @property
+    def planes(self) -> Indexes:
+        return np.array([system.plane for system in self.systems], np.int64)
+
+    def easting_first(self) -> Shapes:
+        shapes, swapped = self.shapes.copy(), np.array([s.is_swapped for s in self.systems], bool)
+        shapes[swapped] = guarded(with_axes_swapped, shapes[swapped])
+        return shapes
+
+    def placed(self) -> Placed:
+        shapes = self.easting_first()
+        raised = shapely.has_z(shapes) | shapely.has_m(shapes)
+        shapes[raised] = guarded(shapely.force_2d, shapes[raised])
+        return Placed(repaired(shapes), self.planes)
+
+
+def read_literals(lexes: Sequence[str], datatypes: Sequence[str | None]) -> Written:
+    """Gives None for another datatype, bad text, a coordinate that is not finite or an unknown
+    reference system. `fault_of` says which."""
+    texts, systems = np.full(len(lexes), None), [DEFAULT] * len(lexes)
+    for row, (lex, datatype) in enumerate(zip(lexes, datatypes, strict=True)):
+        try:
+            systems[row], texts[row] = _for_geos(lex, datatype)
+        except GeometryError:
+            continue
+    shapes, is_json = np.full(len(lexes), None), object_array(datatypes) == GEOJSON_LITERAL
+    shapes[~is_json] = _parsed(shapely.from_wkt, texts[~is_json])
+    shapes[is_json] = _parsed(shapely.from_geojson, texts[is_json])
+    for row in np.flatnonzero(shapely.is_missing(shapes) & texts.astype(bool)).tolist():
+        shapes[row] = _second_try(texts[row], is_json[row])
+    return Written(finite(shapes), systems)
+
+
+def parse_placed(lexes: Sequence[str], datatypes: Sequence[str | None]) -> Placed:
+    """Valid shapes in two dimensions, each in the plane of its own reference system."""
+    return read_literals(lexes, datatypes).placed()
+
+
+def parse_shapes(lexes: Sequence[str], datatypes: Sequence[str | None]) -> Shapes:
+    """Valid shapes in WGS 84 longitude and latitude."""
+    return on_globe(parse_placed(lexes, datatypes))
+
+
+def fault_of(lex: str, datatype: str | None) -> str | None:
+    """Why a literal is no shape, if it is none."""
+    try:
+        _for_geos(lex, datatype)
+    except GeometryError as error:
+        return str(error)
+    if read_literals([lex], [datatype]).shapes[0] is not None:
+        return None
+    return f"that is not well-formed {GEOMETRY_DATATYPES[datatype]}"
 
 
 def union_by_group(shapes: Shapes, groups: Indexes) -> tuple[Indexes, Shapes]:
@@ -66,80 +125,85 @@ def union_by_group(shapes: Shapes, groups: Indexes) -> tuple[Indexes, Shapes]:
 
 
 def with_axes_swapped(shapes: Shapes) -> Shapes:
-    return np.asarray(shapely.transform(shapes, lambda coordinates: coordinates[:, ::-1]))
+    return with_points(shapes, lambda points: np.hstack([points[:, 1::-1], points[:, 2:]]))
 
 
-def _parse_wkt(lexes: Shapes) -> Shapes:
-    texts: list[str | None] = []
-    swapped = []
-    for text in lexes:
-        if "<" in text:
-            crs, text = split_crs(text)
-            is_known, is_swapped = _axes(crs or "")
-            if not is_known:
-                texts.append(None)
-                continue
-            if is_swapped:
-                swapped.append(len(texts))
-        if not _PLAIN_WKT.fullmatch(text) or (text.count("(") > _DEEPEST and _is_too_deep(text)):
-            texts.append(None)
-        else:
-            texts.append(text.strip() or _EMPTY_WKT)
-    shapes: Shapes = guarded(
-        lambda texts: shapely.from_wkt(texts, on_invalid="ignore"), object_array(texts)
+def _for_geos(lex: str, datatype: str | None) -> tuple[System, str]:
+    """The literal's system, and text that is safe to give to GEOS: GeoJSON, or else WKT."""
+    if datatype == WKT_LITERAL:
+        name, text = split_crs(lex) if "<" in lex else (None, lex)
+        return DEFAULT if name is None else system_named(name), _plain_wkt(text)
+    if datatype == GEOJSON_LITERAL:
+        is_plain = lex.isascii() and "\0" not in lex and '"crs"' not in lex and lex.count("{") == 1
+        return (DEFAULT, lex) if is_plain else _plain_geojson(lex)
+    if datatype in (GML_LITERAL, KML_LITERAL):
+        return gml_as_wkt(lex) if lex.strip() else (DEFAULT, _EMPTY_WKT)
+    if datatype == DGGS_LITERAL:
+        raise GeometryError("DGGS literals are not supported. Give the shape as WKT too")
+    raise GeometryError(
+        "a geometry is a literal of the type geo:wktLiteral, gmlLiteral, geoJSONLiteral or"
+        " kmlLiteral"
     )
-    shapes[swapped] = guarded(with_axes_swapped, shapes[swapped])
+
+
+def _parsed(read: Any, texts: Shapes) -> Shapes:
+    shapes: Shapes = guarded(lambda some: read(some, on_invalid="ignore"), texts)
     return shapes
 
 
-@lru_cache(maxsize=64)
-def _axes(crs: str) -> tuple[bool, bool]:
-    return is_wgs84(crs), is_latitude_first(crs)
-
-
-def _is_too_deep(wkt: str) -> bool:
-    steps = (1 if bracket == "(" else -1 for bracket in re.findall("[()]", wkt))
-    return max(accumulate(steps), default=0) > _DEEPEST
-
-
-def _parse_geojson(lexes: Shapes) -> Shapes:
-    def read(texts: Shapes) -> Shapes:
-        return np.asarray(shapely.from_geojson(texts, on_invalid="ignore"))
-
-    plain = [text if _is_plain_geojson(text) else None for text in lexes]
-    shapes: Shapes = guarded(read, object_array(plain))
-    unread = shapely.is_missing(shapes)
-    shapes[unread] = guarded(read, object_array([_as_plain_geojson(t) for t in lexes[unread]]))
-    return shapes
-
-
-def _is_plain_geojson(text: str) -> bool:
-    return text.isascii() and "\0" not in text and '"crs"' not in text and text.count("{") == 1
-
-
-def _as_plain_geojson(text: str) -> str | None:
-    """The text without what GEOS refuses or overlooks: measures, null geometries and `crs`."""
-    if not text.strip():
-        return _EMPTY_GEOJSON
+def _second_try(text: str, is_json: bool) -> Any:
+    """Rewrites what GEOS refuses. That is too slow to do for every literal."""
+    if not is_json:
+        return _parsed(shapely.from_wkt, object_array([_PATCHES.sub("MULTIPOLYGON", text)]))[0]
     try:
-        return json.dumps(_plain_geometry(json.loads(text), _DEEPEST))
-    except (ValueError, TypeError, KeyError, RecursionError):
+        return _parsed(shapely.from_geojson, object_array([_plain_geojson(text)[1]]))[0]
+    except GeometryError:
         return None
 
 
-def _plain_geometry(geometry: Any, depth_left: int) -> Any:
-    if not isinstance(geometry, dict) or not depth_left or not is_wgs84_member(geometry.get("crs")):
+def _plain_wkt(text: str) -> str:
+    if not _PLAIN_WKT.fullmatch(text):
+        if _CURVED.search(text):
+            raise GeometryError("curves are not supported: only straight lines are")
+        text = _PATCHES.sub("MULTIPOLYGON", _TRIANGLE.sub("POLYGON", text))
+        if not _PLAIN_WKT.fullmatch(text):
+            raise GeometryError("that is not well-formed WKT")
+    if text.count("(") > _DEEPEST:
+        steps = (1 if bracket == "(" else -1 for bracket in re.findall("[()]", text))
+        if max(accumulate(steps)) > _DEEPEST:
+            raise GeometryError("the geometry is nested too deeply")
+    return text.strip() or _EMPTY_WKT
+
+
+def _plain_geojson(text: str) -> tuple[System, str]:
+    """The text without what GEOS refuses or overlooks: measures, null geometries and `crs`."""
+    if not text.strip():
+        return DEFAULT, _EMPTY_GEOJSON
+    systems: list[System] = []
+    try:
+        text = json.dumps(_plain_geometry(json.loads(text), _DEEPEST, systems))
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise GeometryError("that is not well-formed GeoJSON") from None
+    if len({system.plane for system in systems}) > 1:
+        raise GeometryError("the parts of the geometry have different reference systems")
+    return systems[0] if systems else DEFAULT, text
+
+
+def _plain_geometry(geometry: Any, depth_left: int, systems: list[System]) -> Any:
+    if not isinstance(geometry, dict) or not depth_left:
         raise ValueError
+    if geometry.get("crs") is not None:
+        systems.append(system_of_member(geometry["crs"]))
     if "geometry" in geometry and geometry.get("type", "Feature") == "Feature":
-        inner = geometry["geometry"]
-        return _plain_geometry(json.loads(_EMPTY_GEOJSON) if inner is None else inner, depth_left)
+        inner = json.loads(_EMPTY_GEOJSON) if geometry["geometry"] is None else geometry["geometry"]
+        return _plain_geometry(inner, depth_left, systems)
     if geometry["type"] == "GeometryCollection":
-        members = [_plain_geometry(member, depth_left - 1) for member in geometry["geometries"]]
+        members = [_plain_geometry(m, depth_left - 1, systems) for m in geometry["geometries"]]
         return {"type": "GeometryCollection", "geometries": members}
-    return {"type": geometry["type"], "coordinates": _flat(geometry["coordinates"])}
+    return {"type": geometry["type"], "coordinates": _unmeasured(geometry["coordinates"])}
 
 
-def _flat(coordinates: Any) -> Any:
+def _unmeasured(coordinates: Any) -> Any:
     if coordinates and isinstance(coordinates[0], list):
-        return [_flat(inner) for inner in coordinates]
-    return coordinates[:2]
+        return [_unmeasured(inner) for inner in coordinates]
+    return coordinates[: 3 if len(coordinates) > 2 and type(coordinates[2]) in (int, float) else 2]

@@ -65,6 +65,7 @@ class Ontology:
     tnorm: TNorm = TNorm.MIN
     entailment: Entailment = Entailment.RDFS
     rules: frozenset[tuple[str, str]] = frozenset()  # the user's own, as name and query
+    reserved: frozenset[tuple[str, int]] = frozenset(v.RESERVED_IDS.items())  # IRIs and their ids
 
     @property
     def has_rules(self) -> bool:
@@ -73,6 +74,16 @@ class Ontology:
     @cached_property
     def reads_restrictions(self) -> bool:
         return bool(self.having(Characteristic.FROM_RESTRICTIONS))
+
+    @cached_property
+    def geosparql(self) -> dict[str, int]:
+        """The ids of the terms of GeoSPARQL that obdb knows, by their local names."""
+        known = (*v.FIXED_IDS.items(), *self.reserved)
+        return {iri.removeprefix(v.GEO): term for iri, term in known if iri.startswith(v.GEO)}
+
+    @cached_property
+    def spatial_relations(self) -> dict[int, str]:
+        return {self.geosparql[name]: name for name in v.RELATION_NAMES}
 
     def declares_same(self, other: "Ontology") -> bool:
         """Whether the two differ in the user's rules at most."""

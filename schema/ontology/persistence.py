@@ -16,6 +16,8 @@ from obdb.schema.ontology.model import (
 from obdb.schema.ontology.relations import Given
 from obdb.schema.sql import Connection, union_all
 from obdb.schema.terms import vocabulary as v
+from obdb.schema.terms.dictionary import find_ids
+from obdb.schema.terms.term import iri
 
 PROPAGATED_BY = "propagated by"
 INVERSE_OF = "inverse of"
@@ -41,12 +43,14 @@ def read_base_ontology(connection: Connection) -> Ontology:
             (v.SAME_AS, Characteristic.TRANSITIVE),
             (v.SAME_AS, Characteristic.SYMMETRIC),
         }
+    reserved = find_ids(connection, map(iri, v.RESERVED_IDS))
     return replace(
         BUILT_IN,
         characteristics=characteristics,
         tnorm=TNorm(settings["tnorm"]),
         entailment=entailment,
         rules=frozenset(connection.execute("SELECT name, query FROM obdb_ontology.rule")),
+        reserved=frozenset((term.lex, term_id) for term, term_id in reserved.items()),
     )
 
 

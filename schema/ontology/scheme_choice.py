@@ -5,20 +5,24 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 from obdb.labeling.scheme import Scheme
-from obdb.schema.ontology.model import Pairs
+from obdb.schema.ontology.model import BUILT_IN, Ontology, Pairs
 from obdb.schema.ontology.relations import Given, LabelPaths
 from obdb.schema.terms import vocabulary as v
 from obdb.schema.terms.ids import code_of
 from obdb.schema.terms.term import Kind
 
-_SERIALIZATIONS = (v.AS_WKT, v.AS_GEOJSON)
-GEOMETRY_PATHS: LabelPaths = (
-    tuple(
-        (*through, serialization)
-        for through in ((), (v.HAS_GEOMETRY,), (v.HAS_DEFAULT_GEOMETRY,))
-        for serialization in _SERIALIZATIONS
-    ),
-)
+SERIALIZATIONS = ("asWKT", "asGeoJSON", "asGML", "asKML", "hasSerialization")
+DEFAULT_GEOMETRY = ("hasDefaultGeometry", "defaultGeometry")  # the second is GeoSPARQL 1.0's
+
+
+def geometry_paths(ontology: Ontology) -> LabelPaths:
+    """Where obdb:Geometry finds literals, unless it is told: on a node, and on its geometries."""
+    ids = ontology.geosparql
+    links = [(), *((ids[name],) for name in ("hasGeometry", *DEFAULT_GEOMETRY))]
+    return (tuple((*link, ids[name]) for link in links for name in SERIALIZATIONS),)
+
+
+GEOMETRY_PATHS = geometry_paths(BUILT_IN)  # of a new database
 
 
 @dataclass
@@ -42,10 +46,12 @@ class SchemeReader:
         schemes: Mapping[int, Scheme],
         stated: Callable[[int], Pairs],
         cells: Mapping[tuple[int, int], set[int]],
+        geometries: LabelPaths,
     ) -> None:
         """`stated` gives the pairs of a property, and `cells` the objects of the lists' cells."""
         self._schemes = schemes
         self._cells = cells
+        self._geometries = geometries
         self._reading = SchemeReading()
         self._stated: defaultdict[tuple[int, int], set[int]] = defaultdict(set)
         for prop in (v.LABELING_SCHEME, v.ACTIVE_SCHEME, v.LABEL_FROM):
@@ -100,7 +106,7 @@ class SchemeReader:
     def _paths(self, order: int, scheme: int) -> LabelPaths | None:
         inputs, lists = self._schemes[scheme].inputs, self._stated[order, v.LABEL_FROM]
         if not lists and scheme == v.GEOMETRY:
-            return GEOMETRY_PATHS
+            return self._geometries
         if not lists and scheme in v.GEOMETRIC_SCHEMES:
             return tuple(((v.FIXED_IDS[v.OBDB + name],),) for name in inputs)
         ways = [[tuple(self.items(entry)) for entry in self.items(each)] for each in lists]

@@ -6,7 +6,7 @@ from obdb.schema.sql import Connection, one_of
 from obdb.schema.terms.ids import CODE_SHIFT, inline_id, inline_term
 from obdb.schema.terms.term import Kind, Term
 from obdb.schema.terms.text import from_stored, to_stored
-from obdb.schema.terms.vocabulary import FIXED_IDS
+from obdb.schema.terms.vocabulary import FIXED_IDS, RESERVED_IDS
 
 _KINDS = tuple(Kind)
 _FIND = f"""
@@ -44,6 +44,16 @@ def find_ids(connection: Connection, terms: Iterable[Term]) -> dict[Term, int]:
         for number, term_id in connection.execute(_FIND, columns).fetchall():
             ids[wanted[number - 1]] = term_id
     return ids
+
+
+def add_reserved_terms(connection: Connection) -> None:
+    """Those that the dictionary has already keep their ids."""
+    known = find_ids(connection, (Term(Kind.IRI, name) for name in RESERVED_IDS))
+    missing = [name for name in RESERVED_IDS if Term(Kind.IRI, name) not in known]
+    connection.execute(
+        "INSERT INTO obdb_data.term (lex, id) SELECT * FROM unnest(%s::text[], %s::bigint[])",
+        [missing, [RESERVED_IDS[name] for name in missing]],
+    )
 
 
 def find_terms(connection: Connection, ids: Iterable[int]) -> dict[int, Term]:

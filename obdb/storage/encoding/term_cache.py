@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from obdb.schema.terms.vocabulary import FIXED_IDS
+from obdb.schema.terms.vocabulary import FIXED_IDS, RESERVED_IDS
 from obdb.storage.quads import Flags, Ids
 
 CACHE_BYTES = 500_000_000
@@ -29,7 +29,9 @@ class TermCache:
         self.ids: Ids = np.zeros(1024, np.int64)
         self._local: list[Ids] = []
         self._text_size = 0
-        self.remember([f"<{iri}>" for iri in FIXED_IDS], list(FIXED_IDS.values()))
+        # Only a dictionary that was new is sure to have the reserved terms at their usual ids.
+        known = FIXED_IDS | RESERVED_IDS if self.sees_all else FIXED_IDS
+        self.remember([f"<{iri}>" for iri in known], list(known.values()))
 
     def numbers(self, tokens: Sequence[str]) -> Ids:
         numbers = np.fromiter(map(self._numbers.__getitem__, tokens), np.int64, len(tokens))

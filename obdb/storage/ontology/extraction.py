@@ -41,7 +41,7 @@ from obdb.schema.ontology.relations import (
     reads_derived,
     union,
 )
-from obdb.schema.ontology.scheme_choice import SchemeReader, SchemeReading
+from obdb.schema.ontology.scheme_choice import SchemeReader, SchemeReading, geometry_paths
 from obdb.schema.sql import Connection, one_of
 from obdb.schema.terms import vocabulary as v
 from obdb.schema.terms.dictionary import describe, find_ids, find_terms
@@ -164,7 +164,8 @@ class Extractor:
             self._chain_sources = list(find_ids(self._connection, [PROPERTY_CHAIN]).values())
             chains = self._degrees(union(map(reasoner.entailed, self._chain_sources)))
         heads = frozenset(cell for _, cell in stated(v.LABEL_FROM) | chains.keys())
-        reader = SchemeReader(self._scanner.catalog.schemes, stated, self._list_cells(heads))
+        cells, geometries = self._list_cells(heads), geometry_paths(self._built_in)
+        reader = SchemeReader(self._scanner.catalog.schemes, stated, cells, geometries)
         self.schemes = reader.read(
             said.transitive, said.having(Characteristic.COUNTS_BACKWARDS), scheme
         )

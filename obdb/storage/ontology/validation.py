@@ -101,7 +101,7 @@ def validate_declarations(connection: Connection, catalog: Catalog) -> None:
 
 
 def _how_to_get_an_order(term: int, name: str, catalog: Catalog) -> str:
-    if term in v.SPATIAL_RELATIONS:
+    if term in catalog.ontology.spatial_relations:
         return "For containment of exact shapes, name obdb:Geometry in its place."
     if term in v.TEMPORAL_RELATIONS:
         return "For containment in time, name an order whose scheme is obdb:GeoInterval."

@@ -3,10 +3,10 @@
 The candidates come from the FROM items that precede the place where the result is needed.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from obdb.schema.sql import Body
 
@@ -17,6 +17,7 @@ T = TypeVar("T")
 @dataclass
 class Staging:
     used: bool = False  # the statement then holds for the present data alone
+    memo: dict[Hashable, Any] = field(default_factory=dict)  # what its stages have read
     # The rows whose columns the SQL at hand may refer to, outermost first. None: unknown ones.
     _outer: list[Body | None] = field(default_factory=list)
 

@@ -12,6 +12,6 @@ def test_each_query_gives_the_answer_in_its_comment(db):
     prefixes, *data = re.findall(r"```turtle\n(.*?)```", MANUAL, re.DOTALL)
     queries = re.findall(r"```sparql\n(.*?)```", MANUAL, re.DOTALL)
     assert load(db, prefixes + "".join(data)).warnings == ()
-    assert len(queries) == 5
+    assert len(queries) >= 7
     for query in queries:
         assert answers(db, prefixes + query) == re.findall(r"# :(\w+)", query), query

@@ -260,7 +260,7 @@ def test_a_constant_that_cannot_work_is_named_in_a_warning(db, shapes):
     for test, words in (
         (f"geof:sfContains(?w, {wkt('POINT(1, 1)')})", "'POINT(1, 1)': that is not well-formed"),
         ('geof:sfContains(?w, "POINT(1 1)")', "of the type geo:wktLiteral"),
-        (f"geof:sfContains(?w, {wkt('<urn:crs> POINT(1 1)')})", "CRS84 and EPSG:4326"),
+        (f"geof:sfContains(?w, {wkt('<urn:crs> POINT(1 1)')})", "'urn:crs' is not CRS84"),
         (f"geof:distance(?w, {point}, uom:furlong) < 9", "not a known unit"),
         (f'geof:relate(?w, {point}, "T*")', "nine of"),
         (f'geof:sfWithin({point}, geof:buffer(?w, "9", uom:metre))', "must be a number"),

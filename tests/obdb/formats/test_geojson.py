@@ -15,7 +15,7 @@ from tests.public_data import data_path
 
 BASE = "http://example.org/"
 POINT = '{"type": "Point", "coordinates": [1.50, 2e0]}'
-LAMBERT = '{"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::2154"}}'
+LOCAL = '{"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::99999"}}'
 
 
 def feature(members=""):
@@ -106,9 +106,9 @@ def test_a_legacy_crs_of_wgs84_changes_nothing(name):
 @pytest.mark.parametrize(
     ("text", "line", "words"),
     [
-        (collection(feature())[:-1] + f',\n"crs": {LAMBERT}}}', 4, "EPSG::2154"),
-        (collection(feature(), feature(f'\n"crs": {LAMBERT}')), 4, "ogr2ogr"),
-        (POINT[:-1] + f', "crs": {LAMBERT}}}', 1, "WGS 84"),
+        (collection(feature())[:-1] + f',\n"crs": {LOCAL}}}', 4, "EPSG::99999"),
+        (collection(feature(), feature(f'\n"crs": {LOCAL}')), 4, "ogr2ogr"),
+        (POINT[:-1] + f', "crs": {LOCAL}}}', 1, "CRS84"),
         (collection(feature(), "7"), 3, "must be an object"),
         (collection(*[feature()] * 5000, '{"type": "Featur"}'), 5002, "Featur'"),
         (collection('{"type": "Feature",\n"geometry": "POINT(1 2)"}'), 3, "geometry"),

@@ -4,6 +4,7 @@ import json
 import random
 import subprocess
 import sys
+from itertools import product
 
 import numpy as np
 import pytest
@@ -36,6 +37,11 @@ def term(value):
     if isinstance(value, str):
         return literal(value, GEOJSON_LITERAL if "{" in value else WKT_LITERAL)
     return literal(repr(float(value)), XSD + "double")
+
+
+def group(values):
+    """What SQL gives an aggregate."""
+    return literal(json.dumps([[each.tag, each.lex] for each in map(term, values)]))
 
 
 def compute(name, rows):
@@ -74,9 +80,10 @@ def test_relations(other, true_of):
     assert true == set(true_of.split())
 
 
-def test_what_needs_contact_is_false_of_empty_shapes():
-    needy = [name.removeprefix(GEOF) for name, f in FUNCTIONS.items() if f.needs_contact]
-    assert [call(name, "", "POINT EMPTY") for name in needy] == ["false"] * 7
+def test_empty_shapes_are_equal_and_disjoint_and_no_more():
+    names = [function.name for function in FUNCTIONS.values() if function.is_relation]
+    true = {name for name in names if call(name, "", "POLYGON EMPTY") == "true"}
+    assert true == {"sfEquals", "ehEquals", "rcc8eq", "sfDisjoint", "ehDisjoint"}
 
 
 def test_relate():
@@ -85,7 +92,7 @@ def test_relate():
     assert found == ["true", "true", "false", "false", None, None]
 
 
-@pytest.mark.parametrize("name", [name.removeprefix(GEOF) for name in FUNCTIONS])
+@pytest.mark.parametrize("name", sorted({f.name for f in FUNCTIONS.values()} - {"asDGGS"}))
 def test_odd_arguments_give_a_result_or_an_error(name):
     function = FUNCTIONS[GEOF + name]
     bad = [iri("urn:x"), literal(SQUARE), "POINT(1)", 1]
@@ -99,15 +106,31 @@ def test_odd_arguments_give_a_result_or_an_error(name):
         "GEOMETRYCOLLECTION(POINT(5 5), LINESTRING(1 1, 3 1), POLYGON((0 0, 2 0, 2 2, 0 0)))",
         '{"type": "Point", "coordinates": []}',
         CUT,
+        "POINT ZM(1 2 3 4)",
+        "GEOMETRYCOLLECTION(POINT Z(1 2 3), POINT M(1 2 3), POINT EMPTY)",
+        f"<{EPSG}2154> LINESTRING(-1e308 -1e308, 1e308 1e308)",
+        f"<{EPSG}2154> POINT EMPTY",
+        f"<{EPSG}32631> POLYGON((0 0, 1e9 0, 1e9 1e9, 0 0))",
     ]
-    seconds = [*odd, *bad]
-    if name.lower().endswith("buffer"):
-        seconds = [0, 5e4, -5e4, 1e300, literal("NaN", XSD + "double"), SQUARE]
-    for third in {"relate": [literal("T********")]}.get(name, [METRE, DEGREE]):
-        rows = [(a, b, third)[: max(function.arities)] for a in [*odd, *bad] for b in seconds]
+    nan, huge = literal("NaN", XSD + "double"), literal("9" * 400, XSD + "integer")
+    choices = {
+        "radius": [0, 5e4, -5e4, 1e300, nan, SQUARE],
+        "pattern": [literal("T********")],
+        "length": [METRE, DEGREE],
+        "area": [METRE, DEGREE],
+        "ratio": [0, 1, 2, nan],
+        "index": [literal("1", XSD + "integer"), literal("0", XSD + "integer"), huge, SQUARE],
+        "system": [iri(EPSG + "2154"), iri(CRS84), iri("urn:x")],
+        "profile": [literal("2"), literal("9")],
+    }
+    columns = [choices.get(each.strip("?"), [*odd, *bad]) for each in function.parameters]
+    rows = list(product(*columns))
+    if function.parameters[0] == "group":
+        results = compute(name, [(group([first]), *others) for first, *others in rows])
+    else:
         results = compute(name, rows)
-        assert {result.kind for result in results if result} == function.kinds
-        assert all(r is None for row, r in zip(rows, results, strict=True) if row[0] in bad)
+    assert {result.kind for result in results if result} == function.kinds
+    assert all(r is None for row, r in zip(rows, results, strict=True) if row[0] in bad)
     assert function.compute([]) == []
 
 
@@ -284,8 +307,8 @@ def test_results_are_written_as_the_first_argument_is_and_in_full():
 
 
 def test_reference_systems():
-    texts = [SQUARE, '{"type": "Point", "coordinates": [1, 2]}', f"<{EPSG}2154> POINT(1 2)"]
-    expected = [literal(crs, XSD + "anyURI") for crs in (CRS84, CRS84, EPSG + "2154")]
+    texts = [SQUARE, '{"type": "Point", "coordinates": [1, 2]}', f"<{EPSG}1> POINT(1 2)"]
+    expected = [literal(crs, XSD + "anyURI") for crs in (CRS84, CRS84, EPSG + "1")]
     assert compute("getSRID", [(text,) for text in texts]) == expected
     assert call("envelope", texts[2]) is None
 

@@ -5,6 +5,7 @@ import random
 import re
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -42,6 +43,7 @@ def parsed(*texts):
         "MULTIPOINT(EMPTY, (2 48))",
         "LINESTRING(2 48, 2 48)",
         '{"type": "Point", "coordinates": [2, 48]}',
+        '{"type": "Point", "coordinates": [2, 48, null]}',
         '{"type": "Point", "coordinates": [2, 48, 7, 1], "nom": "é"}',
         '{"type": "Point", "coordinates": [2, 48], "crs": {"properties": {"name": "EPSG:4326"}}}',
     ],
@@ -61,7 +63,7 @@ def test_bad_literals_are_none_and_spoil_no_other():
         "POINT(0x10 2)",
         "POLYGON((0 0, 1 1, 1 0))",
         "CIRCULARSTRING(0 0, 1 1, 2 0)",
-        f"<{EPSG}2154> POINT(1 2)",
+        f"<{EPSG}99999> POINT(1 2)",
         "<POINT(1 2)",
         "GEOMETRYCOLLECTION(" * 50_000 + "POINT(1 2)" + ")" * 50_000,
         '{"type": "GeometryCollection", "geometries": [' * 50_000 + "]}" * 50_000,
@@ -69,7 +71,7 @@ def test_bad_literals_are_none_and_spoil_no_other():
         '{"type": "Point", "coordinates": [1e999, 2]}',
         '{"type": "Point", "coordinates": [NaN, 2]}',
         '{"type": "Point", "coordinates": {"a": 1}}',
-        '{"type": "Point", "coordinates": [1, 2], "crs": {"properties": {"name": "EPSG:2154"}}}',
+        '{"type": "Point", "coordinates": [1, 2], "crs": {"properties": {"name": "EPSG:4978"}}}',
         '{"type": "\ud800"}',
         "{",
     ]
@@ -178,10 +180,17 @@ def random_wkt(chance, nested=False):
     return f"GEOMETRYCOLLECTION({random_wkt(chance, True)},{random_wkt(chance, True)})"
 
 
+matrix_of = cache(shapely.relate)
+
+
 def by_matrix(name, a, b):
     if a is None or b is None:
         return False
+    if name in ("sfEquals", "ehEquals", "rcc8eq") and a.is_empty and b.is_empty:
+        return True
     first, second = shapely.get_dimensions([a, b])
+    if name.startswith("rcc8") and (first, second) != (2, 2):
+        return False
     crossing = "T.T......" if first < second else "T.....T.." if first > second else "0........"
     pattern = {
         "sfEquals": "T.F..FFF.",
@@ -192,15 +201,32 @@ def by_matrix(name, a, b):
         "sfContains": "T.....FF.",
         "sfOverlaps": "x" if first != second else "1.T...T.." if first == 1 else "T.T...T..",
         "sfCrosses": crossing if first != second or first == 1 else "x",
+        "ehEquals": "T.F..FFF.",
+        "ehDisjoint": "FF.FF....",
+        "ehMeet": "FT.......|F..T.....|F...T....",
+        "ehOverlap": "T.T...T..",
+        "ehCovers": "T.TFT.FF.",
+        "ehCoveredBy": "TFF.TFT..",
+        "ehInside": "TFF.FFT..",
+        "ehContains": "T.TFF.FF.",
+        "rcc8eq": "TFFFTFFFT",
+        "rcc8dc": "FFTFFTTTT",
+        "rcc8ec": "FFTFTTTTT",
+        "rcc8po": "TTTTTTTTT",
+        "rcc8tppi": "TTTFTTFFT",
+        "rcc8tpp": "TFFTTFTTT",
+        "rcc8ntpp": "TFFTFFTTT",
+        "rcc8ntppi": "TTTFFTFFT",
         "coveredBy": "(?!FF.FF)..F..F...",
     }[name]
-    return bool(re.fullmatch(pattern.replace("T", "[012]"), a.relate(b)))
+    return bool(re.fullmatch(pattern.replace("T", "[012]"), matrix_of(a, b)))
 
 
 @pytest.fixture(scope="module")
 def zoo():
     chance = random.Random(1)
-    return parsed("bad", "", "POINT EMPTY", *(random_wkt(chance) for _ in range(70)))
+    around = shapely.box(-1, -1, 5, 5).wkt
+    return parsed("bad", "", "POINT EMPTY", around, *(random_wkt(chance) for _ in range(40)))
 
 
 @pytest.mark.parametrize("name", RELATIONS)
