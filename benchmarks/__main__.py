@@ -18,6 +18,7 @@ SUITES = (
     "spellings",
     "hierarchies",
     "space",
+    "geosparql",
     "schemes",
     "degrees",
     "rules",

@@ -14,6 +14,7 @@ from obdb.rewriter.compiled import Output, Plan, output_columns
 from obdb.rewriter.constants import constants_of, read_by_value_only
 from obdb.rewriter.expressions import constant, output
 from obdb.rewriter.expressions.values import Value
+from obdb.rewriter.geosparql.variable_predicates import name_spatial_properties
 from obdb.rewriter.hints.checks import run_checks
 from obdb.rewriter.hints.review import Review
 from obdb.rewriter.hints.steps import Steps
@@ -39,6 +40,7 @@ from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.catalog.hierarchy_graphs import with_edges_in
 from obdb.schema.catalog.lookups import Lookups
 from obdb.schema.errors import UnsupportedError
+from obdb.schema.ontology.computed_properties import has_geometries
 from obdb.schema.terms.ids import DEFAULT_GRAPH
 from obdb.schema.terms.term import Kind, Term
 from obdb.schema.terms.vocabulary import ASSERTED
@@ -95,6 +97,9 @@ class Compilation:
         self._looked_up: dict[Term, int] = {}
         steps = Steps(query.pattern, bool(options.infer), options.bindings)
         self._review = Review(query, steps, catalog, lookups, ids, self._parameters)
+        self._pattern = query.pattern
+        if options.infer and has_geometries(catalog.reasoner):
+            self._pattern = name_spatial_properties(query.pattern, dict(options.bindings))
         if options.hierarchy_graphs and options.infer:
             chosen = (ids.get(n, -1) if n else DEFAULT_GRAPH for n in options.hierarchy_graphs)
             catalog = with_edges_in(catalog, frozenset(chosen))
@@ -151,7 +156,7 @@ class Compilation:
     def _planned(self, named_graphs: frozenset[int] | None) -> PlanNode:
         query, environment = self._query, self.environment
         pattern = rename_local_variables(
-            query.pattern, environment.given, is_select=query.form == "SELECT"
+            self._pattern, environment.given, is_select=query.form == "SELECT"
         )
         if not self._options.optimize:
             return build_plan(pattern, self._source, named_graphs, environment)

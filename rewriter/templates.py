@@ -14,6 +14,7 @@ from obdb.rewriter.compiler import Compilation, Options
 from obdb.rewriter.constants import constants_of
 from obdb.rewriter.expressions.constants import native
 from obdb.rewriter.expressions.syntax import text_literal
+from obdb.rewriter.geosparql.variable_predicates import SPATIAL_PROPERTIES
 from obdb.rewriter.sought_words import only_sought
 from obdb.rewriter.sql.scans.bitmaps import has_bitmap
 from obdb.rewriter.sql.solutions import stored_value
@@ -143,7 +144,7 @@ def _in_place_of(
         return None
     if isinstance(token, str) and (term.kind, stand_in.kind) == (Kind.STRING, Kind.LANG_STRING):
         return stand_in._replace(lex=term.lex)  # the language follows the token
-    if (term.kind, term.tag) != (stand_in.kind, stand_in.tag):
+    if (term.kind, term.tag) != (stand_in.kind, stand_in.tag) or term in SPATIAL_PROPERTIES:
         return None
     return term if term.kind in _LOOKED_UP or inline_id(term) else None
 

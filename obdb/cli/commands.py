@@ -209,7 +209,7 @@ def query(
         str | None,
         Option(
             metavar="F",
-            help="table (the default), json, xml, csv, tsv or xlsx. "
+            help="table (the default), json, xml, csv, tsv, xlsx or geojson. "
             "For a graph: turtle (the default), nt, rdfxml, jsonld, table or xlsx.",
         ),
     ] = None,

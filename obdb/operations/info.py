@@ -21,7 +21,7 @@ from obdb.schema.geometry.index import GEOMETRY_INDEX
 from obdb.schema.ontology.computed_properties import TIME_PROPERTIES
 from obdb.schema.ontology.model import BUILT_IN, Characteristic, Ontology
 from obdb.schema.ontology.relations import Given, edges_of
-from obdb.schema.ontology.scheme_choice import GEOMETRY_PATHS
+from obdb.schema.ontology.scheme_choice import geometry_paths
 from obdb.schema.sql import Connection
 from obdb.schema.terms.dictionary import describe
 from obdb.schema.terms.vocabulary import GEOMETRY, OBDB, OBJECT_PROPERTY, OWN_IDS
@@ -132,9 +132,9 @@ def describe_database(connection: Connection, catalog: Catalog) -> dict[str, Any
     }
 
 
-def _sources(given: Given, name: Callable[[int], str]) -> str:
-    if given.paths == GEOMETRY_PATHS:
-        return "geo:asWKT or geo:asGeoJSON, on the node or on its geometry"
+def _sources(given: Given, ontology: Ontology, name: Callable[[int], str]) -> str:
+    if given.paths == geometry_paths(ontology):
+        return "geo:asWKT or another serialization, on the node or on its geometry"
     return ", ".join(
         " or ".join("/".join(map(name, path)) for path in paths) for paths in given.paths
     )
@@ -184,7 +184,7 @@ def _in_words(ontology: Ontology, name: Callable[[int], str], guide: Guide) -> I
         elif characteristic is Characteristic.LABELS_NOT_COPIED:
             yield f"{name(prop)} is joined to the labels, and its rows carry none."
     for prop, given in sorted(ontology.given, key=itemgetter(0)):
-        yield f"{name(prop)} reads its labels from {_sources(given, name)}."
+        yield f"{name(prop)} reads its labels from {_sources(given, ontology, name)}."
     for found in sorted(ontology.propagations - BUILT_IN.propagations):
         reach = "all that lies within it" if found.reverse else "all that contains it"
         said = f"{name(found.property)} holds of its object and of {reach}, by {name(found.order)}."

@@ -9,9 +9,11 @@ from obdb.schema.ddl import migrations
 from obdb.schema.ddl.meta_schema import create_meta_schema, generate_ontology_tables
 from obdb.schema.ddl.name_index import create_name_functions
 from obdb.schema.errors import DatabaseError
+from obdb.schema.geometry.index import index_stored_geometries
 from obdb.schema.routines import routines_sql
 from obdb.schema.sql import Connection
 from obdb.schema.terms import vocabulary
+from obdb.schema.terms.dictionary import add_reserved_terms
 from obdb.storage.tables import ddl
 from obdb.storage.writer import Rules, Writer
 
@@ -34,6 +36,8 @@ def open_schemas(connection: Connection, create: bool, rules: Callable[[Writer],
                 _create(connection)
 
     def catch_up(recompute: bool) -> None:
+        add_reserved_terms(connection)
+        index_stored_geometries(connection)
         writer = Writer(connection, rules=rules)
         writer.backlog.everything = True
         if recompute:
@@ -83,6 +87,7 @@ def _create(connection: Connection) -> None:
         "INSERT INTO obdb_data.term (lex, id) SELECT * FROM unnest(%s::text[], %s::bigint[])",
         [list(vocabulary.FIXED_IDS), list(vocabulary.FIXED_IDS.values())],
     )
+    add_reserved_terms(connection)
     for scheme_id, scheme in BUILT_IN_SCHEMES.items():
         save_scheme(connection, scheme_id, scheme)
     set_default_scheme(connection, vocabulary.AUTOMATIC)

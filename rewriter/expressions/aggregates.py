@@ -11,7 +11,7 @@ from obdb.rewriter.algebra import Aggregate
 from obdb.rewriter.expressions.compiler import compile_expression
 from obdb.rewriter.expressions.constants import ERROR, box, computed_number, native, plain
 from obdb.rewriter.expressions.forms import as_column
-from obdb.rewriter.expressions.kinds import EXACT, FLOATING, PRINTABLE, TEXTUAL, VALUED, sole
+from obdb.rewriter.expressions.kinds import EXACT, FLOATING, PRINTABLE, TEXTUAL, VALUED, only, sole
 from obdb.rewriter.expressions.ordering import keys_of
 from obdb.rewriter.expressions.parts import (
     boxed,
@@ -24,6 +24,7 @@ from obdb.rewriter.expressions.parts import (
 )
 from obdb.rewriter.expressions.syntax import case, routine, text_literal
 from obdb.rewriter.expressions.values import Form, Scope, Value
+from obdb.rewriter.geosparql.functions import COLLECT
 from obdb.schema.terms.ids import INLINE_LIMIT
 from obdb.schema.terms.term import NUMERIC_KINDS, Kind
 
@@ -46,6 +47,8 @@ def aggregate_of(
         return plain(_total(aggregate, value, scope, has_keys))
     if aggregate.name == "GROUP_CONCAT":
         return _concatenation(aggregate, value, scope)
+    if aggregate.name == COLLECT:
+        return _collection(value, scope)
     if not value.kinds:
         return ERROR
     if aggregate.name == "SAMPLE":
@@ -133,6 +136,13 @@ def _concatenation(aggregate: Aggregate, value: Value, scope: Scope) -> Value:
     if can_fail:
         return native(routine("join_strings", f"array_agg({text})", separator), Kind.STRING, True)
     return native(f"COALESCE(string_agg({text}, {separator}), '')", Kind.STRING)
+
+
+def _collection(value: Value, scope: Scope) -> Value:
+    """A group's distinct literals as JSON, for a stage. Sorted, so that each run gives the same."""
+    tag, lex = (field(value, name, scope, only(Kind.OTHER)) for name in ("tag", "lex"))
+    literals = f'json_agg(DISTINCT ARRAY[{tag}, {lex}]::text[] COLLATE "C")'
+    return native(f"COALESCE({literals}::text, '[]')", Kind.STRING)
 
 
 def _extreme(function: str, value: Value, scope: Scope) -> Value:

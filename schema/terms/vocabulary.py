@@ -62,23 +62,16 @@ LABEL_PROPERTIES = frozenset(
 FIRST = _fixed(RDF + "first")
 REST = _fixed(RDF + "rest")
 NIL = _fixed(RDF + "nil")
-AS_WKT = _fixed(GEO + "asWKT")
-AS_GEOJSON = _fixed(GEO + "asGeoJSON")
-HAS_GEOMETRY = _fixed(GEO + "hasGeometry")
-HAS_DEFAULT_GEOMETRY = _fixed(GEO + "hasDefaultGeometry")
-SPATIAL_RELATIONS = {
-    _fixed(f"{GEO}sf{name}"): f"sf{name}"
-    for name in (
-        "Equals",
-        "Disjoint",
-        "Intersects",
-        "Touches",
-        "Within",
-        "Contains",
-        "Overlaps",
-        "Crosses",
-    )
+_TO_SHAPES = [
+    _fixed(GEO + name) for name in ("asWKT", "asGeoJSON", "hasGeometry", "hasDefaultGeometry")
+]
+_FAMILIES = {
+    "sf": "Equals Disjoint Intersects Touches Within Contains Overlaps Crosses",
+    "eh": "Equals Disjoint Meet Overlap Covers CoveredBy Inside Contains",
+    "rcc8": "eq dc ec po tppi tpp ntpp ntppi",
 }
+RELATION_NAMES = tuple(start + end for start, ends in _FAMILIES.items() for end in ends.split())
+_SIMPLE_FEATURES = [_fixed(GEO + name) for name in RELATION_NAMES[:8]]
 TEMPORAL_RELATIONS = {
     _fixed(f"{TIME}interval{name}"): name for names in ALLEN_RELATIONS for name in names
 }
@@ -92,6 +85,11 @@ VECTORS_OF = _fixed(OBDB + "vectorsOf")
 REIFIES = _fixed(RDF + "reifies")
 STATEMENT = _fixed(RDF + "Statement")
 STATEMENT_PARTS = tuple(_fixed(RDF + name) for name in ("subject", "predicate", "object"))
+
+# Every dictionary has these too, but a database of format 1 may have given them ids of its own.
+# So the ids here are only those of a new database, and `Ontology.reserved` has the real ones.
+_LINKS = ("asGML", "asKML", "hasSerialization", "defaultGeometry", "hasBoundingBox", "hasCentroid")
+RESERVED_IDS = {GEO + name: n for n, name in enumerate((*RELATION_NAMES[8:], *_LINKS), 900)}
 
 OBJECT_PROPERTY, DATATYPE_PROPERTY = PROPERTY_CLASSES[1:3]
 GEOMETRIC_SCHEMES = frozenset({GEO_INTERVAL, GEO_RECTANGLE, GEO_CIRCLE, GEOMETRY})

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import PurePath
 
 from obdb.formats.writers.destination import COMPRESSORS, Destination, write_chunks
+from obdb.formats.writers.geojson import write_geojson
 from obdb.formats.writers.jsonld import write_jsonld
 from obdb.formats.writers.ntriples import term_text
 from obdb.formats.writers.rdfxml import write_rdfxml
@@ -17,6 +18,7 @@ from obdb.schema.errors import UsageError
 
 # The first of each is the default.
 SOLUTION_FORMATS = ("json", "xml", "csv", "tsv", "table", "xlsx")
+SELECT_FORMATS = (*SOLUTION_FORMATS, "geojson")
 GRAPH_FORMATS = ("turtle", "nt", "rdfxml", "jsonld", "table", "xlsx")
 DATASET_FORMATS = ("nq", "trig", "nt", "turtle", "rdfxml", "jsonld")
 
@@ -58,6 +60,8 @@ def solution_text(
 ) -> Iterator[str]:
     if format == "table":
         return write_table(variables, batches, prefixes)
+    if format == "geojson":
+        return write_geojson(variables, batches)
     writers = {"json": write_json, "xml": write_xml, "csv": write_csv, "tsv": write_tsv}
     return writers[format](variables, batches)
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from obdb.schema.errors import Place
-from obdb.schema.geometry.datatypes import GEOJSON_LITERAL, WKT_LITERAL
-from obdb.schema.geometry.index import index_geometries
+from obdb.schema.geometry.datatypes import GEOMETRY_DATATYPES
+from obdb.schema.geometry.index import index_geometries, why_unusable
 from obdb.schema.sql import Connection
 from obdb.schema.terms.dictionary import find_ids, known_id
 from obdb.schema.terms.ids import CODE_SHIFT, DEFAULT_GRAPH
@@ -103,10 +103,7 @@ class Encoder:
         if self._unusable_geometries:
             others = self._unusable_geometries - 1
             more = f" (and {others:,} more such)" if others else ""
-            found.append(
-                f"the geometry {self._first_unusable!r} is malformed or not in WGS 84, and so is"
-                f" related to no other{more}"
-            )
+            found.append(self._first_unusable + more)
         return found
 
     def encode(self, quads: Sequence[Quad], *, create: bool) -> Ids:
@@ -137,7 +134,7 @@ class Encoder:
                     check_own_term(term.lex, place)
                 term_id = self._take_ids(term.kind, 1)
                 rows.append(_dictionary_row(term_id, term))
-                if term.tag in (WKT_LITERAL, GEOJSON_LITERAL):
+                if term.tag in GEOMETRY_DATATYPES:
                     geometries[term_id] = term
                 elif term.tag in NEED_A_LANGUAGE:
                     self._lacks_language = True
@@ -147,7 +144,7 @@ class Encoder:
             self.wait()
         if geometries and (unusable := index_geometries(self._connection, geometries)):
             self._unusable_geometries += len(unusable)
-            self._first_unusable = self._first_unusable or unusable[0].lex[:80]
+            self._first_unusable = self._first_unusable or why_unusable(unusable[0])
         return ids
 
     def add_texts(self, kind: Kind, tag: str | None, lexes: Sequence[str]) -> Ids:
