@@ -43,6 +43,18 @@ class ComputedNumber(Value):
     unwritten: str = ""
 
 
+@dataclass(frozen=True)
+class ComputedYear(Value):
+    """A year with the time that it is of, so that a comparison can bound the time itself."""
+
+    of: Value | None = None
+
+
+@dataclass(frozen=True)
+class Argument(Value):
+    """Of a prepared statement: not known, but the same in every row."""
+
+
 def plain(value: Value) -> Value:
     """The value without shortcuts, which would go stale if a caller replaced its SQL."""
     if type(value) is Value:
@@ -72,7 +84,7 @@ def known(value: Value) -> Term | None:
 
 def constant(term: Term, scope: Scope) -> Value:
     if argument := scope.parameter(term):
-        return argument
+        return Argument(**vars(argument))
     kinds = only(term.kind)
     if (term_id := inline_id(term)) is not None:
         return Value(exact_literal(term_id), Form.ID, kinds, inline=kinds, constant=term)

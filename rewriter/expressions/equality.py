@@ -9,6 +9,8 @@ from collections.abc import Sequence
 
 from obdb.rewriter.expressions.comparison import (
     always_comparable,
+    are_in,
+    as_range,
     common_domains,
     compare_in,
     needs_one_reading,
@@ -20,7 +22,7 @@ from obdb.rewriter.expressions.kinds import (
     FLOATING,
     OPAQUE,
     TEXTUAL,
-    TIMES,
+    TIMED,
     TRIPLES,
     VALUED,
     only,
@@ -28,9 +30,11 @@ from obdb.rewriter.expressions.kinds import (
 )
 from obdb.rewriter.expressions.parts import (
     boxed,
+    field,
     has_kind,
     if_bound,
     is_inline,
+    is_opaque,
     is_repeatable,
     operand,
     promoted,
@@ -46,12 +50,14 @@ from obdb.rewriter.expressions.syntax import (
     or_unknown,
     routine,
 )
+from obdb.rewriter.expressions.time_types import common_families, types_of
 from obdb.rewriter.expressions.values import Form, Scope, Value
 from obdb.schema.terms.term import LITERAL_KINDS, NUMERIC_KINDS, Kind
+from obdb.schema.terms.times import TimeType
 
 _TYPED = LITERAL_KINDS - {Kind.LANG_STRING}
 # Two terms of one of these kinds can be neither equal nor unequal.
-_UNDECIDED = TIMES | TRIPLES
+_UNDECIDED = TIMED | TRIPLES
 
 
 def same_term(left: Value, right: Value, scope: Scope) -> str:
@@ -102,7 +108,11 @@ def _is_one_of(value: Value, constants: Sequence[Value], scope: Scope) -> str:
 
 def _is_decided_by_identity(left: Value, right: Value) -> bool:
     """Whether no two different terms of the two sides have one value."""
-    return not left.kinds & right.kinds & TRIPLES and all(
+    if left.kinds & right.kinds & TRIPLES:
+        return False
+    if Kind.OTHER in left.kinds | right.kinds and common_families(left, right) - {TimeType.DATE}:
+        return False
+    return all(
         a is b and _is_canonical(left, a) and _is_canonical(right, a)
         for a in left.kinds & VALUED
         for b in right.kinds & VALUED
@@ -110,29 +120,52 @@ def _is_decided_by_identity(left: Value, right: Value) -> bool:
     )
 
 
-def _doubts(left: Value, right: Value) -> list[str]:
+def _doubts(left: Value, right: Value, scope: Scope) -> list[str]:
     """Conditions under which two different terms are not known to be unequal."""
     return [
-        all_of([has_kind(one, OPAQUE), has_kind(other, _TYPED)])
+        all_of([is_opaque(one, scope), has_kind(other, _TYPED)])
         for one, other in ((left, right), (right, left))
-        if one.kinds & OPAQUE and other.kinds & _TYPED
+        if _may_be_opaque(one) and other.kinds & _TYPED
     ]
+
+
+def _may_be_opaque(value: Value) -> bool:
+    return bool(value.kinds & OPAQUE) and not (known(value) is not None and types_of(value))
 
 
 def equal(left: Value, right: Value, scope: Scope) -> Value:
     domains = [] if _is_decided_by_identity(left, right) else common_domains(left, right)
-    doubts = _doubts(left, right)
+    doubts = _doubts(left, right, scope)
     kinds = left.kinds | right.kinds
-    is_by_value = bool(domains) and (kinds <= NUMERIC_KINDS or len(kinds) == 1)
+    is_by_value = bool(domains) and (kinds <= NUMERIC_KINDS or (len(kinds) == 1 and not doubts))
     reads_once = needs_one_reading(domains) if is_by_value else not domains and not doubts
-    if not reads_once and not (is_repeatable(left) and is_repeatable(right)):
+    if (ranged := as_range("=", left, right, domains, scope)) is not None:
+        sql = ranged
+    elif not reads_once and not (is_repeatable(left) and is_repeatable(right)):
         sql = routine("equal", boxed(left, scope), boxed(right, scope))
-    elif is_by_value:
+    elif is_by_value and not _has_join_key(left, right, domains):
         sql = coalesce([compare_in(domain, "=", left, right, scope) for domain in domains])
+    elif _has_join_key(left, right, domains):
+        exact = routine("equal", boxed(left, scope), boxed(right, scope))
+        keys = " = ".join(_join_key(side, scope) for side in (left, right))
+        sql = or_unknown(f"({keys} AND {exact})", f"{exact} IS NULL")
     else:
         sql = _equal_across_kinds(left, right, domains, doubts, scope)
     is_certain = not (left.nullable or right.nullable or doubts or _UNDECIDED.intersection(domains))
     return native(sql, Kind.BOOLEAN, not (is_certain or always_comparable(left, right)))
+
+
+def _has_join_key(left: Value, right: Value, domains: list[Kind]) -> bool:
+    are_columns = all(side.form is Form.ID and is_repeatable(side) for side in (left, right))
+    return bool(domains) and _UNDECIDED.issuperset(domains) and are_columns
+
+
+def _join_key(value: Value, scope: Scope) -> str:
+    """A number that equal times, triple terms and others share, so that a join can hash it."""
+    keys = [field(value, "num", scope, TIMED)] if value.kinds & TIMED else []
+    if value.kinds & TRIPLES:
+        keys.append(f"hashtext(split_part({field(value, 'lex', scope, TRIPLES)}, ' ', 1))")
+    return coalesce([*keys, value.sql])
 
 
 def _equal_across_kinds(
@@ -142,7 +175,7 @@ def _equal_across_kinds(
     by_value = {domain: compare_in(domain, "=", left, right, scope) for domain in domains}
     # Two times can compare as NULL, which must not fall through to their identity.
     times = [
-        (all_of(has_kind(side, only(domain)) for side in (left, right)), by_value.pop(domain))
+        (are_in(domain, left, right), by_value.pop(domain))
         for domain in sorted(_UNDECIDED.intersection(domains))
     ]
     rest = or_unknown(identical, any_of(doubts)) if doubts else identical
@@ -155,7 +188,7 @@ def is_in(value: Value, candidates: Sequence[Value], scope: Scope) -> Value:
     for item in candidates:
         is_plain = known(item) is not None and not item.kinds & OPAQUE
         (listed if is_plain and _is_decided_by_identity(value, item) else others).append(item)
-    is_doubtful = any(_doubts(value, item) for item in listed)
+    is_doubtful = any(_doubts(value, item, scope) for item in listed)
     readings = len(others) + bool(listed) + is_doubtful
     if readings > 1 and not is_repeatable(value):
         boxes = ", ".join(boxed(item, scope) for item in candidates)
@@ -164,7 +197,7 @@ def is_in(value: Value, candidates: Sequence[Value], scope: Scope) -> Value:
     tests = _equalities(value, others, scope)
     if listed:
         found = _is_one_of(value, listed, scope)
-        tests.append(or_unknown(found, has_kind(value, OPAQUE)) if is_doubtful else found)
+        tests.append(or_unknown(found, is_opaque(value, scope)) if is_doubtful else found)
     return native(any_of(tests), Kind.BOOLEAN, value.nullable or is_doubtful or bool(others))
 
 

@@ -26,10 +26,13 @@ def promotions(left: Kinds, right: Kinds) -> Kinds:
 EXACT = only(Kind.INTEGER, Kind.DECIMAL)
 FLOATING = only(Kind.FLOAT, Kind.DOUBLE)
 TIMES = only(Kind.DATE_TIME, Kind.DATE)
+TIMED = TIMES | {
+    Kind.OTHER
+}  # the other types of time, and the durations, have no kind of their own
 SIMPLE = only(Kind.STRING)
 STRINGS = only(Kind.STRING, Kind.LANG_STRING)
 TRIPLES = only(Kind.TRIPLE)
-# Literals of which nothing is known but how they are written.
+# Literals of which nothing is known but how they are written, unless they are times or durations.
 OPAQUE = only(Kind.OTHER, Kind.ILL_TYPED)
 # Several terms of these kinds can have one value.
 VALUED = NUMERIC_KINDS | TIMES | {Kind.BOOLEAN}
@@ -41,6 +44,6 @@ PRINTABLE = LITERAL_KINDS | {Kind.IRI}
 KINDS_WITH_FIELD = {
     "lex": ALL_KINDS,
     "tag": OPAQUE | {Kind.LANG_STRING, Kind.INTEGER},
-    "num": VALUED - FLOATING,
+    "num": VALUED - FLOATING | TIMED,
     "dbl": FLOATING,
 }

@@ -1,18 +1,20 @@
 """The order of ORDER BY, MIN and MAX.
 
-Unbound comes first, then blank nodes, IRIs, numbers, booleans, dateTimes, dates, strings with or
-without a language, other literals and triple terms. Terms of one value tie, so that the next
-condition decides. The routine `sort_key` is the same order for a box.
+Unbound comes first, then blank nodes, IRIs, numbers, booleans, all times that have a year, each
+other sort of time, durations, strings with or without a language, other literals and triple terms.
+Terms of one value tie, so that the next condition decides.
+The routine `sort_key` is the same order for a box.
 """
 
 from typing import NamedTuple
 
 from obdb.rewriter.expressions.comparison import string_key
 from obdb.rewriter.expressions.constants import known
-from obdb.rewriter.expressions.kinds import EXACT, FLOATING, TRIPLES, VALUED
+from obdb.rewriter.expressions.kinds import EXACT, FLOATING, TRIPLES, VALUED, only
 from obdb.rewriter.expressions.parts import (
     boxed,
     field,
+    is_bound,
     is_inline,
     is_repeatable,
     kind_of,
@@ -20,12 +22,13 @@ from obdb.rewriter.expressions.parts import (
     operand,
     promoted,
 )
-from obdb.rewriter.expressions.syntax import coalesce, routine
+from obdb.rewriter.expressions.syntax import case, coalesce, routine
 from obdb.rewriter.expressions.values import Form, Scope, Value
 from obdb.schema.routines.datatypes import SORT_RANKS
 from obdb.schema.terms.term import ALL_KINDS, RESOURCE_KINDS, Kind
 
 _BY_TEXT = ALL_KINDS - VALUED
+_OTHER = only(Kind.OTHER)
 
 
 class Keys(NamedTuple):
@@ -52,7 +55,7 @@ def sort_keys(value: Value, scope: Scope) -> list[str]:
 
 def _needed_keys(value: Value) -> tuple[bool, bool, bool, bool, bool]:
     return (
-        len({SORT_RANKS[kind] for kind in value.kinds}) > 1,
+        len({SORT_RANKS[kind] for kind in value.kinds}) > 1 or Kind.OTHER in value.kinds,
         bool(value.kinds & FLOATING),
         bool(kinds_with(value, "num")),
         bool(value.kinds & _BY_TEXT),
@@ -62,14 +65,29 @@ def _needed_keys(value: Value) -> tuple[bool, bool, bool, bool, bool]:
 
 def keys_of(value: Value, scope: Scope) -> Keys:
     by_rank, by_dbl, by_num, by_lex, by_tag = _needed_keys(value)
-    ranks = ",".join(str(SORT_RANKS[kind]) for kind in Kind)
     return Keys(
-        f"('{{{ranks}}}'::int[])[{kind_of(value)} + 1]" if by_rank else None,
+        _rank_key(value, scope) if by_rank else None,
         promoted(value, Kind.DOUBLE, scope) if by_dbl else None,
         _exact_key(value, scope) if by_num else None,
-        _text_key(value, scope) if by_lex else None,
-        _tag_key(value, scope) if by_tag else None,
+        _unless_timed(_text_key(value, scope), value, scope) if by_lex else None,
+        _unless_timed(_tag_key(value, scope), value, scope) if by_tag else None,
     )
+
+
+def _rank_key(value: Value, scope: Scope) -> str:
+    ranks = ",".join(str(SORT_RANKS[kind]) for kind in Kind)
+    rank = f"('{{{ranks}}}'::int[])[{kind_of(value)} + 1]"
+    if Kind.OTHER not in value.kinds:
+        return rank
+    is_timed = f"{field(value, 'num', scope, _OTHER)} IS NOT NULL"
+    rank = case([(is_timed, routine("time_rank", field(value, "tag", scope)))], rank)
+    return case([(is_bound(value), rank)])
+
+
+def _unless_timed(key: str, value: Value, scope: Scope) -> str:
+    if Kind.OTHER not in value.kinds:
+        return key
+    return case([(f"{field(value, 'num', scope, _OTHER)} IS NULL", key)])
 
 
 def _exact_key(value: Value, scope: Scope) -> str:

@@ -24,6 +24,7 @@ from obdb.rewriter.expressions.kinds import (
     EXACT,
     FLOATING,
     KINDS_WITH_FIELD,
+    OPAQUE,
     STRINGS,
     TEXTUAL,
     Kinds,
@@ -41,8 +42,9 @@ from obdb.rewriter.expressions.syntax import (
 )
 from obdb.rewriter.expressions.values import Form, Scope, Value
 from obdb.schema.terms.ids import CODE_SHIFT, INLINE, INLINE_KINDS, INLINE_LIMIT, INLINE_ZERO
-from obdb.schema.terms.literals import SECONDS_A_DAY, day_number
+from obdb.schema.terms.literals import exact_value
 from obdb.schema.terms.term import ALL_KINDS, NUMERIC_KINDS, Kind, Term
+from obdb.schema.terms.times import SECONDS_A_DAY, day_number
 
 _NAME = r'(?:\w+|"[^"]+")'
 _COLUMN = rf"{_NAME}(?:\.{_NAME})*(?:::[\w.]+)?"
@@ -105,6 +107,17 @@ def has_kind(value: Value, kinds: Kinds) -> str:
     if is_repeatable(value) and not any(wanted[0] < code < wanted[-1] for code in others):
         return f"({value.sql} BETWEEN {least} AND {beyond - 1})"
     return is_among(f"({value.sql} >> {CODE_SHIFT})", [str(code) for code in wanted])
+
+
+def is_opaque(value: Value, scope: Scope) -> str:
+    """Whether the term is a literal with no known value. The value must be repeatable."""
+    if (term := known(value)) is not None:
+        return "TRUE" if term.kind in OPAQUE and exact_value(term) is None else "FALSE"
+    if Kind.OTHER not in value.kinds:
+        return has_kind(value, OPAQUE)
+    # The few rows that get this far are looked up singly, so that the query needs no join for it.
+    whole = routine("term_of", value.sql) if value.form is Form.ID else boxed(value, scope)
+    return f"({has_kind(value, OPAQUE)} AND {routine('is_opaque', whole)})"
 
 
 def _codes(value: Value, kinds: Kinds) -> list[int]:

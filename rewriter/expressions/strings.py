@@ -162,7 +162,7 @@ def _regex_arguments(pattern: Value, flags: Value | None, scope: Scope) -> list[
 
 def _warn_of_other_dialects(pattern: str, scope: Scope) -> None:
     for piece in _ESCAPE_OR_GROUP.findall(pattern):
-        if piece.startswith("(") or piece[1] in "bBAZzQEux":
+        if piece.startswith("(") or piece[1] in "AZzQEux":
             scope.warn(
                 f"The regular expression {pattern!r} has {piece}, which SPARQL's (XPath's) syntax"
                 " lacks, so it is an error wherever it is used."

@@ -8,6 +8,9 @@ from obdb.schema.terms.text import quote
 TERM_TYPE = "obdb_meta.term"
 UNKNOWN = "NULL::boolean"
 BIGINT_LIMIT = 2**63 - 1
+MIRRORED = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+# Tests on what the routines return: the sign of the difference, or 2 if there is a NaN.
+SIGN_TESTS = {"=": "= 0", "<": "= -1", "<=": "IN (-1, 0)", ">": "= 1", ">=": "IN (0, 1)"}
 
 
 def routine(name: str, *arguments: str | int) -> str:
@@ -20,6 +23,8 @@ def case(branches: Sequence[tuple[str, str]], otherwise: str | None = None) -> s
         return otherwise or "NULL"
     if branches[0][0] == "TRUE":
         return branches[0][1]
+    if branches[0][0] == "FALSE" and otherwise:
+        return case(branches[1:], otherwise)
     whens = " ".join(f"WHEN {condition} THEN {result}" for condition, result in branches)
     return f"CASE {whens} ELSE {otherwise} END" if otherwise else f"CASE {whens} END"
 

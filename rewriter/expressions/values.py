@@ -27,6 +27,9 @@ class Value:
     inline: frozenset[Kind] = frozenset()  # of an id: kinds that never need the dictionary here
     constant: Term | None = None
     magnitude: int | None = None  # of a native integer: a bound on it, if it is a bigint
+    never_inline: frozenset[Kind] = (
+        frozenset()
+    )  # of an id: kinds that always need the dictionary here
 
 
 class Scope(Protocol):
@@ -35,7 +38,7 @@ class Scope(Protocol):
     def variable(self, variable: Variable) -> Value | None:
         """None if the variable is never bound here."""
 
-    def field(self, id_sql: str, name: Literal["lex", "tag", "num", "dbl"]) -> str:
+    def field(self, id_sql: str, name: Literal["id", "lex", "tag", "num", "dbl"]) -> str:
         """SQL for a column of the id's dictionary row; NULL if the id is inline or NULL."""
 
     def stored_id(self, term: Term) -> int | None:

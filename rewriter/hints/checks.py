@@ -6,6 +6,7 @@ from obdb.rewriter.hints.hierarchy_graphs import check_hierarchy_graphs
 from obdb.rewriter.hints.inactive import check_inactive_vocabulary
 from obdb.rewriter.hints.languages import check_language_tags
 from obdb.rewriter.hints.owl_axioms import check_owl_axioms
+from obdb.rewriter.hints.periods import check_periods
 from obdb.rewriter.hints.repeats import check_repeated_closures
 from obdb.rewriter.hints.review import Review
 from obdb.rewriter.hints.unknown import check_unknown_terms
@@ -27,4 +28,5 @@ def run_checks(review: Review, source: Source, hierarchy_graphs: tuple[Term | No
         check_aliases(review)
     check_unknown_terms(review)
     check_language_tags(review)
+    check_periods(review)
     check_repeated_closures(review, source)

@@ -45,4 +45,6 @@ def stored_value(sql: str, codes: Collection[int]) -> Value:
     """A column of ids that have these codes. With none, it has no rows."""
     kinds = frozenset(map(kind_of_code, codes)) or frozenset({Kind.IRI})
     looked_up = {kind_of_code(code) for code in codes if code < INLINE}
-    return Value(sql, Form.ID, kinds, inline=kinds - looked_up - {Kind.IRI})
+    inline = kinds - looked_up - {Kind.IRI}
+    never_inline = frozenset(kind for kind in looked_up if kind + INLINE not in codes)
+    return Value(sql, Form.ID, kinds, inline=inline, never_inline=never_inline)

@@ -18,6 +18,10 @@ CREATE TABLE obdb_data.term (
 -- A B-tree key stops at 2,704 bytes, so terms are found by hash and confirmed by comparison.
 CREATE INDEX term_by_hash ON obdb_data.term (hashtextextended(lex, 0));
 
+-- For ranges of times and durations. Numbers have lower ids, and stay out.
+CREATE INDEX term_by_time ON obdb_data.term (tag, num)
+    WHERE num IS NOT NULL AND id >= @DATE_TIME::bigint << @CODE_SHIFT;
+
 -- For a view that can no longer give its answer.
 CREATE FUNCTION obdb_meta.refuse(reason text) RETURNS boolean LANGUAGE plpgsql AS $$
 BEGIN

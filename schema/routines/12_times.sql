@@ -1,5 +1,13 @@
 -- Dates and times, as seconds since 1970 in `numeric`. The calendar repeats every 400 years, so any
--- year is moved into the range of PostgreSQL's dates and back.
+-- year is moved into the range of PostgreSQL's dates and back. `parts` is a `times.TimeType`.
+
+-- NULL unless the term is a well-formed time or duration.
+CREATE FUNCTION obdb_meta.parts_of(t obdb_meta.term) RETURNS int
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN CASE
+    WHEN (t).kind = @DATE_TIME THEN @DATE_TIME_TYPE
+    WHEN (t).kind = @DATE THEN @DATE_TYPE
+    WHEN (t).kind = @OTHER AND (t).num IS NOT NULL THEN obdb_meta.time_parts((t).tag)
+END;
 
 CREATE FUNCTION obdb_meta.floor_mod(x numeric, period int) RETURNS numeric
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN mod(mod(x, period) + period, period);
@@ -30,41 +38,51 @@ END $$;
 
 CREATE FUNCTION obdb_meta.zone_duration(lex text) RETURNS obdb_meta.term
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
-DECLARE
-    minutes int := obdb_meta.zone_minutes(lex);
 BEGIN
-    IF NOT obdb_meta.has_zone(lex) THEN
-        RETURN NULL;
-    END IF;
-    RETURN ROW(
-        @OTHER,
-        CASE WHEN minutes = 0 THEN 'PT0S' WHEN minutes < 0 THEN '-PT' ELSE 'PT' END
-            || coalesce(nullif(abs(minutes) / 60, 0)::text || 'H', '')
-            || coalesce(nullif(mod(abs(minutes), 60), 0)::text || 'M', ''),
-        'http://www.w3.org/2001/XMLSchema#dayTimeDuration', NULL, NULL
-    )::obdb_meta.term;
+    RETURN CASE WHEN obdb_meta.has_zone(lex) THEN
+        obdb_meta.duration(0, obdb_meta.zone_minutes(lex) * 60, @SECONDS_PART)
+    END;
 END $$;
 
 -- A time without a zone may be up to 14 hours off, so that its order with a zoned one is unknown.
 CREATE FUNCTION obdb_meta.time_difference(difference numeric, is_one_zoned boolean) RETURNS numeric
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 BEGIN
-    RETURN CASE WHEN NOT is_one_zoned OR abs(difference) > 14 * 3600 THEN difference END;
+    RETURN CASE WHEN NOT is_one_zoned OR abs(difference) > @WIDEST_ZONE THEN difference END;
 END $$;
 
--- The seconds of a date or a time in its own zone.
-CREATE FUNCTION obdb_meta.local_seconds(t obdb_meta.term) RETURNS numeric
+-- The seconds of a moment in its own zone, if it has one of the wanted parts.
+CREATE FUNCTION obdb_meta.local_seconds(t obdb_meta.term, wanted int) RETURNS numeric
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 BEGIN
     RETURN CASE
-        WHEN t.kind IN (@DATE_TIME, @DATE) THEN t.num + obdb_meta.zone_minutes(t.lex) * 60
+        WHEN obdb_meta.parts_of(t) & wanted > 0 THEN t.num + obdb_meta.zone_minutes(t.lex) * 60
     END;
 END $$;
 
-CREATE FUNCTION obdb_meta.clock_seconds(t obdb_meta.term) RETURNS numeric
+CREATE FUNCTION obdb_meta.moment_text(t obdb_meta.term) RETURNS text
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 BEGIN
-    RETURN CASE WHEN t.kind = @DATE_TIME THEN t.num + obdb_meta.zone_minutes(t.lex) * 60 END;
+    RETURN CASE WHEN obdb_meta.parts_of(t) < @MONTHS_PART THEN t.lex END;
+END $$;
+
+-- Months are counted from January of the year 0.
+CREATE FUNCTION obdb_meta.month_start(month numeric) RETURNS numeric
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    of_cycle int := obdb_meta.floor_mod(month, 4800);
+BEGIN
+    RETURN 86400 * (
+        make_date(2000 + of_cycle / 12, of_cycle % 12 + 1, 1) - DATE '1970-01-01'
+        + (div(month - of_cycle, 4800) - 5) * 146097
+    );
+END $$;
+
+-- The least id that an inline date has if it starts no earlier than that.
+CREATE FUNCTION obdb_meta.first_date(seconds numeric) RETURNS bigint
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+BEGIN
+    RETURN @DATE_ZERO + ceil(least(greatest(seconds, -1e12), 1e12) / 86400.000000000)::bigint;
 END $$;
 
 CREATE FUNCTION obdb_meta.date_part(name text, seconds numeric) RETURNS numeric
@@ -100,35 +118,72 @@ BEGIN
         + 86400 * (day - DATE '1970-01-01' + div(year - year_of_cycle - 2000, 400) * 146097);
 END $$;
 
--- The canonical form of a date or a time, written as a term of the given kind.
-CREATE FUNCTION obdb_meta.time_lex(t obdb_meta.term, kind int) RETURNS text
+-- The twin of `times.time_value`.
+CREATE FUNCTION obdb_meta.time_value(lex text, datatype text) RETURNS numeric
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
-    seconds numeric := obdb_meta.local_seconds(t);
+    parts int := obdb_meta.time_parts(datatype);
+    zone text;
+BEGIN
+    IF parts IS NULL OR lex COLLATE "C" !~ obdb_meta.time_pattern(datatype) THEN
+        RETURN NULL;
+    ELSIF parts >= @MONTHS_PART THEN
+        RETURN obdb_meta.parse_duration(lex);
+    END IF;
+    zone := obdb_meta.zone_of(lex);
+    lex := left(lex, length(lex) - length(zone));
+    RETURN obdb_meta.parse_time(CASE parts
+        WHEN @G_YEAR_TYPE THEN lex || '-01-01'
+        WHEN @G_YEAR_MONTH_TYPE THEN lex || '-01'
+        WHEN @G_MONTH_TYPE THEN '1972' || substr(lex, 2) || '-01'
+        WHEN @G_MONTH_DAY_TYPE THEN '1972' || substr(lex, 2)
+        WHEN @G_DAY_TYPE THEN '1972-01' || substr(lex, 3)
+        WHEN @TIME_TYPE THEN '1972-01-01T' || CASE WHEN lex ^@ '24' THEN '00:00:00' ELSE lex END
+        ELSE lex
+    END || zone);
+END $$;
+
+-- The moment, in its canonical form, that has these parts of a time in its own zone.
+CREATE FUNCTION obdb_meta.moment(seconds numeric, zone text, parts int) RETURNS obdb_meta.term
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
     year numeric := obdb_meta.date_part('year', seconds);
     clock numeric := obdb_meta.floor_mod(seconds, 86400);
-    zone text := obdb_meta.zone_of(t.lex);
-BEGIN
-    RETURN CASE WHEN year < 0 THEN '-' ELSE '' END
-        || lpad(abs(year)::text, greatest(4, length(abs(year)::text)), '0')
-        || '-' || lpad(obdb_meta.date_part('month', seconds)::text, 2, '0')
-        || '-' || lpad(obdb_meta.date_part('day', seconds)::text, 2, '0')
-        || CASE WHEN kind = @DATE THEN '' ELSE
-            'T' || lpad(div(clock, 3600)::text, 2, '0')
+    lex text := concat(
+        CASE
+            WHEN parts = @TIME_TYPE THEN ''
+            WHEN parts = @G_DAY_TYPE THEN '--'
+            WHEN parts & @YEAR_PART = 0 THEN '-'
+            ELSE CASE WHEN year < 0 THEN '-' ELSE '' END
+                || lpad(abs(year)::text, greatest(4, length(abs(year)::text)), '0')
+        END,
+        CASE WHEN parts & @MONTH_PART > 0 THEN
+            '-' || lpad(obdb_meta.date_part('month', seconds)::text, 2, '0')
+        END,
+        CASE WHEN parts & @DAY_PART > 0 THEN
+            '-' || lpad(obdb_meta.date_part('day', seconds)::text, 2, '0')
+        END,
+        CASE WHEN parts = @DATE_TIME_TYPE THEN 'T' END,
+        CASE WHEN parts & @CLOCK_PART > 0 THEN
+            lpad(div(clock, 3600)::text, 2, '0')
             || ':' || lpad(div(mod(clock, 3600), 60)::text, 2, '0')
             || ':' || substr(trim_scale(100 + mod(clock, 60))::text, 2)
-        END
-        || CASE WHEN zone IN ('+00:00', '-00:00') THEN 'Z' ELSE zone END;
+        END,
+        CASE WHEN zone IN ('+00:00', '-00:00') THEN 'Z' ELSE zone END
+    );
+    utc numeric := seconds - obdb_meta.zone_minutes(zone) * 60;
+BEGIN
+    RETURN CASE
+        WHEN length(lex) > @LONGEST_VALUE THEN NULL
+        WHEN parts = @DATE_TIME_TYPE THEN ROW(@DATE_TIME, lex, NULL, utc, NULL)::obdb_meta.term
+        WHEN parts = @DATE_TYPE THEN ROW(@DATE, lex, NULL, trunc(utc - clock), NULL)::obdb_meta.term
+        ELSE obdb_meta.literal(lex, obdb_meta.time_datatype(parts))
+    END;
 END $$;
 
 -- The start of the transaction: the statement's own time moves with every FETCH from a cursor.
 CREATE FUNCTION obdb_meta.now() RETURNS obdb_meta.term
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-DECLARE
-    t obdb_meta.term := ROW(
-        @DATE_TIME, 'Z', NULL, extract(epoch FROM transaction_timestamp()), NULL
-    );
 BEGIN
-    t.lex := obdb_meta.time_lex(t, @DATE_TIME);
-    RETURN t;
+    RETURN obdb_meta.moment(extract(epoch FROM transaction_timestamp()), 'Z', @DATE_TIME_TYPE);
 END $$;

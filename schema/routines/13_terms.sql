@@ -54,8 +54,12 @@ BEGIN
         'http://www.w3.org/1999/02/22-rdf-syntax-ns#dirLangString'
     ) THEN
         RETURN NULL;
-    ELSIF kind IS NULL OR length(lex) > @LONGEST_VALUE THEN
+    ELSIF length(lex) > @LONGEST_VALUE THEN
         RETURN ROW(@OTHER, lex, datatype, NULL, NULL)::obdb_meta.term;
+    ELSIF kind IS NULL THEN
+        RETURN ROW(
+            @OTHER, lex, datatype, obdb_meta.time_value(lex, datatype), NULL
+        )::obdb_meta.term;
     ELSIF lex COLLATE "C" ~ obdb_meta.lexical_pattern(kind) THEN
         CASE kind
             WHEN @INTEGER THEN

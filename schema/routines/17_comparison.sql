@@ -1,5 +1,16 @@
 -- Comparing and ordering boxes. The compiler spells out the same rules for columns and constants.
 
+-- Times compare within one family: a type of moment, or all the durations.
+CREATE FUNCTION obdb_meta.family_of(t obdb_meta.term) RETURNS int
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN int4smaller(obdb_meta.parts_of(t), @MONTHS_PART);
+
+-- Whether nothing is known of a literal but how it is written.
+CREATE FUNCTION obdb_meta.is_opaque(t obdb_meta.term) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+BEGIN
+    RETURN t.kind IN (@OTHER, @ILL_TYPED) AND t.num IS NULL;
+END $$;
+
 -- The sign of the difference, 2 if there is a NaN, or NULL if the terms have no known order.
 CREATE FUNCTION obdb_meta.compare(a obdb_meta.term, b obdb_meta.term) RETURNS int
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
@@ -12,6 +23,12 @@ BEGIN
                 coalesce(a.dbl, obdb_meta.promoted(a, b.kind)),
                 coalesce(b.dbl, obdb_meta.promoted(b, a.kind))
             )
+        WHEN obdb_meta.family_of(a) = obdb_meta.family_of(b) THEN CASE
+            WHEN obdb_meta.family_of(a) = @MONTHS_PART THEN obdb_meta.compare_durations(a, b)
+            ELSE sign(obdb_meta.time_difference(
+                a.num - b.num, obdb_meta.has_zone(a.lex) <> obdb_meta.has_zone(b.lex)
+            ))::int
+        END
         WHEN a.kind <> b.kind THEN NULL
         WHEN a.kind = @STRING THEN CASE
             WHEN a.lex = b.lex THEN 0
@@ -22,9 +39,6 @@ BEGIN
         WHEN a.kind = @TRIPLE THEN CASE WHEN obdb_meta.start_alike(a.lex, b.lex) THEN
             obdb_meta.compare(obdb_meta.triple_part(a.lex, 3), obdb_meta.triple_part(b.lex, 3))
         END
-        WHEN a.kind IN (@DATE_TIME, @DATE) THEN sign(obdb_meta.time_difference(
-            a.num - b.num, obdb_meta.has_zone(a.lex) <> obdb_meta.has_zone(b.lex)
-        ))::int
     END;
 END $$;
 
@@ -33,8 +47,12 @@ LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 BEGIN
     RETURN CASE
         WHEN a.kind BETWEEN @INTEGER AND @DOUBLE AND b.kind BETWEEN @INTEGER AND @DOUBLE
-            OR a.kind = b.kind AND a.kind IN (@BOOLEAN, @DATE_TIME, @DATE)
+            OR a.kind = b.kind AND a.kind = @BOOLEAN
             THEN obdb_meta.compare(a, b) = 0
+        WHEN obdb_meta.family_of(a) = obdb_meta.family_of(b) THEN CASE
+            WHEN obdb_meta.family_of(a) < @MONTHS_PART THEN obdb_meta.compare(a, b) = 0
+            ELSE a.num = b.num AND obdb_meta.months_in(a.lex) = obdb_meta.months_in(b.lex)
+        END
         WHEN a.kind = @TRIPLE AND b.kind = @TRIPLE THEN CASE
             WHEN obdb_meta.start_alike(a.lex, b.lex)
             THEN obdb_meta.equal(obdb_meta.triple_part(a.lex, 3), obdb_meta.triple_part(b.lex, 3))
@@ -43,7 +61,7 @@ BEGIN
         WHEN a.kind = b.kind AND a.lex = b.lex AND a.tag IS NOT DISTINCT FROM b.tag THEN true
         WHEN a.kind IN (@IRI, @BLANK, @LANG_STRING, @TRIPLE)
             OR b.kind IN (@IRI, @BLANK, @LANG_STRING, @TRIPLE) THEN false
-        WHEN a.kind IN (@OTHER, @ILL_TYPED) OR b.kind IN (@OTHER, @ILL_TYPED) THEN NULL
+        WHEN obdb_meta.is_opaque(a) OR obdb_meta.is_opaque(b) THEN NULL
         ELSE false
     END;
 END $$;
@@ -84,6 +102,8 @@ BEGIN
             obdb_meta.sort_rank(t.kind), obdb_meta.promoted(t, @DOUBLE),
             coalesce(t.num, t.dbl::numeric), NULL, NULL
         )::obdb_meta.sort_key;
+    ELSIF t.num IS NOT NULL THEN
+        RETURN ROW(obdb_meta.time_rank(t.tag), NULL, t.num, NULL, NULL)::obdb_meta.sort_key;
     ELSIF t.kind = @TRIPLE THEN
         RETURN ROW(
             obdb_meta.sort_rank(t.kind), NULL, NULL, obdb_meta.triple_key(t.lex), ''

@@ -64,17 +64,32 @@ BEGIN
     RETURN CASE WHEN t.kind BETWEEN @INTEGER AND @BOOLEAN THEN obdb_meta.effective_boolean(t) END;
 END $$;
 
-CREATE FUNCTION obdb_meta.cast_to_time(t obdb_meta.term, kind int) RETURNS obdb_meta.term
+-- A moment can lose parts, and a date can gain a clock. A duration loses the part it must.
+CREATE FUNCTION obdb_meta.cast_to_time(t obdb_meta.term, datatype text) RETURNS obdb_meta.term
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
-    seconds numeric;
+    wanted int := obdb_meta.time_parts(datatype);
+    parts int;
 BEGIN
-    t := obdb_meta.read_as(t, kind);
-    seconds := obdb_meta.local_seconds(t);
-    RETURN CASE WHEN seconds IS NOT NULL THEN ROW(
-        kind, obdb_meta.time_lex(t, kind), NULL,
-        t.num - CASE WHEN kind = @DATE THEN obdb_meta.floor_mod(seconds, 86400) ELSE 0 END, NULL
-    )::obdb_meta.term END;
+    IF t.kind = @STRING THEN
+        t := obdb_meta.literal(btrim(t.lex, E' \t\n\r'), datatype);
+    END IF;
+    parts := obdb_meta.parts_of(t);
+    IF wanted >= @MONTHS_PART THEN
+        RETURN obdb_meta.duration(
+            obdb_meta.months_of(t) * (wanted & @MONTHS_PART > 0)::int,
+            obdb_meta.seconds_of(t) * (wanted & @SECONDS_PART > 0)::int, wanted
+        );
+    ELSIF (parts & wanted = wanted OR parts = @DATE_TYPE AND wanted = @DATE_TIME_TYPE)
+        IS NOT TRUE
+    THEN
+        RETURN NULL;
+    END IF;
+    t := obdb_meta.moment(obdb_meta.local_seconds(t, parts), obdb_meta.zone_of(t.lex), wanted);
+    IF datatype <> obdb_meta.time_datatype(wanted) THEN  -- xsd:dateTimeStamp
+        RETURN CASE WHEN obdb_meta.has_zone(t.lex) THEN obdb_meta.literal(t.lex, datatype) END;
+    END IF;
+    RETURN t;
 END $$;
 
 CREATE FUNCTION obdb_meta.cast_to_string(t obdb_meta.term) RETURNS text
@@ -89,7 +104,8 @@ BEGIN
             ELSE obdb_meta.floating_lex(t.dbl, t.kind)
         END
         WHEN t.kind = @BOOLEAN THEN (t.num = 1)::text
-        WHEN t.kind IN (@DATE_TIME, @DATE) THEN obdb_meta.time_lex(t, t.kind)
+        WHEN t.num IS NOT NULL
+            THEN (obdb_meta.cast_to_time(t, obdb_meta.time_datatype(obdb_meta.parts_of(t)))).lex
         WHEN t.kind NOT IN (@BLANK, @TRIPLE) THEN t.lex
     END;
 END $$;

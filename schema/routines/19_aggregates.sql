@@ -61,6 +61,33 @@ BEGIN
     );
 END $$;
 
+-- The months and the seconds of durations, their number, and their parts. NULL after anything else.
+CREATE FUNCTION obdb_meta.add_durations(a numeric[], b numeric[]) RETURNS numeric[]
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
+RETURN ARRAY[a[1] + b[1], a[2] + b[2], a[3] + b[3], a[4]::int | b[4]::int];
+
+CREATE FUNCTION obdb_meta.add_duration(total numeric[], t obdb_meta.term) RETURNS numeric[]
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN obdb_meta.add_durations(
+        total, ARRAY[obdb_meta.months_of(t), obdb_meta.seconds_of(t), 1, obdb_meta.parts_of(t)]
+    );
+END $$;
+
+CREATE AGGREGATE obdb_meta.total_duration(obdb_meta.term) (
+    SFUNC = obdb_meta.add_duration, COMBINEFUNC = obdb_meta.add_durations,
+    STYPE = numeric[], INITCOND = '{0,0,0,0}', PARALLEL = SAFE
+);
+
+-- NULL for an empty group.
+CREATE FUNCTION obdb_meta.sum(total numeric[]) RETURNS obdb_meta.term
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN obdb_meta.duration(total[1], total[2], nullif(total[4], 0)::int);
+
+CREATE FUNCTION obdb_meta.average(total numeric[]) RETURNS obdb_meta.term
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN obdb_meta.scaled('/', obdb_meta.sum(total), obdb_meta.exact_number(total[3], @INTEGER));
+
 -- MIN and MAX pick among these. Rank -1 is an unbound value.
 CREATE TYPE obdb_meta.keyed_id AS (
     rank int, dbl float8, num numeric, lex text COLLATE "C", tag text COLLATE "C", id bigint

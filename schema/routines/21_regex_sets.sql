@@ -55,6 +55,14 @@ RETURN '{[58,58], [65,90], [95,95], [97,122], [192,214], [216,246], [248,767], [
     [895,8191], [8204,8205], [8304,8591], [11264,12271], [12289,55295], [63744,64975],
     [65008,65533], [65536,983039]}'::int4multirange;
 
+-- What \b takes for part of a word, by Unicode's TR 18. XPath has no \b, and its \w is another set.
+CREATE FUNCTION obdb_meta.word_codes() RETURNS int4multirange
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN obdb_meta.unicode_category('L') + obdb_meta.unicode_category('M')
+    + obdb_meta.unicode_category('Nd') + obdb_meta.unicode_category('Nl')
+    + obdb_meta.unicode_category('Pc')
+    + '{[8204,8205], [9398,9449], [127280,127305], [127312,127337], [127344,127369]}';
+
 -- Starts after the backslash. An escape gives one character (`code`), a set, or neither.
 CREATE FUNCTION obdb_meta.read_escape(
     pattern text[], INOUT at int, OUT code int, OUT codes int4multirange

@@ -2,7 +2,7 @@
 --
 -- `native` is a PostgreSQL pattern that matches the same strings. But of several matches at one
 -- place PostgreSQL picks the longest and XPath the first, and its back-references differ. Where
--- that matters, a backtracking matcher runs `program`.
+-- that matters, a backtracking matcher runs `program`. So it does for \b beyond ASCII.
 CREATE TYPE obdb_meta.regex AS (
     native text COLLATE "C",  -- NULL if there is none, or if it might be too complex to compile
     picks_alike boolean,  -- whether `native` also finds the same match and groups
@@ -185,6 +185,18 @@ BEGIN
             depth := depth - 1;
             native := native || ')';
             at := at + 1;
+        ELSIF symbol = E'\\' AND pattern[at + 1] IN ('b', 'B') AND NOT is_quoted THEN
+            IF array_position(sets, obdb_meta.word_codes()) IS NULL THEN
+                sets := array_append(sets, obdb_meta.word_codes());
+            END IF;
+            atom_start := cardinality(program);
+            program := program || obdb_meta.instruction(
+                CASE pattern[at + 1] WHEN 'b' THEN @AT_START ELSE @AT_END END,
+                -array_position(sets, obdb_meta.word_codes())
+            );
+            native := native || CASE pattern[at + 1] WHEN 'b' THEN E'(?:\\y)' ELSE E'(?:\\Y)' END;
+            picks_alike := false;
+            at := at + 2;
         ELSIF is_quoted OR symbol NOT IN ('(', '|', '?', '*', '+', '{', '^', '$')
             AND (symbol <> E'\\' OR coalesce(strpos('123456789', pattern[at + 1]), 0) = 0)
         THEN

@@ -12,6 +12,7 @@ END $$;
 --   FORK n         go on, or else jump by n       LAZY_FORK n    jump by n, or else go on
 --   JUMP n         jump by n                      SAVE n         note the position in register n
 --   AT_START m, AT_END m   be at an end of the string, or with m = 1 of a line
+--   AT_START -n, AT_END -n   be at an edge of a run of set n's characters, or at none
 CREATE FUNCTION obdb_meta.match_at(subject int[], at int, regex obdb_meta.regex) RETURNS int[]
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
@@ -72,10 +73,14 @@ BEGIN
                 trail[top + 2] := registers[argument];
                 top := top + 2;
                 registers[argument] := at;
-            WHEN @AT_START THEN
-                holds := at = 1 OR argument = 1 AND subject[at - 1] = 10 AND at < beyond;
-            WHEN @AT_END THEN
+            WHEN @AT_START, @AT_END THEN
                 holds := CASE
+                    WHEN argument < 0 THEN (program[step] & 7 = @AT_END) = (
+                        coalesce(sets[-argument] @> subject[at - 1], false)
+                        = coalesce(sets[-argument] @> subject[at], false)
+                    )
+                    WHEN program[step] & 7 = @AT_START
+                        THEN at = 1 OR argument = 1 AND subject[at - 1] = 10 AND at < beyond
                     WHEN at < beyond THEN argument = 1 AND subject[at] = 10
                     ELSE argument = 0 OR subject[at - 1] IS DISTINCT FROM 10
                 END;
@@ -109,16 +114,26 @@ BEGIN
     RETURN at || registers[:group_registers];
 END $$;
 
+-- A pattern that matches wherever the regex does. PostgreSQL knows the words of ASCII alone.
+CREATE FUNCTION obdb_meta.finder(regex obdb_meta.regex) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN replace(replace((regex).native, E'\\y', ''), E'\\Y', '');
+
 CREATE FUNCTION obdb_meta.matches_anywhere(s text, regex obdb_meta.regex) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
+    finder text := obdb_meta.finder(regex);
     subject int[];
+    at int := 1;
 BEGIN
-    subject := obdb_meta.codes_of(s);
-    FOR at IN 1 .. cardinality(subject) + 1 LOOP
+    WHILE at <= length(s) + 1 LOOP
+        at := coalesce(regexp_instr(s COLLATE "C", finder, at), at);
+        EXIT WHEN at = 0;
+        subject := coalesce(subject, obdb_meta.codes_of(s));
         IF obdb_meta.match_at(subject, at, regex) IS NOT NULL THEN
             RETURN true;
         END IF;
+        at := at + 1;
     END LOOP;
     RETURN false;
 END $$;
@@ -126,7 +141,9 @@ END $$;
 -- For a constant regex, the planner inlines this and keeps one branch.
 CREATE FUNCTION obdb_meta.matches(s text, regex obdb_meta.regex) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN CASE
-    WHEN (regex).native IS NOT NULL THEN s COLLATE "C" ~ (regex).native
+    WHEN (regex).native = obdb_meta.finder(regex) THEN s COLLATE "C" ~ (regex).native
+    WHEN (regex).native IS NOT NULL AND octet_length(s) = length(s)
+        THEN s COLLATE "C" ~ (regex).native
     ELSE obdb_meta.matches_anywhere(s, regex)
 END;
 
@@ -213,6 +230,7 @@ CREATE FUNCTION obdb_meta.replace_matches(s text, rule obdb_meta.replacement) RE
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
     regex obdb_meta.regex := rule.regex;
+    finder text;
     subject int[];
     pieces text[] := '{}';
     copied int := 1;  -- what lies before this is in `pieces`
@@ -223,15 +241,16 @@ BEGIN
     IF regex.picks_alike THEN
         RETURN regexp_replace(s COLLATE "C", regex.native, rule.native, 'g');
     END IF;
-    WHILE at <= length(s) LOOP
-        IF regex.native IS NOT NULL THEN
-            -- Both engines agree on where the next match starts.
-            at := regexp_instr(s COLLATE "C", regex.native, at);
+    finder := obdb_meta.finder(regex);
+    WHILE at <= length(s) + 1 LOOP
+        IF finder IS NOT NULL THEN
+            at := regexp_instr(s COLLATE "C", finder, at);
             EXIT WHEN at = 0;
         END IF;
         subject := coalesce(subject, obdb_meta.codes_of(s));
         bounds := at || obdb_meta.match_at(subject, at, regex);
-        IF cardinality(bounds) = 1 THEN
+        -- With \b a match can be empty. That counts, unless another has just ended there.
+        IF cardinality(bounds) = 1 OR bounds[2] = copied AND cardinality(pieces) > 0 THEN
             at := at + 1;
             CONTINUE;
         END IF;

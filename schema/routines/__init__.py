@@ -13,7 +13,7 @@ from importlib.resources import files
 
 from obdb.schema.routines.datatypes import datatypes_sql
 from obdb.schema.routines.unicode import unicode_sql
-from obdb.schema.terms import ids
+from obdb.schema.terms import ids, times
 from obdb.schema.terms.literals import LONGEST_VALUE
 from obdb.schema.terms.term import Kind
 
@@ -22,6 +22,10 @@ _INSTRUCTIONS = ("TAKE", "TAKE_GROUP", "FORK", "LAZY_FORK", "JUMP", "SAVE", "AT_
 _CONSTANTS = {
     **{kind.name: kind.value for kind in Kind},
     **{f"{kind.name}_ZERO": zero for kind, zero in ids.INLINE_ZERO.items()},
+    **{f"{part.name}_PART": part.value for part in times.Part},
+    **{f"{each.name}_TYPE": each.value for each in times.TimeType},
+    "REFERENCE_MONTH": times.REFERENCE_MONTH,
+    "WIDEST_ZONE": times.WIDEST_ZONE,
     "CODE_SHIFT": ids.CODE_SHIFT,
     "CHUNK_SHIFT": ids.CHUNK_SHIFT,
     "CHUNK_SIZE": ids.CHUNK_SIZE,

@@ -6,8 +6,8 @@ itself. The other 56 bits are that value, in value order, or a serial number of 
 
 from datetime import date
 
-from obdb.schema.terms.literals import day_number
 from obdb.schema.terms.term import Kind, Term
+from obdb.schema.terms.times import day_number
 
 CODE_SHIFT = 56
 INLINE = 16

@@ -1,11 +1,12 @@
 """The kind and the value of a literal, from its lexical form and its datatype."""
 
 import re
-from decimal import Context, Decimal
+from decimal import Decimal
 
 import numpy as np
 
 from obdb.schema.terms.term import USUAL_DATATYPE, XSD, Kind, Term
+from obdb.schema.terms.times import TIME_FORMS, TIME_TYPES, is_a_day, time_value
 
 # The least and the greatest value of each integer type; None is no bound.
 INTEGER_BOUNDS: dict[str, tuple[int | None, int | None]] = {
@@ -33,20 +34,29 @@ LONGEST_VALUE = 4000
 
 _DECIMAL = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)"
 _FLOATING = rf"{_DECIMAL}(?:[eE][+-]?[0-9]+)?|[+-]?INF|NaN"
-_DAY = r"(-?(?:[1-9][0-9]{3,}|0[0-9]{3}))-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])"
-_TIME = r"((?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](?:\.[0-9]+)?|24:00:00(?:\.0+)?)"
-_ZONE = r"(Z|[+-](?:(?:0[0-9]|1[0-3]):[0-5][0-9]|14:00))?"
 LEXICAL_FORMS = {
     Kind.INTEGER: re.compile(r"[+-]?[0-9]+"),
     Kind.DECIMAL: re.compile(_DECIMAL),
     Kind.FLOAT: re.compile(_FLOATING),
     Kind.DOUBLE: re.compile(_FLOATING),
     Kind.BOOLEAN: re.compile("true|false|1|0"),
-    Kind.DATE_TIME: re.compile(f"{_DAY}T{_TIME}{_ZONE}"),
-    Kind.DATE: re.compile(f"{_DAY}(){_ZONE}"),
+    Kind.DATE_TIME: re.compile(TIME_FORMS[XSD + "dateTime"]),
+    Kind.DATE: re.compile(TIME_FORMS[XSD + "date"]),
 }
-SECONDS_A_DAY = 86400
-_EXACT = Context(prec=2 * LONGEST_VALUE)
+_EXAMPLES = {
+    "dateTime": "2020-02-29T13:30:00",
+    "dateTimeStamp": "2020-02-29T13:30:00Z",
+    "date": "2020-02-29",
+    "time": "13:30:00",
+    "gYear": "0800",
+    "gYearMonth": "2020-02",
+    "gMonthDay": "--02-29",
+    "gMonth": "--02",
+    "gDay": "---29",
+    "duration": "P1Y2M3DT4H",
+    "dayTimeDuration": "P3DT4H5M",
+    "yearMonthDuration": "P1Y2M",
+}
 
 
 def literal(lex: str, datatype: str | None = None, language: str | None = None) -> Term:
@@ -70,39 +80,32 @@ def _is_well_typed(kind: Kind, lex: str, datatype: str) -> bool:
         least, greatest = INTEGER_BOUNDS[datatype]
         return (least is None or int(lex) >= least) and (greatest is None or int(lex) <= greatest)
     if kind in (Kind.DATE, Kind.DATE_TIME):
-        year, month, day = map(int, match.group(1, 2, 3))
-        return day <= 28 or day_number(year, month, day) < day_number(year, month + 1, 1)
+        return is_a_day(*map(int, match.group(1, 2, 3)))
     return True
 
 
-def day_number(year: int, month: int, day: int) -> int:
-    """Days since 1970-01-01 in the proleptic Gregorian calendar, which has a year 0."""
-    # Years that start in March have their leap day last.
-    year, month = divmod(year * 12 + month - 3, 12)
-    leap_days = year // 4 - year // 100 + year // 400
-    return year * 365 + leap_days + (153 * month + 2) // 5 + day - 719469
+def fault_of(term: Term) -> str | None:
+    """What to tell the user of a literal whose datatype is known and does not allow it."""
+    is_time = term.kind is Kind.OTHER and term.tag in TIME_TYPES and len(term.lex) <= LONGEST_VALUE
+    if term.kind is not Kind.ILL_TYPED and not (is_time and exact_value(term) is None):
+        return None
+    name = (term.tag or "").removeprefix(XSD)
+    example = f' A well-formed one is "{_EXAMPLES[name]}".' if name in _EXAMPLES else ""
+    return f'"{term.lex[:60]}" is a malformed xsd:{name}, so it has no value.{example}'
 
 
 def exact_value(term: Term) -> Decimal | None:
-    """The value of an integer, a decimal or a boolean; for a time, seconds since 1970 in UTC.
-
-    A time without a zone is counted as if it were in UTC.
-    """
-    if term.kind in (Kind.INTEGER, Kind.DECIMAL):
-        return Decimal(term.lex)
-    if term.kind is Kind.BOOLEAN:
-        return Decimal(term.lex in ("true", "1"))
-    if term.kind not in (Kind.DATE, Kind.DATE_TIME):
-        return None
-    match = LEXICAL_FORMS[term.kind].fullmatch(term.lex)
-    assert match is not None
-    year, month, day, time, zone = match.groups()
-    hour, minute, second = (time or "0:0:0").split(":")
-    minutes = int(hour) * 60 + int(minute)
-    if zone and zone != "Z":
-        minutes -= int(zone[:3]) * 60 + int(zone[0] + zone[4:])
-    whole = day_number(int(year), int(month), int(day)) * SECONDS_A_DAY + minutes * 60
-    return _EXACT.add(Decimal(whole), Decimal(second))
+    """The value of an integer, a decimal or a boolean; the `time_value` of a time or a duration."""
+    kind, lex, tag = term
+    if kind in (Kind.INTEGER, Kind.DECIMAL):
+        return Decimal(lex)
+    if kind is Kind.BOOLEAN:
+        return Decimal(lex in ("true", "1"))
+    if kind in (Kind.DATE, Kind.DATE_TIME):
+        return time_value(lex, USUAL_DATATYPE[kind])
+    if kind is Kind.OTHER and tag in TIME_TYPES and len(lex) <= LONGEST_VALUE:
+        return time_value(lex, tag)
+    return None
 
 
 def floating_value(term: Term) -> float | None:

@@ -24,7 +24,7 @@ class Kind(IntEnum):
     BOOLEAN = 8
     DATE_TIME = 9
     DATE = 10
-    OTHER = 11  # a datatype whose values obdb does not compute with
+    OTHER = 11  # any other datatype. Of these, only those of `times.py` have values
     ILL_TYPED = 12  # one of the datatypes above, with a lexical form that it does not allow
     TRIPLE = 13
 

@@ -7,6 +7,7 @@ from itertools import groupby, islice
 from operator import itemgetter
 
 from obdb.labeling.geometric import (
+    GEO_INTERVAL,
     LABEL_OF,
     BrokenLabelError,
     IncompleteLabelError,
@@ -55,6 +56,7 @@ class GivenStore(LabelStore):
         table = self.create_table(self._scheme)
         nodes = sum(self.copy_rows(table, rows) for rows in self._batches(None))
         self.index_table(table, self._scheme)
+        self._note_mixture(table, None)
         return replace(hierarchy, table=table, nodes=nodes)
 
     def patch(self, hierarchy: Hierarchy, quads: Ids) -> Hierarchy | None:
@@ -71,7 +73,22 @@ class GivenStore(LabelStore):
             f"DELETE FROM {hierarchy.table} WHERE {one_of('node', nodes)}"
         )
         come = sum(self.copy_rows(hierarchy.table, rows) for rows in self._batches(nodes))
+        if come:
+            self._note_mixture(hierarchy.table, nodes)
         return replace(hierarchy, nodes=hierarchy.nodes - gone.rowcount + come)
+
+    def _note_mixture(self, table: str | None, nodes: Collection[int] | None) -> None:
+        """Compares these nodes' labels, or all, with each other and with any one of the others."""
+        if self._scheme != GEO_INTERVAL:
+            return
+        own = "TRUE" if nodes is None else one_of("node", nodes)
+        [(number, dated)] = self.connection.execute(f"""
+            SELECT min(node) FILTER (WHERE NOT dated), min(node) FILTER (WHERE dated) FROM (
+                SELECT node, dated FROM {table} WHERE {own}
+                UNION ALL (SELECT node, dated FROM {table} WHERE NOT ({own}) LIMIT 1)) AS labels""")
+        self.findings.mixed.pop(str(self._given), None)
+        if number and dated:
+            self.findings.mixed[str(self._given)] = number, dated
 
     def problems(self, hierarchy: Hierarchy) -> Iterator[str]:
         columns = (("node", "bigint"), ("graphs", "bigint[]"), *self._scheme.columns)

@@ -23,6 +23,8 @@ class Findings:
     # A later write in the same transaction may still correct these.
     broken: dict[tuple[str, int], str] = field(default_factory=dict)
     incomplete: dict[tuple[str, int], str] = field(default_factory=dict)
+    # For an order of intervals that has both sorts: a node with numbers, and one with dates.
+    mixed: dict[str, tuple[int, int]] = field(default_factory=dict)
 
     def forget(self, edges: str, nodes: Collection[int] | None = None) -> None:
         for faults in (self.broken, self.incomplete):

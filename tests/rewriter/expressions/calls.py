@@ -1,6 +1,7 @@
 """A call of every operator and function whose result depends on its arguments alone."""
 
 CASTS = ["string", "boolean", "integer", "decimal", "float", "double", "dateTime", "date"]
+CASTS += ["time", "gYear", "gMonthDay", "duration", "dayTimeDuration"]
 _FUNCTIONS = """
     isIRI isBlank isLiteral isNumeric STR LANG DATATYPE IRI BOUND ABS CEIL FLOOR ROUND
     STRLEN UCASE LCASE ENCODE_FOR_URI MD5 SHA1 SHA256 SHA384 SHA512
@@ -21,6 +22,12 @@ UNARY = [
     "SUBSTR(?a, 2, 1)",
     'LANGMATCHES(LANG(?a), "FR")',
     "STRDT(?a, xsd:decimal)",
+    'ADJUST(?a, "-PT10H"^^xsd:dayTimeDuration)',
+    "YEAR(?a) = 2020",
+    "-44 < YEAR(?a)",
+    '?a IN ("2020"^^xsd:gYear, "P1M"^^xsd:duration, 1)',
+    '?a <= xsd:date("2020-03-01Z") - "P1D"^^xsd:duration',
+    '?a = xsd:gYear("2020")',
     'STRLANGDIR(?a, "ar", "rtl")',
     'STRLANGDIR("a", "ar", ?a)',
     "TRIPLE(?a, :a, 1)",

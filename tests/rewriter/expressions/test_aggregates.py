@@ -18,6 +18,8 @@ from tests.rewriter.expressions.workbench import (
 )
 
 NAMES = ["COUNT", "SUM", "AVG", "MIN", "MAX", "SAMPLE", "GROUP_CONCAT"]
+MONTH = '"P0Y1M"^^xsd:yearMonthDuration'
+DAYS, MINUTES = '"P30D"^^xsd:dayTimeDuration', '"-PT90M"^^xsd:dayTimeDuration'
 EXAMPLES = [
     ("SUM(?a)", [], "0"),
     ("AVG(?a)", [], "0"),
@@ -39,6 +41,14 @@ EXAMPLES = [
     ("SUM(?a)", ["1", '"1"'], None),
     ("SUM(?a)", ["1", "true"], None),
     ("SUM(?a)", ["1", None], None),
+    ("SUM(?a)", [MONTH, MONTH], '"P2M"^^xsd:yearMonthDuration'),
+    ("SUM(DISTINCT ?a)", [DAYS, DAYS, MINUTES], '"P29DT22H30M"^^xsd:dayTimeDuration'),
+    ("AVG(?a)", [DAYS, MINUTES], '"P14DT23H15M"^^xsd:dayTimeDuration'),
+    ("SUM(?a)", [MONTH, DAYS], '"P1M30D"^^xsd:duration'),
+    ("SUM(?a)", [MONTH, MINUTES], None),
+    ("SUM(?a)", [DAYS, "1"], None),
+    ("SUM(?a)", [DAYS, None], None),
+    ("SUM(?a)", ['"2020"^^xsd:gYear'], None),
     ("SUM(2)", ["1", None], "4"),
     ("AVG(?a)", ["1", "2"], "1.5"),
     ("AVG(DISTINCT ?a)", ["0", "2", "2"], '"1"^^xsd:decimal'),

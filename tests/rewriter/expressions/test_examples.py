@@ -48,7 +48,7 @@ sameTerm(1 + 0, 1) && sameTerm(-(0e0), -0.0E0) -> true
 "2006-08-23Z"^^xsd:date > "2006-08-22"^^xsd:date  -> true
 "2006-08-23T14:00:00Z"^^xsd:dateTime > "2006-08-23T00:00:00"^^xsd:dateTime ->
 "2006-08-23T14:00:01Z"^^xsd:dateTime > "2006-08-23T00:00:00"^^xsd:dateTime -> true
-"2006-08-23"^^xsd:date - "2006-08-22"^^xsd:date   ->
+"2006-08-23"^^xsd:date - "2006-08-22"^^xsd:date   -> "P1D"^^xsd:dayTimeDuration
 0.1 + 0.2                                   -> 0.3
 1.50 * 2                                    -> "3"^^xsd:decimal
 1 / 3                                       -> 0.333333333333333333333333
@@ -206,9 +206,20 @@ def test_now_is_fixed(bench):
     [
         (":mystery(1)", "<http://example.org/mystery> is unknown"),
         ("xsd:integer(1, 2)", "takes one argument"),
-        (r'REGEX("a", "\\ba")', r"has \b"),
-        ('"2020-01-02"^^xsd:date - "2020-01-01"^^xsd:date', "only numbers"),
-        ('"2019"^^xsd:gYear < "2020"^^xsd:gYear', "cannot order"),
+        (r'REGEX("a", "\\Aa")', r"has \A"),
+        ("math:pow(2)", "takes 2 arguments"),
+        ('"2020-01-02"^^xsd:date - 1', "not defined for xsd:date and a number"),
+        ('"2020"^^xsd:gYear - "2019"^^xsd:gYear', "YEAR(...)"),
+        ('"1"^^:type < "2"^^:type', "cannot order"),
+        ('"2019"^^xsd:gYear < 2020', "YEAR(...)"),
+        ('"2019"^^xsd:gYear < "2020-01-01"^^xsd:date', "xsd:gYear with xsd:date"),
+        ('xsd:integer("2019"^^xsd:gYear)', "YEAR(...)"),
+        ("xsd:gYear(2019)", "Cast a string"),
+        ("DAY(NOW() - NOW())", "fn:days-from-duration"),
+        ('NOW() < "2020-01-01"^^xsd:dateTime', '"2020-01-01" is a malformed xsd:dateTime'),
+        ('"2019"^^xsd:gYear < "800"^^xsd:gYear', '"800" is a malformed xsd:gYear'),
+        ('1 IN ("1.5"^^xsd:integer)', "malformed xsd:integer"),
+        ('xsd:date("2021-02-29")', "malformed xsd:date"),
         ('"2020-01-02"^^xsd:date < NOW()', "Cast one side"),
         ('"2020-01-02"^^xsd:date > "2020-01-01"', "Cast one side"),
         ('CONTAINS(:Paris, "Par")', "Write STR("),

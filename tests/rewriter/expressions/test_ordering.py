@@ -5,7 +5,7 @@ import pytest
 from obdb.formats.writers.ntriples import split_triple
 from obdb.rewriter.expressions import sort_keys
 from obdb.schema.terms.literals import exact_value, floating_value
-from obdb.schema.terms.term import NUMERIC_KINDS, Kind
+from obdb.schema.terms.term import NUMERIC_KINDS, XSD, Kind
 from tests.rewriter.expressions.workbench import COLUMNS, TERMS, bind
 
 GROUPS = [
@@ -13,8 +13,11 @@ GROUPS = [
     {Kind.IRI},
     NUMERIC_KINDS,
     {Kind.BOOLEAN},
-    {Kind.DATE_TIME},
-    {Kind.DATE},
+    {Kind.DATE_TIME, Kind.DATE, "dateTimeStamp", "gYearMonth", "gYear"},
+    {"gMonthDay", "gMonth"},
+    {"gDay"},
+    {"time"},
+    {"duration", "dayTimeDuration", "yearMonthDuration"},
     {Kind.STRING, Kind.LANG_STRING},
     {Kind.OTHER, Kind.ILL_TYPED},
     {Kind.TRIPLE},
@@ -24,7 +27,9 @@ GROUPS = [
 def expected_key(term):
     if term is None:
         return (-1,)
-    group = next(number for number, kinds in enumerate(GROUPS) if term.kind in kinds)
+    is_timed = term.kind is Kind.OTHER and exact_value(term) is not None
+    sort = term.tag.removeprefix(XSD) if is_timed else term.kind
+    group = next(number for number, sorts in enumerate(GROUPS) if sort in sorts)
     if term.kind is Kind.TRIPLE:
         return group, *map(expected_key, split_triple(term))
     if term.lex in ("-INF", "INF", "NaN"):

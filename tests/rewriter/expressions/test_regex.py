@@ -1,6 +1,7 @@
 import random
 import re
 
+import pyoxigraph as ox
 import pytest
 
 MATCHES = [
@@ -45,7 +46,7 @@ MATCHES = [
     ("a$", "i", ["bA"], ["ab"]),
 ]
 MALFORMED = r"""
-    ( ) [ [] [^] [a [b-a] [a-\d] [[a]] [a-[b] * a** a*+ a{ a{,2} a{2,1} a{99999999999} \ \b \0 \1
+    ( ) [ [] [^] [a [b-a] [a-\d] [[a]] [a-[b] * a** a*+ a{ a{,2} a{2,1} a{99999999999} \ [\b] \0 \1
     (a\1) (?i)a (?=a) \p{Nope} \p{IsNope} \p{L \pL [[:alpha:]] ((a{999}){999}){999}
     (?:(?:(?:){255}){255}){255}
 """
@@ -129,9 +130,24 @@ def test_random_patterns_against_python(bench, scale):
         assert result == expected, (text, pattern)
 
 
+def test_word_boundaries_against_oxigraph(bench, scale):
+    chance, store = random.Random(5), ox.Store()
+    pieces = [r"\b", r"\b", r"\B", "a", "é", "a+", ".", " ?", r"(?:a\b|_)", "[aé]*"]
+    for _ in range(40 * scale):
+        pattern = "".join(chance.choices(pieces, k=chance.randint(1, 4)))
+        texts = ["".join(chance.choices("aaé _+²\u0301", k=chance.randint(0, 6))) for _ in range(8)]
+        calls = [f"REGEX(?a, {quoted(pattern)})"]
+        if not re.fullmatch(pattern.replace(r"\B", ""), ""):  # else XPath wants an error
+            calls.append(f'REPLACE(?a, {quoted(pattern)}, "<$0>")')
+        for call in calls:
+            queries = (f"SELECT ({call} AS ?r) {{ BIND({quoted(t)} AS ?a) }}" for t in texts)
+            theirs = [next(store.query(query))[0].value for query in queries]
+            assert bench.on_strings(call, [*zip(texts)]) == theirs, (call, pattern, texts)
+
+
 def test_no_pattern_fails_the_statement(bench, scale):
     chance = random.Random(3)
-    symbols = [*r"ab1-,^$.|?*+(){}[]\\ ", "{2}", "{0}", "(?:", r"\p{Zs}", r"\1", "[^", "()"]
+    symbols = [*r"ab1-,^$.|?*+(){}[]\\ ", "{2}", "{0}", "(?:", r"\p{Zs}", r"\1", r"\b", "[^", "()"]
     rows = [
         ("ab\n1", "".join(chance.choices(symbols, k=chance.randint(1, 6))), chance.choice("imxs"))
         for _ in range(1500 * scale)

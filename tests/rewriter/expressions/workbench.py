@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from obdb.rewriter.algebra import Extend, Filter, Group
 from obdb.rewriter.expressions import boxed_sql, output, value_of
 from obdb.rewriter.expressions.values import Form, Value
+from obdb.rewriter.expressions.xpath import FN, MATH
 from obdb.rewriter.parser import parse_query
 from obdb.schema.routines import routines_sql
 from obdb.schema.terms.ids import CODE_SHIFT, INLINE_KINDS, inline_id
@@ -14,7 +15,8 @@ from obdb.schema.terms.term import ALL_KINDS, NUMERIC_KINDS, XSD, Kind, Term
 from obdb.schema.terms.text import from_stored, to_stored
 from tests.rewriter.expressions.zoo import ZOO
 
-PROLOGUE = f"BASE <http://example.org/x/y> PREFIX xsd: <{XSD}> PREFIX : <http://example.org/>"
+PROLOGUE = f"""BASE <http://example.org/x/y> PREFIX xsd: <{XSD}> PREFIX : <http://example.org/>
+    PREFIX fn: <{FN}> PREFIX math: <{MATH}>"""
 STORED = [term for term in ZOO if inline_id(term) is None]
 IDS = {term: (term.kind << CODE_SHIFT) + serial for serial, term in enumerate(STORED, 1)}
 UNBOUND = len(ZOO)  # the number of the row that has no term
@@ -125,14 +127,18 @@ MIXTURES = [
     {Kind.STRING, Kind.LANG_STRING},
     {Kind.IRI, Kind.BLANK},
     {Kind.DATE, Kind.DATE_TIME},
+    {Kind.DATE, Kind.DATE_TIME, Kind.OTHER},
+    {Kind.INTEGER, Kind.OTHER},
     {Kind.STRING, Kind.OTHER, Kind.IRI},
     INLINE_KINDS,
     ALL_KINDS,
 ]
+_DATES = frozenset({Kind.DATE})
 _BOUND = [
     *(column("@.id", Form.ID, kinds) for kinds in MIXTURES),
     *(inline_ids(kinds) for kinds in MIXTURES if INLINE_KINDS & kinds),
     *(column("@.box", Form.BOXED, kinds) for kinds in MIXTURES),
+    column("@.id", Form.ID, _DATES, lambda term: not inline_id(term), never_inline=_DATES),
     *natives(),
 ]
 _PLAIN = _BOUND + [operand.or_unbound() for operand in _BOUND]
