@@ -19,6 +19,7 @@ SUITES = (
     "hierarchies",
     "space",
     "geosparql",
+    "times",
     "schemes",
     "degrees",
     "rules",

@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 import psycopg
 
+from obdb.rewriter.hints.periods import NUMBERS_AND_DATES
 from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.catalog.reading import read_catalog
 from obdb.schema.ddl import locking
@@ -192,9 +193,16 @@ class Writer:
         return self._rules(self)
 
     def warnings(self) -> list[str]:
-        """Warnings about the nodes that were left with an incomplete label since the last call."""
+        """Warnings about the labels that were left incomplete or unrelated since the last call."""
         incomplete, self._findings.incomplete = self._findings.incomplete, {}
-        return [self._describe_faults(incomplete, "is incomplete and unused")] if incomplete else []
+        mixed, self._findings.mixed = self._findings.mixed, {}
+        found = (
+            [self._describe_faults(incomplete, "is incomplete and unused")] if incomplete else []
+        )
+        for nodes in dict.fromkeys(mixed.values()):
+            number, dated = (describe(self.connection, node) for node in nodes)
+            found.append(NUMBERS_AND_DATES.format(number=number, dated=dated))
+        return found
 
     def _describe_faults(self, faults: dict[tuple[str, int], str], verdict: str) -> str:
         (_, node), cause = min(faults.items())

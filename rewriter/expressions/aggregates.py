@@ -16,13 +16,15 @@ from obdb.rewriter.expressions.ordering import keys_of
 from obdb.rewriter.expressions.parts import (
     boxed,
     field,
+    has_kind,
     is_bound,
     is_inline,
     is_repeatable,
     kind_of,
     number_box,
 )
-from obdb.rewriter.expressions.syntax import case, routine, text_literal
+from obdb.rewriter.expressions.syntax import case, coalesce, routine, text_literal
+from obdb.rewriter.expressions.time_types import DURATIONS, types_of
 from obdb.rewriter.expressions.values import Form, Scope, Value
 from obdb.rewriter.geosparql.functions import COLLECT
 from obdb.schema.terms.ids import INLINE_LIMIT
@@ -44,7 +46,10 @@ def aggregate_of(
         counted = f"DISTINCT {as_column(value, scope).sql}" if aggregate.distinct else value.sql
         return count_value(f"count({counted})")
     if aggregate.name in ("SUM", "AVG"):
-        return plain(_total(aggregate, value, scope, has_keys))
+        total = plain(_total(aggregate, value, scope, has_keys))
+        return (
+            _or_duration(total, aggregate, value, scope) if types_of(value) & DURATIONS else total
+        )
     if aggregate.name == "GROUP_CONCAT":
         return _concatenation(aggregate, value, scope)
     if aggregate.name == COLLECT:
@@ -106,6 +111,18 @@ def _total(aggregate: Aggregate, value: Value, scope: Scope, has_keys: bool) -> 
         addend = boxed(value, scope) if distinct else number_box(value, scope)
         state = routine("total_of", distinct + addend)
     return computed_number(routine("average" if is_average else "sum", state), kinds, can_fail)
+
+
+def _or_duration(total: Value, aggregate: Aggregate, value: Value, scope: Scope) -> Value:
+    """The total of numbers, or else that of a group in which all are durations."""
+    addend = ("DISTINCT " if aggregate.distinct else "") + boxed(value, scope)
+    state = routine("total_duration", addend)
+    if value.kinds & NUMERIC_KINDS and is_repeatable(value):  # so that numbers are spared it
+        kept = f"FILTER (WHERE {has_kind(value, only(Kind.OTHER))})"
+        state = case([(f"count(*) {kept} = count(*)", f"{state} {kept}")])
+    duration = routine("average" if aggregate.name == "AVG" else "sum", state)
+    sql = coalesce([boxed(total, scope), duration])
+    return box(sql, total.kinds | {Kind.OTHER}, nullable=True)
 
 
 def _state(kind: str, count: str, exact: str, floating: str) -> str:

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 from obdb.rewriter.algebra import Call, Exists, Expression, FunctionCall, Variable
 from obdb.rewriter.expressions import logic
-from obdb.rewriter.expressions.casts import cast
+from obdb.rewriter.expressions.casts import CASTS, cast
 from obdb.rewriter.expressions.constants import ERROR, constant, native, plain
 from obdb.rewriter.expressions.equality import is_in
 from obdb.rewriter.expressions.matching import matches_words
 from obdb.rewriter.expressions.parts import is_bound, operand
-from obdb.rewriter.expressions.pitfalls import pitfall_of
+from obdb.rewriter.expressions.pitfalls import malformed_among, pitfall_of
 from obdb.rewriter.expressions.signatures import SEARCHES_IN_LOWER_CASE, SIGNATURES, Signature
 from obdb.rewriter.expressions.values import Scope, Value
-from obdb.schema.terms.literals import KIND_OF_DATATYPE
+from obdb.rewriter.expressions.xpath import XPATH_FUNCTIONS
 from obdb.schema.terms.term import Kind, Term
 from obdb.schema.terms.vocabulary import MATCHES
 
@@ -59,6 +59,8 @@ def compile_expression(expression: Expression, scope: Scope) -> Value:
             return _apply(SEARCHES_IN_LOWER_CASE[name], operands, scope)
     arguments = [compile_expression(argument, scope) for argument in expression.arguments]
     if expression.name in _TOLERANT:
+        if expression.name.endswith("IN") and (fault := malformed_among(arguments)):
+            scope.warn(fault)
         return _TOLERANT[expression.name](arguments, scope)
     if expression.name in SIGNATURES:
         if pitfall := pitfall_of(expression, arguments):
@@ -72,12 +74,20 @@ def _call_by_iri(call: FunctionCall, scope: Scope) -> Value:
     if call.function == MATCHES:
         text, words = (compile_expression(argument, scope) for argument in call.arguments)
         return matches_words(text, words, scope)
-    if call.function in KIND_OF_DATATYPE and len(call.arguments) == 1:
+    if signature := XPATH_FUNCTIONS.get(call.function):
+        if len(call.arguments) != (count := len(signature.accepted)):
+            noun = "argument" if count == 1 else "arguments"
+            scope.warn(f"The function <{call.function}> takes {count} {noun}, so it is an error.")
+            return ERROR
+        return _apply(
+            signature, [compile_expression(each, scope) for each in call.arguments], scope
+        )
+    if call.function in CASTS and len(call.arguments) == 1:
         return cast(call.function, compile_expression(call.arguments[0], scope), scope)
     arguments = [value_of(argument, scope) for argument in call.arguments]
     if (result := scope.staged(call, arguments)) is not None:
         return result
-    fault = "takes one argument" if call.function in KIND_OF_DATATYPE else "is unknown"
+    fault = "takes one argument" if call.function in CASTS else "is unknown"
     scope.warn(f"The function <{call.function}> {fault}, so it is an error wherever it is used.")
     return ERROR
 

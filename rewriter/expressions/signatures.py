@@ -4,14 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from obdb.rewriter.expressions import arithmetic, strings, term_functions, times, triple_terms
+from obdb.rewriter.expressions import (
+    arithmetic,
+    strings,
+    term_functions,
+    time_arithmetic,
+    times,
+    triple_terms,
+)
 from obdb.rewriter.expressions.comparison import compare
 from obdb.rewriter.expressions.constants import native
 from obdb.rewriter.expressions.equality import equal, same_term
-from obdb.rewriter.expressions.kinds import PRINTABLE, SIMPLE, STRINGS, TIMES, TRIPLES, Kinds, only
+from obdb.rewriter.expressions.kinds import PRINTABLE, SIMPLE, STRINGS, TIMED, TRIPLES, Kinds, only
 from obdb.rewriter.expressions.logic import STRICTLY_DECIDED, negation, strict_boolean
 from obdb.rewriter.expressions.values import Scope, Value
 from obdb.schema.terms.term import ALL_KINDS, LITERAL_KINDS, NUMERIC_KINDS, RESOURCE_KINDS, Kind
+from obdb.schema.terms.times import Part
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,8 @@ def _same_term(left: Value, right: Value, scope: Scope) -> Value:
 
 
 _ANY, _NUMBERS, _STRINGS, _SIMPLE = (ALL_KINDS,), (NUMERIC_KINDS,), (STRINGS,), (SIMPLE,)
-_IRI, _CLOCK = only(Kind.IRI), (only(Kind.DATE_TIME),)
+_IRI, _CLOCK = only(Kind.IRI), (only(Kind.DATE_TIME, Kind.OTHER),)
+_AMOUNTS = (NUMERIC_KINDS | TIMED,)
 
 SIGNATURES: dict[str, Signature] = {
     "!": Signature(negation, _ANY),
@@ -43,10 +52,14 @@ SIGNATURES: dict[str, Signature] = {
     "SAMETERM": Signature(_same_term, _ANY),
     **{name: Signature(partial(compare, name), _ANY) for name in ("<", "<=", ">", ">=")},
     # Numbers
-    **{name: Signature(partial(arithmetic.calculate, name), _NUMBERS) for name in "+-*/"},
+    **{name: Signature(partial(time_arithmetic.calculate, name), _AMOUNTS) for name in "+-*/"},
+    **{
+        name: Signature(partial(time_arithmetic.sign, name), _AMOUNTS)
+        for name in ("UNARY+", "UNARY-")
+    },
     **{
         name: Signature(partial(arithmetic.unary, name), _NUMBERS)
-        for name in ("UNARY+", "UNARY-", "ABS", "CEIL", "FLOOR", "ROUND")
+        for name in ("ABS", "CEIL", "FLOOR", "ROUND")
     },
     "RAND": Signature(arithmetic.random_number),
     # Terms
@@ -95,14 +108,15 @@ SIGNATURES: dict[str, Signature] = {
     # Times
     "NOW": Signature(times.now),
     **{
-        name: Signature(partial(times.date_part, name.lower()), (TIMES,))
-        for name in ("YEAR", "MONTH", "DAY")
+        part.name: Signature(partial(times.date_part, part), (TIMED,))
+        for part in (Part.YEAR, Part.MONTH, Part.DAY)
     },
     "HOURS": Signature(partial(times.clock_part, 3600, 86400), _CLOCK),
     "MINUTES": Signature(partial(times.clock_part, 60, 3600), _CLOCK),
     "SECONDS": Signature(partial(times.clock_part, 1, 60), _CLOCK),
-    "TIMEZONE": Signature(times.zone_duration, (TIMES,)),
-    "TZ": Signature(times.zone_text, (TIMES,)),
+    "TIMEZONE": Signature(times.zone_duration, (TIMED,)),
+    "TZ": Signature(times.zone_text, (TIMED,)),
+    "ADJUST": Signature(times.adjust, (TIMED, SIMPLE | {Kind.OTHER})),
 }
 
 # For a first argument that is a call of LCASE. These take that call's argument in its place.

@@ -25,7 +25,7 @@ class RowScope:
         given = self.context.substituted.get(variable)
         return self.either(given, own) if given and own else given or own
 
-    def field(self, id_sql: str, name: Literal["lex", "tag", "num", "dbl"]) -> str:
+    def field(self, id_sql: str, name: Literal["id", "lex", "tag", "num", "dbl"]) -> str:
         entries = self.solutions.entries
         if id_sql not in entries:
             alias = self.context.alias("term")

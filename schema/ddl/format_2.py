@@ -2,6 +2,7 @@
 
 from obdb.schema.ddl.locking import alter_together
 from obdb.schema.ddl.name_index import create_name_functions
+from obdb.schema.ddl.time_values import add_time_values
 from obdb.schema.sql import Connection
 
 _TABLES_WITHOUT_KEY = """
@@ -59,5 +60,6 @@ def upgrade(connection: Connection) -> bool:
     changes["obdb_meta.vector_table"] = _BITMAP_TABLES
     alter_together(connection, changes)
     connection.execute(_PROPERTY_CHAIN)
+    add_time_values(connection)
     create_name_functions(connection)
     return connection.execute(_ENTAILS_OTHERWISE).rowcount > 0

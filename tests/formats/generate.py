@@ -33,6 +33,7 @@ QUESTIONS = [
     "SELECT ?g ?s ?o { GRAPH ?g { ?s :about|:in ?o } }",
     "SELECT ?s { ?s <http://www.opengis.net/ont/geosparql#sfWithin> :park }",
     "SELECT ?v { :terms :value ?v FILTER(?v >= 1.5 || ?v < '2021-01-01T00:00:00Z'^^xsd:dateTime) }",
+    "SELECT ?s { ?s obdb:bound1 ?b FILTER(?b > '2019'^^xsd:gYear) }",
     "SELECT (UCASE(?v) AS ?loud) { :terms :value ?v FILTER(REGEX(?v, 'é')) }",
     "SELECT ?s { ?s :value 01, 1.50, 'right'@ar--rtl, '2020-02-29'^^xsd:date }",
 ]

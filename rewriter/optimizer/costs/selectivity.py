@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from obdb.rewriter.algebra import Call, Expression, FunctionCall, Variable
+from obdb.rewriter.expressions.syntax import MIRRORED
 from obdb.rewriter.optimizer.costs import units
 from obdb.rewriter.optimizer.costs.costed import Domain
+from obdb.rewriter.optimizer.costs.time_ranges import Seconds, as_time_range, share_of_times
 from obdb.rewriter.plan.base import Scalar
 from obdb.rewriter.plan.environment import Environment
 from obdb.schema.terms.ids import CODE_SHIFT, INLINE, code_of, inline_id
@@ -13,7 +15,6 @@ from obdb.schema.terms.vocabulary import MATCHES
 
 Domains = Mapping[Variable, Domain]
 
-_MIRRORED = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _GUESSES = {
     **dict.fromkeys(("CONTAINS", "STRSTARTS", "STRENDS", "REGEX", MATCHES), 0.01),
     **dict.fromkeys(("<", "<=", ">", ">="), 0.33),
@@ -28,11 +29,14 @@ def share_passing(
 ) -> tuple[float, float]:
     """The share, and the least share that an index on one variable can pick out."""
     share, bounds = 1.0, dict[Variable, tuple[int, int]]()
+    times: dict[Variable, list[Seconds]] = {}
     for condition in conditions:
         if found := _as_range(condition.expression, domains, environment):
             variable, (lo, hi) = found
             earlier = bounds.get(variable, (lo, hi))
             bounds[variable] = max(lo, earlier[0]), min(hi, earlier[1])
+        elif (timed := as_time_range(condition.expression, environment)) and timed[0] in domains:
+            times.setdefault(timed[0], []).append(timed[1])
         else:
             share *= _guess(condition.expression, domains)
     by_index = 1.0
@@ -42,6 +46,11 @@ def share_passing(
             domain.distribution.share_within([(lo, max(lo, hi))]) if domain.distribution else None
         )
         within = max(1 / domain.size if lo == hi else 0.33 if within is None else within, 0.001)
+        share, by_index = share * within, min(by_index, within)
+    for variable, ranges in times.items():
+        sample = domains[variable].distribution
+        within = share_of_times(ranges, sample, environment) if sample else None
+        within = max(0.33 ** len(ranges) if within is None else within, 0.002)
         share, by_index = share * within, min(by_index, within)
     return share, by_index
 
@@ -67,9 +76,9 @@ def _as_range(
 ) -> tuple[Variable, tuple[int, int]] | None:
     """For a comparison of inline values with a constant: the ids that pass."""
     match condition:
-        case Call(name, (Term() as term, Variable() as variable)) if name in _MIRRORED:
-            return _as_range(Call(_MIRRORED[name], (variable, term)), domains, environment)
-        case Call(name, (Variable() as variable, Term() as term)) if name in _MIRRORED:
+        case Call(name, (Term() as term, Variable() as variable)) if name in MIRRORED:
+            return _as_range(Call(MIRRORED[name], (variable, term)), domains, environment)
+        case Call(name, (Variable() as variable, Term() as term)) if name in MIRRORED:
             at = (
                 environment.examples.get(term)
                 if term in environment.parameters
