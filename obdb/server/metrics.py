@@ -17,7 +17,7 @@ from prometheus_client.registry import Collector
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"  # the library reads it once, when it is imported
-ROUTES = ("/sparql", "/store", "/why", "/health", "/metrics", "/workbench", "other")
+ROUTES = ("/sparql", "/store", "/why", "/search", "/health", "/metrics", "/workbench", "other")
 _BUCKET_SECONDS = (0.0005, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60, 600)
 
 

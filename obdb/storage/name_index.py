@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from obdb.rewriter.sql.scans.names import is_literal, stored_names, text_of
+from obdb.rewriter.sql.scans.names import all_entries, entries_of, is_literal, stored_names, text_of
 from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.catalog.name_index import NameIndex, read_search_setting
 from obdb.schema.catalog.name_properties import name_properties
-from obdb.schema.ddl.name_index import LONGEST_WORD
-from obdb.schema.sql import Aliases, Connection, id_array, one_of
+from obdb.schema.sql import Aliases, Connection, id_array
 from obdb.schema.terms.ids import code_of
 from obdb.schema.terms.names import is_preferred
 from obdb.storage.progress import Progress, unwatched
@@ -111,12 +110,7 @@ class NameMaintenance:
         self.index = index
 
     def _all_entries(self, index: NameIndex) -> str:
-        scan = stored_names(self._catalog, Aliases(), index.properties)
-        columns = [f"{scan.o} AS term", f"{one_of(scan.p, index.preferred)} AS preferred"]
-        return _entries(f"""
-            SELECT term, preferred, {text_of("term", "lex")} AS text
-            FROM ({scan.body.select(columns, distinct=True)}) AS name
-            LEFT JOIN obdb_data.term AS stored ON id = name.term""")
+        return all_entries(self._catalog, index.properties, index.preferred)
 
     def _patch(
         self, table: str, terms: list[int], properties: frozenset[int], preferred: bool
@@ -136,19 +130,10 @@ class NameMaintenance:
                 FROM unnest({id_array(terms)}) AS changed(term)
             ), gone AS (
                 DELETE FROM {table} WHERE ctid = ANY(ARRAY(
-                    SELECT old.ctid FROM ({_entries(f"{names} WHERE NOT is_name")}) AS entry,
+                    SELECT old.ctid FROM ({entries_of(f"{names} WHERE NOT is_name")}) AS entry,
                         LATERAL ({stored}) AS old))
             )
-            INSERT INTO {table} SELECT * FROM ({_entries(f"{names} WHERE is_name")}) AS entry
+            INSERT INTO {table} SELECT * FROM ({entries_of(f"{names} WHERE is_name")}) AS entry
             WHERE NOT EXISTS ({stored}) ORDER BY rank, word, term""")
         if len(terms) >= _MANY:
             self.to_vacuum.add(table)
-
-
-def _entries(names: str) -> str:
-    """`names` is a query for `term`, `preferred` and `text`."""
-    return f"""
-        SELECT term, obdb_meta.signature(words) AS signature,
-            obdb_meta.name_rank(words, preferred) AS rank,
-            left(unnest(obdb_meta.word_list(words)), {LONGEST_WORD}) COLLATE "C" AS word
-        FROM ({names}) AS name, obdb_meta.words(text) AS words"""

@@ -6,9 +6,11 @@ functions that made it, and a later Python knows more letters.
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
+from itertools import chain
 
 from obdb.schema.sql import Connection
 from obdb.schema.terms.text import quote
@@ -17,9 +19,10 @@ from obdb.schema.terms.words import IDEOGRAPHS, marked
 LONGEST_WORD = 24  # the index has only so many characters of a word
 RANKS = range(90)  # all that obdb_meta.name_rank can give
 
-# All that Unicode may assign beyond ASCII, but for Korean syllables and plain ideographs.
+_NEAR = 0x800  # below this are Latin, Greek, Cyrillic, Hebrew and Arabic
+# All that Unicode may assign above those, but for Korean syllables and plain ideographs.
 _LISTED = (
-    range(0x80, 0x3400),
+    range(_NEAR, 0x3400),
     range(0xA000, 0xAC00),
     range(0xD7A4, 0xD800),
     range(0xF900, 0x20000),
@@ -34,10 +37,13 @@ def create_name_functions(connection: Connection) -> None:
 
 @cache
 def _script() -> str:
-    folded, letters = {}, []
-    unspaced = [code for block in IDEOGRAPHS for code in block]
-    for code in (code for block in _LISTED for code in block):
-        character = chr(code)
+    near = {chr(code): marked(chr(code)) for code in range(1, _NEAR)}
+    codes = (str(ord(result)) if len(result) == 1 else "0" for result in near.values())
+    folded = {character: result for character, result in near.items() if len(result) != 1}
+    letters, unspaced = [], []
+    for code in chain(*_LISTED):
+        if unicodedata.category(character := chr(code)) == "Cn":  # not assigned
+            continue
         if (result := marked(character)) == character:
             letters.append(code)
         elif result == f"_{character}_":
@@ -46,18 +52,24 @@ def _script() -> str:
             folded[character] = result
     constants = {
         "FOLDED": quote(json.dumps(folded, ensure_ascii=False, separators=(",", ":"))),
-        "UNSPACED": _multirange(unspaced),
+        "NEAR": str(_NEAR),
+        "NEAR_CODES": _braced(codes),
+        "UNSPACED": _multirange(unspaced, IDEOGRAPHS),
         "LETTERS": _multirange(letters),
         "LONGEST_WORD": str(LONGEST_WORD),
-        "RANKS": f"'{{{','.join(map(str, RANKS))}}}'",
+        "RANKS": _braced(map(str, RANKS)),
     }
     script = files(__package__).joinpath("name_index.sql").read_text("utf-8")
     return re.sub("@([A-Z_]+)", lambda match: constants[match[1]], script)
 
 
-def _multirange(codes: Iterable[int]) -> str:
+def _multirange(codes: Iterable[int], blocks: Iterable[range] = ()) -> str:
     members = set(codes)
     firsts = sorted(code for code in members if code - 1 not in members)
     lasts = sorted(code for code in members if code + 1 not in members)
-    ranges = (f"[{first},{last}]" for first, last in zip(firsts, lasts, strict=True))
-    return f"'{{{','.join(ranges)}}}'"
+    ends = [*zip(firsts, lasts, strict=True), *((block[0], block[-1]) for block in blocks)]
+    return _braced(f"[{first},{last}]" for first, last in ends)
+
+
+def _braced(items: Iterable[str]) -> str:
+    return f"'{{{','.join(items)}}}'"

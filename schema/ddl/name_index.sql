@@ -5,26 +5,46 @@ CREATE TABLE obdb_meta.name_index (
     others bigint[] NOT NULL
 );
 
+-- What each character becomes, for those that change.
+CREATE FUNCTION obdb_meta.folding() RETURNS jsonb
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN @FOLDED::jsonb;
+END $$;
+
 -- Folds a text, and puts each character of a script without spaces between underscores. What is
 -- part of no word becomes a space, unless it is in ASCII.
 CREATE FUNCTION obdb_meta.marked(s text) RETURNS text
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    c text;
+    code int;
+    parts text[] := '{}';
 BEGIN
+    s := lower(s COLLATE "C");
     IF octet_length(s) = length(s) THEN
-        RETURN lower(s COLLATE "C");
+        RETURN s;
     END IF;
-    RETURN array_to_string(ARRAY(
-        SELECT CASE WHEN octet_length(c) = 1 THEN c ELSE coalesce(@FOLDED::jsonb ->> c, CASE
+    FOREACH c IN ARRAY string_to_array(s, NULL) LOOP
+        code := ascii(c);
+        parts := parts || CASE
+            WHEN code < 128 THEN c
+            -- The table is slow, so the commonest characters do without it.
+            WHEN code < @NEAR THEN
+                coalesce(chr(nullif((@NEAR_CODES::int[])[code], 0)), obdb_meta.folding() ->> c)
+            WHEN code BETWEEN 19968 AND 40959 THEN '_' || c || '_'
             -- A Korean syllable is taken apart into its two or three letters, as Unicode does.
-            WHEN ascii(c) BETWEEN 44032 AND 55203 THEN
-                chr(4352 + (ascii(c) - 44032) / 588) || chr(4449 + (ascii(c) - 44032) % 588 / 28)
-                || coalesce(chr(4519 + nullif((ascii(c) - 44032) % 28, 0)), '')
-            WHEN ascii(c) <@ @UNSPACED::int4multirange THEN '_' || c || '_'
-            WHEN ascii(c) <@ @LETTERS::int4multirange THEN c
-            ELSE ' '
-        END) END
-        FROM (SELECT unnest(string_to_array(lower(s COLLATE "C"), NULL))) AS characters(c)
-    ), '');
+            WHEN code BETWEEN 44032 AND 55203 THEN
+                chr(4352 + (code - 44032) / 588) || chr(4449 + (code - 44032) % 588 / 28)
+                || coalesce(chr(4519 + nullif((code - 44032) % 28, 0)), '')
+            ELSE coalesce(obdb_meta.folding() ->> c, CASE
+                WHEN code <@ @UNSPACED::int4multirange THEN '_' || c || '_'
+                WHEN code <@ @LETTERS::int4multirange THEN c
+                ELSE ' '
+            END)
+        END;
+    END LOOP;
+    RETURN array_to_string(parts, '');
 END $$;
 
 -- One space for each run of ASCII that has no letter or digit.
@@ -68,8 +88,8 @@ CREATE FUNCTION obdb_meta.pair_bit(s text) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 1::bigint << (11 * ascii(s) + ascii(substr(s, 2, 1))) % 64;
 
--- A Bloom filter of how a name's words begin. With it, the entries of one word tell which names
--- cannot have the others.
+-- A Bloom filter of how the words begin. A name has all the bits of a search that matches it, so
+-- the entries of one word tell which names cannot have the others.
 CREATE FUNCTION obdb_meta.signature(words text) RETURNS bigint
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
@@ -77,20 +97,11 @@ DECLARE
     bits bigint := 0;
 BEGIN
     FOREACH word IN ARRAY string_to_array(words, ' ') LOOP
-        bits := bits | obdb_meta.pair_bit(word) | obdb_meta.pair_bit(substr(word, 3, 2));
+        bits := bits | obdb_meta.pair_bit(left(word, 1))
+            | CASE WHEN length(word) >= 2 THEN obdb_meta.pair_bit(word) ELSE 0 END
+            | CASE WHEN length(word) >= 4 THEN obdb_meta.pair_bit(substr(word, 3, 2)) ELSE 0 END;
     END LOOP;
     RETURN bits;
-END $$;
-
--- The bits that are in the signature of each name that these words match.
-CREATE FUNCTION obdb_meta.sought_signature(words text) RETURNS bigint
-LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
-BEGIN
-    RETURN (
-        SELECT coalesce(bit_or(obdb_meta.pair_bit(pair)), 0)
-        FROM string_to_table(words, ' ') AS word, unnest(ARRAY[word, substr(word, 3, 2)]) AS pair
-        WHERE length(pair) > 1 OR starts_with(obdb_meta.marked(pair), '_')
-    );
 END $$;
 
 -- Short names come first, and a preferred name, whose rank is even, before a synonym.

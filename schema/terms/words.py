@@ -6,11 +6,12 @@ and version. `schema/ddl/name_index.py` makes that table from the functions here
 
 import re
 import unicodedata
+from bisect import bisect
 from collections.abc import Callable
 
 # Scripts that are written without spaces: Thai and Lao, Myanmar, Khmer, and Chinese and Japanese.
 # Only a dictionary could tell where their words begin, so one may begin at any character.
-UNSPACED = (
+_UNSPACED = (
     range(0x0E00, 0x0F00),
     range(0x1000, 0x10A0),
     range(0x1780, 0x1800),
@@ -20,6 +21,7 @@ UNSPACED = (
     range(0xF900, 0xFB00),
     range(0x20000, 0x40000),
 )
+_UNSPACED_BOUNDS = [bound for block in _UNSPACED for bound in (block.start, block.stop)]
 IDEOGRAPHS = (range(0x3400, 0x4DC0), range(0x4E00, 0xA000), range(0x20000, 0x40000))
 
 # The combining classes of marks that spell rather than accent: of kana, Indic, Thai and Tibetan.
@@ -51,22 +53,25 @@ def words(text: str) -> list[str]:
 def marked(character: str) -> str:
     """The folded character. What is part of no word is a space, and an unspaced one is in `_`."""
     return "".join(
-        " " if not is_in_word(each) else f"_{each}_" if is_unspaced(each) else each
+        " " if not _is_in_word(each) else f"_{each}_" if _is_unspaced(each) else each
         for each in _folded(character)
     )
 
 
-def is_in_word(character: str) -> bool:
+def _is_in_word(character: str) -> bool:
     if unicodedata.category(character)[0] in "LMN":
         return True
     return any(ord(character) in block for block in IDEOGRAPHS)  # even those yet to be assigned
 
 
-def is_unspaced(character: str) -> bool:
-    return any(ord(character) in block for block in UNSPACED)
+def _is_unspaced(character: str) -> bool:
+    return bisect(_UNSPACED_BOUNDS, ord(character)) % 2 == 1
 
 
 def _folded(character: str) -> str:
+    is_plain = unicodedata.category(character) in ("Lo", "So") and character.casefold() == character
+    if is_plain and unicodedata.is_normalized("NFKD", character):  # as most are
+        return character
     return "".join(map(_plain, _without_accents(_without_accents(character).casefold())))
 
 

@@ -10,11 +10,12 @@ from obdb.rewriter.sql.scans import names
 from obdb.rewriter.sql.scans.scan import ScanSql
 from obdb.rewriter.sql.scans.subjects import is_iri
 from obdb.schema.catalog.name_index import NameIndex
-from obdb.schema.ddl.name_index import LONGEST_WORD, RANKS
+from obdb.schema.ddl.name_index import LONGEST_WORD
 from obdb.schema.sql import Aliases, one_of
 from obdb.schema.terms.names import is_preferred
 from obdb.schema.terms.text import quote, to_stored
 
+_COMMON = 5000  # entries of a word, past which it is not worth counting on
 _MOST_ROWS = 2**60
 
 
@@ -27,8 +28,8 @@ class Match(NamedTuple):
 
 
 class Matcher:
-    """Exact names come first, and then all by rank. Among equals, a search for one word goes by
-    the word that it begins, and then any goes by ids."""
+    """Exact names come first, and then all by rank. Equals go by the word that the search's
+    rarest word begins, and then by ids."""
 
     def __init__(
         self,
@@ -40,21 +41,21 @@ class Matcher:
         self._transaction, self._properties, self._scope = transaction, properties, scope
         self._preferred = [prop for prop in properties if is_preferred(properties[prop])]
         self._sought = quote(sought)
-        [(self.words,)] = transaction.connection.execute(
+        [(words,)] = transaction.connection.execute(
             "SELECT obdb_meta.words(%s)", [to_stored(sought)]
         )
+        self.words = str(words)
         self._words = quote(self.words)
-        self._is_one_word = " " not in self.words
 
     def first(self, nodes: int) -> list[Match]:
         """The matches that come before the first one of a further node."""
         if not (self.words and self._properties):
             return []
-        index = self._transaction.catalog.names
-        is_scanned = index is None or self._is_scope_smaller(index, nodes)
-        query = self._by_scan() if index is None or is_scanned else self._by_index(index)
-        # Most nodes match by one name. A scan takes as long for few rows as for many.
-        most = nodes * 20 if is_scanned else nodes + nodes // 2 + 1
+        index, key = self._transaction.catalog.names, quote(self._key())
+        if index is None or self._is_scope_smaller(index, nodes):
+            query, most = self._by_scan(key), nodes * 20  # few rows take as long as many
+        else:
+            query, most = self._by_index(index, key), nodes * 3 // 2 + 1  # most match by one name
         while True:
             self._transaction.deadline.seconds_left()
             rows = self._transaction.connection.execute(f"{query} LIMIT {min(most, _MOST_ROWS)}")
@@ -87,25 +88,33 @@ class Matcher:
     def _is_match(self) -> str:
         return names.has_words("words", f"obdb_meta.word_patterns({self._sought})")
 
-    def _by_index(self, index: NameIndex) -> str:
+    def _key(self) -> str:
+        """The word to enter the index by. It breaks ties too, so a scan must find the same."""
+        catalog, connection = self._transaction.catalog, self._transaction.connection
+        if " " not in self.words:
+            return self.words[:LONGEST_WORD]
+        table = catalog.names.table if catalog.names else "every"
+        query = f"SELECT {names.rarest_key(table, self._words, _COMMON)}"
+        if not catalog.names:
+            entries = names.all_entries(catalog, self._properties, self._preferred)
+            query = f"WITH every AS MATERIALIZED ({entries}) {query}"
+        [(key,)] = connection.execute(query)
+        return str(key)
+
+    def _by_index(self, index: NameIndex, key: str) -> str:
         """Nested loops keep the order, and end at the LIMIT. An ORDER BY would read all."""
-        words = self._words
-        key = f"(SELECT {names.rarest_key(index, words)})"
+        words, signature = self._words, f"obdb_meta.signature({self._words})"
         entries = f"""
-            FROM {index.table} WHERE rank = step.rank
-            AND {names.may_match(key, f"obdb_meta.sought_signature({words})")}"""
-        if self._is_one_word:
-            entries = f"SELECT term {entries} ORDER BY word, term"
-        else:
-            entries = f"SELECT DISTINCT term {entries} ORDER BY term"
+            SELECT term FROM {index.table}
+            WHERE rank = step.rank AND word BETWEEN step.first AND step.last
+              AND signature & {signature} = {signature}
+              AND (signature = {signature} OR NOT step.is_exact) ORDER BY word, term"""
         scan = self._names().pin(None, "entry.term")
         scan.body.where(f"({one_of(scan.p, self._preferred)}) = (step.rank % 2 = 0)")
         return f"""
-            SELECT named.s, named.p, entry.term, step.rank, step.is_exact FROM (
-                SELECT obdb_meta.name_rank({words}, true) AS rank, true AS is_exact
-                UNION ALL SELECT obdb_meta.name_rank({words}, false), true
-                UNION ALL SELECT generate_series(0, {RANKS[-1]})::smallint, false OFFSET 0
-            ) AS step, LATERAL ({entries} OFFSET 0) AS entry, LATERAL (
+            SELECT named.s, named.p, entry.term, step.rank, step.is_exact
+            FROM ({self._steps(index, key)}) AS step,
+            LATERAL ({entries} OFFSET 0) AS entry, LATERAL (
                 SELECT named.* FROM ({scan.select("sp", tail="ORDER BY 1, 2 OFFSET 0")}) AS named
                 WHERE (
                     SELECT {self._is_match} AND (words = {words}) = step.is_exact
@@ -113,22 +122,36 @@ class Matcher:
                 ) AND {self._scope.has("named.s") if self._scope else "true"} OFFSET 0
             ) AS named"""
 
-    def _by_scan(self) -> str:
+    def _steps(self, index: NameIndex, key: str) -> str:
+        """The stretches of the index to read: two for exact names, and then one for each rank."""
+        words, whole = self._words, key
+        if " " in self.words:  # an exact name has each word whole, which may be far rarer
+            entries = f"SELECT FROM {index.table} WHERE rank = exact.rank AND word = key LIMIT 200"
+            whole = f"""
+                key FROM unnest(obdb_meta.word_keys({words})) AS key
+                ORDER BY (SELECT count(*) FROM ({entries}) AS entries) LIMIT 1"""
+        ranks = f"obdb_meta.name_rank({words}, true), obdb_meta.name_rank({words}, false)"
+        return f"""
+            SELECT rank, true AS is_exact, word AS first, word AS last
+            FROM unnest(ARRAY[{ranks}]) AS exact(rank), LATERAL (SELECT {whole}) AS whole(word)
+            UNION ALL
+            SELECT unnest(obdb_meta.name_ranks()), false, {key}, {names.after(key)} OFFSET 0"""
+
+    def _by_scan(self, key: str) -> str:
         scan, words = self._names(), self._words
         if self._scope:
-            rows = f"""
-                (SELECT DISTINCT s FROM ({self._scope.nodes}) AS nodes) AS node,
-                LATERAL ({scan.pin("node.s", None).select("spo", tail="OFFSET 0")}) AS named"""
+            # One pass through each table's index, where a join might read the whole table.
+            scan.body.where(f"{scan.s} = ANY(ARRAY({self._scope.nodes}))")
+            rows = f"({scan.select('spo', tail='OFFSET 0')}) AS named"
             text = names.text_of("named.o")
         else:
             rows = f"({scan.select('spo')}) AS named LEFT JOIN obdb_data.term ON id = named.o"
             text = names.text_of("named.o", "lex")
-        word = f"""(
+        word = f"""
             SELECT min(left(word, {LONGEST_WORD}) COLLATE "C")
-            FROM string_to_table(words, ' ') AS word
-            WHERE starts_with(word, left({words}, {LONGEST_WORD}))),"""
+            FROM string_to_table(words, ' ') AS word WHERE starts_with(word, {key})"""
         return f"""
             SELECT named.s, named.p, named.o,
                 obdb_meta.name_rank(words, {one_of("named.p", self._preferred)}), words = {words}
             FROM {rows}, obdb_meta.words({text}) AS words WHERE {self._is_match}
-            ORDER BY 5 DESC, 4, {word if self._is_one_word else ""} 3, 1, 2"""
+            ORDER BY 5 DESC, 4, ({word}), 3, 1, 2"""

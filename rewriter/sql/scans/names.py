@@ -1,4 +1,4 @@
-"""Reads names: from the stored triples, and from their index.
+"""Reads names from the stored triples, turns them into entries of the index, and reads those.
 
 Arguments are SQL. `sought` is a text as a user gave it, and `words` one that is folded already.
 """
@@ -11,7 +11,7 @@ from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.catalog.name_index import NameIndex
 from obdb.schema.ddl.name_index import LONGEST_WORD
 from obdb.schema.ontology.relations import Origin
-from obdb.schema.sql import Aliases, nested
+from obdb.schema.sql import Aliases, nested, one_of
 from obdb.schema.terms.ids import CODE_SHIFT, INLINE, kind_of_code
 from obdb.schema.terms.term import LITERAL_KINDS
 
@@ -40,27 +40,45 @@ def text_of(term: str, stored: str | None = None) -> str:
     return f"CASE WHEN {is_stored} THEN {stored} ELSE (obdb_meta.term_of({term})).lex END"
 
 
+def entries_of(names: str) -> str:
+    """The rows of the index, for a query that gives `term`, `preferred` and `text`."""
+    # A function in FROM runs once for each name. In SELECT it would run for each word.
+    return f"""
+        SELECT term, signature, obdb_meta.name_rank(words, preferred) AS rank,
+            left(unnest(obdb_meta.word_list(words)), {LONGEST_WORD}) COLLATE "C" AS word
+        FROM ({names}) AS name, obdb_meta.words(text) AS words,
+            obdb_meta.signature(words) AS signature"""
+
+
+def all_entries(catalog: Catalog, properties: Collection[int], preferred: Collection[int]) -> str:
+    scan = stored_names(catalog, Aliases(), properties)
+    columns = [f"{scan.o} AS term", f"{one_of(scan.p, preferred)} AS preferred"]
+    return entries_of(f"""
+        SELECT term, preferred, {text_of("term", "lex")} AS text
+        FROM ({scan.body.select(columns, distinct=True)}) AS name
+        LEFT JOIN obdb_data.term AS stored ON id = name.term""")
+
+
 def has_words(words: str, patterns: str) -> str:
     return f"(' ' || {words} LIKE ALL ({patterns}))"
 
 
-def may_match(key: str, signature: str) -> str:
-    """A condition on entries. Each name that matches has one that passes."""
-    return f"{_begins_with(key)} AND signature & {signature} = {signature}"
+def after(key: str) -> str:
+    """A text above all the words that begin with the key, and below all later ones."""
+    return f"{key} || chr(1114111)"
 
 
 def _begins_with(key: str) -> str:
-    return f"word >= {key} AND word < {key} || chr(1114111)"
+    return f"word BETWEEN {key} AND {after(key)}"
 
 
-def rarest_key(index: NameIndex, words: str) -> str:
-    """The word of a search that has the fewest entries, which are then the ones to read."""
-    entries = f"SELECT FROM {index.table}\nWHERE {_ANY_RANK} AND {_begins_with('key')}"
-    count = f"SELECT count(*) FROM {nested(f'{entries} LIMIT {MOST_COUNTED}')} AS entries"
+def rarest_key(table: str, words: str, most: int = MOST_COUNTED) -> str:
+    """The word of a search that has the fewest entries. If all have `most`, the longest."""
+    entries = f"SELECT FROM {table}\nWHERE {_ANY_RANK} AND {_begins_with('key')}"
+    count = f"SELECT count(*) FROM {nested(f'{entries} LIMIT {most}')} AS entries"
     return nested(
-        f"SELECT key FROM unnest(obdb_meta.word_keys({words})) AS key\n"
-        f"ORDER BY CASE WHEN strpos({words}, ' ') > 0 THEN {nested(count)} END, length(key) DESC\n"
-        "LIMIT 1"
+        f"SELECT key FROM unnest(obdb_meta.word_keys({words})) WITH ORDINALITY AS keys(key, n)\n"
+        f"ORDER BY CASE WHEN strpos({words}, ' ') > 0 THEN {nested(count)} END, n LIMIT 1"
     )
 
 
@@ -68,8 +86,8 @@ def _search(index: NameIndex, sought: str) -> str:
     """A FROM item with one row, which has what is worked out once for a search."""
     words = f"obdb_meta.words({sought})"
     row = (
-        f"SELECT {rarest_key(index, words)} AS key,\n"
-        f"  obdb_meta.sought_signature({words}) AS bits,\n"
+        f"SELECT {rarest_key(index.table, words)} AS key,\n"
+        f"  obdb_meta.signature({words}) AS bits,\n"
         f"  obdb_meta.word_patterns({sought}) AS patterns,\n"
         f"  {words} ~ '^[^ ]{{0,{LONGEST_WORD}}}$' AS needs_no_check\n"
         "OFFSET 0"
@@ -78,7 +96,10 @@ def _search(index: NameIndex, sought: str) -> str:
 
 
 def _candidates(index: NameIndex) -> str:
-    return f"FROM {index.table}\nWHERE {_ANY_RANK} AND {may_match('search.key', 'search.bits')}"
+    return (
+        f"FROM {index.table}\nWHERE {_ANY_RANK} AND {_begins_with('search.key')}\n"
+        "  AND signature & search.bits = search.bits"
+    )
 
 
 def matching_names(index: NameIndex, sought: str) -> str:

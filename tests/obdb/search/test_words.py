@@ -1,5 +1,6 @@
 """What `obdb:matches` takes for a match."""
 
+import psycopg
 import pytest
 from rdflib import Literal
 
@@ -7,7 +8,8 @@ import obdb
 from obdb.database import session_of
 from obdb.schema.terms.text import to_stored
 from obdb.schema.terms.words import fold, words
-from tests.helpers import PREFIXES, rows
+from tests.helpers import PREFIXES, load, rows, sql
+from tests.postgres import OWNER
 
 CASES = [
     ("Ökonometrie", "okonometrie", True),
@@ -94,3 +96,20 @@ def test_python_and_postgresql_fold_alike(module_db):
 
 def test_folding_keeps_punctuation():
     assert [fold(text) for text in ("C++", "Größe (m²)")] == ["c++", "grosse (m2)"]
+
+
+def test_the_locale_of_the_database_plays_no_part(postgres):
+    """Turkish has its own lower case of I, and this collation passes over punctuation."""
+    create = f"CREATE DATABASE localized OWNER {OWNER} TEMPLATE template0"
+    try:
+        sql(postgres.server.conninfo, f"{create} LOCALE_PROVIDER icu ICU_LOCALE 'tr-u-ka-shifted'")
+    except psycopg.errors.FeatureNotSupported:  # built without ICU
+        sql(postgres.server.conninfo, f"{create} LOCALE 'C.UTF-8'")
+    url = postgres.new_database().rpartition("/")[0] + "/localized"
+    with obdb.connect(url) as db:
+        load(db, ':a rdfs:label "ISTANBUL" . :b rdfs:label "Işik, Çanakkale" . :c :name "ç-z" .')
+        for setting in ("on", "off"):
+            db.config("search", setting)
+            assert [hit.name for hit in db.search("is")] == ["ISTANBUL", "Işik, Çanakkale"]
+            assert [hit.name for hit in db.search("c")] == ["ç-z", "Işik, Çanakkale"]
+    postgres.drop_database(url)
