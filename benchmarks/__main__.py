@@ -27,6 +27,7 @@ SUITES = (
     "restrictions",
     "snapshots",
     "hints",
+    "search",
     "vectors",
     "updates",
     "ageing",

@@ -30,6 +30,7 @@ QUESTIONS = [
     "SELECT ?s ?d { ?s a :Local {| obdb:degree ?d |} }",
     "SELECT ?s { ?s :about :north, :south }",
     "SELECT ?s ?t ?n { ?s a :Book ; :title ?t ; :pages ?n FILTER(?n > 15) }",
+    "SELECT ?s { ?s :title ?t FILTER obdb:matches(?t, 'F') }",
     "SELECT ?g ?s ?o { GRAPH ?g { ?s :about|:in ?o } }",
     "SELECT ?s { ?s <http://www.opengis.net/ont/geosparql#sfWithin> :park }",
     "SELECT ?v { :terms :value ?v FILTER(?v >= 1.5 || ?v < '2021-01-01T00:00:00Z'^^xsd:dateTime) }",

@@ -47,6 +47,7 @@ def assert_whole(db, url, format):
         if part == "settings":  # a later version may have more
             found = {key: found[key] for key in record[part]}
         assert found == record[part], part
+    assert db.info()["name_index"] and [hit.name for hit in db.search("F")] == ["Five", "Four"]
     assert db.check() == []
 
 
