@@ -93,7 +93,7 @@ def fault_of_argument(parameter: str, term: Term) -> str | None:
         case "literal":
             return fault_of(without_system(term)[1].lex, term.tag)
         case "group":
-            return next(filter(None, (fault_of(m.lex, m.tag) for m in members(term))), None)
+            return next(filter(None, map(_fault_of_member, members(term))), None)
         case "system":
             return _fault_of_system(term)
         case "pattern" if not pattern(term):
@@ -113,6 +113,13 @@ def fault_of_argument(parameter: str, term: Term) -> str | None:
         case "dggs":
             return "DGGS literals are not supported"
     return None
+
+
+def _fault_of_member(member: Term) -> str | None:
+    if member.tag is None:
+        return "one of its values is unbound, or no geometry"
+    fault = fault_of(member.lex, member.tag)
+    return fault and f"in {member.lex[:70]!r}, {fault}"
 
 
 def _fault_of_system(term: Term) -> str | None:

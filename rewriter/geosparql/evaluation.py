@@ -21,7 +21,6 @@ from obdb.schema.geometry.datatypes import WKT_LITERAL
 from obdb.schema.geometry.distance import distances
 from obdb.schema.geometry.measures import areas, lengths
 from obdb.schema.geometry.projection import finely_on_globe, moved, on_globe
-from obdb.schema.geometry.repair import dissolved
 from obdb.schema.geometry.systems import WGS84
 from obdb.schema.terms.term import Kind, Term
 from obdb.schema.terms.vocabulary import RELATION_NAMES
@@ -140,7 +139,7 @@ def _aggregate(make: Callable[..., Shapes], groups: Column, *options: Column) ->
 
     def union(first: int, size: int) -> Any:
         group = shapes[first : first + size]
-        return None if shapely.is_missing(group).any() else dissolved(group)
+        return None if shapely.is_missing(group).any() else shapely.union_all(group)
 
     results = make(Placed(each(union, firsts, sizes), placed.planes[firsts]), *options)
     systems = given.written().systems

@@ -30,9 +30,8 @@ def name_spatial_properties(pattern: Pattern, bindings: Mapping[Variable, Term])
     offered = _values_offered(nodes, bindings)
 
     def relations_of(triple: TriplePattern) -> list[Term]:
-        if not isinstance(variable := triple.predicate, Variable) or not offered[variable]:
-            return []
-        return [each for each in SPATIAL_PROPERTIES if each in offered[variable]]
+        values = offered[triple.predicate] if isinstance(triple.predicate, Variable) else ()
+        return [each for each in SPATIAL_PROPERTIES if each in values]
 
     def rewrite(node: object) -> object:
         if not isinstance(node, Bgp) or not any(map(relations_of, node.triples)):

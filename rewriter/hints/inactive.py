@@ -5,6 +5,7 @@ from obdb.rewriter.algebra.traversal import walk
 from obdb.rewriter.geosparql.functions import FUNCTIONS
 from obdb.rewriter.hints.review import SKOS, Review
 from obdb.rewriter.hints.steps import Step
+from obdb.schema.geometry.datatypes import GEOMETRY_DATATYPES
 from obdb.schema.ontology.computed_properties import temporal_relations
 from obdb.schema.ontology.relations import EMPTY, Spread, properties_in, union
 from obdb.schema.ontology.role_box import role_box
@@ -76,6 +77,12 @@ def _hint(review: Review, step: Step, prop: Term) -> str | None:
         return (
             "leads to DGGS literals, which GeoSPARQL's functions do not read here. Use geo:asWKT."
         )
+    if review.id_of(prop) in catalog.ontology.spatial_relations and any(
+        isinstance(end, Term) and end.tag in GEOMETRY_DATATYPES
+        for end in (step.subject, step.object)
+    ):
+        test = f"geof:{prop.lex.removeprefix(v.GEO)}(?shape, literal)"
+        return f"holds between nodes, and not literals. Write FILTER({test})."
     if relation == EMPTY and prop.lex in v.DATA_PROPERTIES:
         has_none = all(review.triples_of(name) == EMPTY for name in v.DATA_PROPERTIES)
         is_missed = has_none and step.site.is_required

@@ -10,7 +10,7 @@ from obdb.rewriter.algebra import Call, Expression, FunctionCall
 from obdb.rewriter.compiled import Output, decode_rows, output_columns
 from obdb.rewriter.expressions import as_column, condition_of, constant, output, value_of
 from obdb.rewriter.expressions.values import Form, Value
-from obdb.rewriter.geosparql.functions import FUNCTIONS, GEOF, metres_per_unit
+from obdb.rewriter.geosparql.functions import FUNCTIONS, GEOF, SPATIAL_AGGREGATES, metres_per_unit
 from obdb.rewriter.plan.base import Scalar
 from obdb.rewriter.sql.scope import RowScope
 from obdb.rewriter.sql.solutions import UNBOUND, Solutions
@@ -68,6 +68,7 @@ def _has_faulty_constant(function: str, arguments: Sequence[Value], scope: RowSc
 
 def _warn_of(function: str, term: Term, fault: str, scope: RowScope) -> None:
     shown = repr(term.lex if len(term.lex) <= 70 else f"{term.lex[:70]}...")
+    shown = "a group" if function in SPATIAL_AGGREGATES else shown
     scope.warn(f"The function <{function}> gives an error for {shown}: {fault}.")
 
 

@@ -56,26 +56,29 @@ def as_wkt(shapes: Shapes, crs: str | None) -> list[str]:
     """GEOS's own writer rounds to 16 decimals."""
     start = f"<{crs}> " if crs else ""
     flags = zip(shapes, shapely.has_z(shapes), shapely.has_m(shapes), strict=True)
-    return [start + _wkt(shape, z and _is_level(shape), m) for shape, z, m in flags]
+    return [
+        start + _wkt(shape, z and _has_all(shape), m and _has_all(shape, m=True))
+        for shape, z, m in flags
+    ]
 
 
 def as_gml(shape: Shape, system: System, version: str = "3.2") -> str:
     """`version` is 2, 3.1 or 3.2."""
-    axes = 3 if _is_level(shape) else 2
+    axes = 3 if _has_all(shape) else 2
     namespace = _GML_3_2 if version == "3.2" else _GML_2_AND_3_1
     start = f' xmlns:gml="{namespace}" srsName="{escape(system.name or system.iri)}"'
     return _markup(shape, axes, version, start)
 
 
 def _kml(shape: Shape) -> str:
-    return _markup(shape, 3 if _is_level(shape) else 2, "KML", f' xmlns="{_KML}"')
+    return _markup(shape, 3 if _has_all(shape) else 2, "KML", f' xmlns="{_KML}"')
 
 
-def _is_level(shape: Shape) -> bool:
-    """Whether every position has a height."""
-    if not shape.has_z:
+def _has_all(shape: Shape, *, m: bool = False) -> bool:
+    """Whether every position has a z, or an m. In a collection only some may."""
+    if not (shape.has_m if m else shape.has_z):
         return False
-    return bool(np.isfinite(shapely.get_coordinates(shape, include_z=True)).all())
+    return bool(np.isfinite(shapely.get_coordinates(shape, include_z=not m, include_m=m)).all())
 
 
 def _positions(shape: Shape, z: bool, m: bool = False, between: str = " ") -> list[str]:
@@ -88,7 +91,7 @@ def _rings(polygon: Shape) -> list[Shape]:
 
 
 def _wkt(shape: Shape, z: bool, m: bool) -> str:
-    kind = "LINESTRING" if shape.geom_type == "LinearRing" else shape.geom_type.upper()
+    kind = shape.geom_type.upper()
     return f"{kind} {'Z' * int(z)}{'M' * int(m)}{' ' * int(z or m)}{_wkt_body(shape, z, m)}"
 
 
@@ -97,7 +100,7 @@ def _wkt_body(shape: Shape, z: bool, m: bool) -> str:
         return "EMPTY"
     kind = shape.geom_type
     if kind == "GeometryCollection":
-        items = [_wkt(member, z, m and member.has_m) for member in shape.geoms]
+        items = [_wkt(member, z, m) for member in shape.geoms]
     elif kind == "Polygon" or kind.startswith("Multi"):
         parts = _rings(shape) if kind == "Polygon" else shape.geoms
         items = [_wkt_body(part, z, m) for part in parts]
@@ -122,8 +125,8 @@ def _markup(shape: Shape, axes: int, version: str, attributes: str = "") -> str:
     kind = shape.geom_type
     if kind == "Point":
         return element(kind, positions(shape, "pos"), attributes)
-    if kind in ("LineString", "LinearRing"):
-        return element("LineString", positions(shape, "posList"), attributes)
+    if kind == "LineString":
+        return element(kind, positions(shape, "posList"), attributes)
     if kind == "Polygon":
         sides = ("outerBoundaryIs", "innerBoundaryIs") if is_old else ("exterior", "interior")
         rings = (element("LinearRing", positions(ring, "posList")) for ring in _rings(shape))

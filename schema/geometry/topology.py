@@ -32,6 +32,19 @@ def _pattern(pattern: str) -> _Test:
     return partial(test, pattern=pattern), partial(test, pattern=converse)
 
 
+def _tangential(pattern: str) -> _Test:
+    """For a pattern in which the second shape lies in the first, and their boundaries meet."""
+    test, converse = _pattern(pattern)
+
+    def after_quick_tests(outer: Shapes, inner: Shapes) -> Mask:
+        found = ~shapely.contains_properly(outer, inner)
+        found[found] = shapely.contains(outer[found], inner[found])
+        found[found] = test(outer[found], inner[found])
+        return found
+
+    return after_quick_tests, converse
+
+
 def _properly_within(inner: Shapes, outer: Shapes) -> Any:
     return shapely.contains_properly(outer, inner)
 
@@ -46,14 +59,14 @@ _TESTS: dict[str, _Test] = {
     "sfOverlaps": (shapely.overlaps, shapely.overlaps),
     "sfCrosses": (shapely.crosses, shapely.crosses),
     "ehOverlap": _pattern("T*T***T**"),
-    "ehCovers": _pattern("T*TFT*FF*"),
-    "ehCoveredBy": _pattern("TFF*TFT**"),
+    "ehCovers": _tangential("T*TFT*FF*"),
+    "ehCoveredBy": _tangential("T*TFT*FF*")[::-1],
     "ehInside": _pattern("TFF*FFT**"),
     "ehContains": _pattern("T*TFF*FF*"),
     "rcc8ec": _pattern("FFTFTTTTT"),
     "rcc8po": _pattern("TTTTTTTTT"),
-    "rcc8tpp": _pattern("TFFTTFTTT"),
-    "rcc8tppi": _pattern("TTTFTTFFT"),
+    "rcc8tppi": _tangential("TTTFTTFFT"),
+    "rcc8tpp": _tangential("TTTFTTFFT")[::-1],
     # Between areas, these are quicker ways to test TFFTFFTTT and TTTFFTFFT.
     "rcc8ntpp": (_properly_within, shapely.contains_properly),
     "rcc8ntppi": (shapely.contains_properly, _properly_within),

@@ -1,5 +1,6 @@
 """Exact relations between the shapes of nodes: by box in SQL, then confirmed by shapely."""
 
+import json
 from collections import defaultdict
 from collections.abc import Collection
 
@@ -21,7 +22,7 @@ class ShapeReach:
     def pairs(self, lower: End, upper: End, *, reflexive: bool) -> ScanSql:
         found, _ = self._related(lower, upper)
         if not reflexive:
-            return self._listed(found).pin(lower, upper)
+            return self._between(found, lower, upper)
         others = self._listed([pair for pair in found if pair[0] != pair[1]])
         if lower is not None and upper is not None:
             test = f"({lower} = {upper} OR ({lower}, {upper}) IN {nested(others.select('so'))})"
@@ -42,12 +43,36 @@ class ShapeReach:
         """A pair is in the graphs that give its first node a geometry."""
         found, subjects = self._related(lower, upper)
         if not graphs.apart and graphs.covers(held_in):
-            return self._listed(found).pin(lower, upper)
+            return self._between(found, lower, upper)
         held: defaultdict[int, set[int]] = defaultdict(set)
         for node, graph in subjects.graphs.tolist():
             held[node].add(graph)
         rows = [(s, o, g) for s, o in found for g in graphs.among(frozenset(held[s])) or ()]
-        return self._listed(rows if graphs.apart else {row[:2] for row in rows}).pin(lower, upper)
+        return self._between(rows if graphs.apart else {row[:2] for row in rows}, lower, upper)
+
+    def _between(self, rows: Collection[tuple[int, ...]], lower: End, upper: End) -> ScanSql:
+        """Where earlier rows give an end, its pairs are looked up. Inside a union, PostgreSQL would
+        else read the whole list for each of those rows."""
+        position, key = (0, lower) if isinstance(lower, str) else (1, upper)
+        if not isinstance(key, str) or not rows:
+            return self._listed(rows).pin(lower, upper)
+        by_key = defaultdict(list)
+        for row in rows:
+            by_key[row[position]].append(row)
+        names = {name: n for n, name in enumerate("sog"[: len(row)]) if n != position}
+        tables = (
+            json.dumps(
+                {k: f"{{{','.join(str(r[n]) for r in some)}}}" for k, some in by_key.items()}
+            )
+            for n in names.values()
+        )
+        arrays = ", ".join(f"('{table}'::jsonb ->> ({key})::text)::bigint[]" for table in tables)
+        alias = self._scanner.aliases("confirmed")
+        body = Body([(f"unnest({arrays}) AS {alias}({', '.join(names)})", None)])
+        scan = ScanSql(body, key, key, distinct=True)
+        for name in names:
+            setattr(scan, name, f"{alias}.{name}")
+        return scan.pin(lower, None) if position else scan.pin(None, upper)
 
     def _listed(self, rows: Collection[tuple[int, ...]]) -> ScanSql:
         if not rows:

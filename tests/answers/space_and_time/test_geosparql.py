@@ -139,6 +139,18 @@ def test_the_rewrite_rules(db):
             for prop, expected in ((":exactly", ["park"]), (":no", []), ("geo:ehInside", inside)):
                 assert ask(db, f"SELECT ?x {{ {pattern.format(prop)} }}") == expected
 
+    load(db, f"{GEO} GRAPH :g {{ :bench a :Seat ; {box(1, 2)} }} :park a :Green . :lawn a :Green .")
+    for pattern in (
+        "?y a :Green . GRAPH ?g { ?x geo:rcc8tpp|geo:rcc8ntpp ?y }",
+        "?y a :Green OPTIONAL { GRAPH ?g { ?x geo:rcc8ntpp ?y } }",
+        "GRAPH ?g { ?x a :Seat ; geo:rcc8ntpp ?y } FILTER EXISTS { ?y a :Green }",
+    ):
+        found = ask(db, f"SELECT ?g ?x ?y {{ {pattern} }}")
+        assert found == [("g", "bench", "lawn"), ("g", "bench", "park")], pattern
+    update(db, "DROP GRAPH :g")
+    [warning] = db.query(f"{GEO} ASK {{ ?x geo:ehMeet {wkt('POINT(1 1)')} }}").warnings
+    assert "FILTER(geof:ehMeet(" in warning
+
     db.add_rule("wet", PREFIXES + GEO + "CONSTRUCT { ?x a :InPark } { ?x geo:rcc8ntpp :park }")
     update(db, f"{GEO} INSERT DATA {{ :shed :exactly :there . :new {box(2, 3, 'GML')} }}")
     assert ask(db, "SELECT ?x { ?x a :InPark }") == ["either", "here", "new", "pond", "water"]

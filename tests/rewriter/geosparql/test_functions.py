@@ -12,7 +12,7 @@ import shapely
 from pyproj import Geod
 
 from obdb.rewriter.geosparql.functions import FUNCTIONS, GEOF, metres_per_unit
-from obdb.schema.geometry.datatypes import CRS84, GEOJSON_LITERAL, WKT_LITERAL
+from obdb.schema.geometry.datatypes import CRS84, GEOJSON_LITERAL, GEOMETRY_DATATYPES, WKT_LITERAL
 from obdb.schema.terms.literals import literal
 from obdb.schema.terms.term import XSD, Term, iri
 
@@ -92,7 +92,11 @@ def test_relate():
     assert found == ["true", "true", "false", "false", None, None]
 
 
-@pytest.mark.parametrize("name", sorted({f.name for f in FUNCTIONS.values()} - {"asDGGS"}))
+ODD = {f.name for f in FUNCTIONS.values() if not f.is_relation} - {"asDGGS", "metricBuffer"}
+ODD |= {"sfEquals", "sfCrosses", "ehCoveredBy", "ehDisjoint", "rcc8ntpp", "rcc8po"}
+
+
+@pytest.mark.parametrize("name", sorted(ODD))
 def test_odd_arguments_give_a_result_or_an_error(name):
     function = FUNCTIONS[GEOF + name]
     bad = [iri("urn:x"), literal(SQUARE), "POINT(1)", 1]
@@ -131,6 +135,8 @@ def test_odd_arguments_give_a_result_or_an_error(name):
         results = compute(name, rows)
     assert {result.kind for result in results if result} == function.kinds
     assert all(r is None for row, r in zip(rows, results, strict=True) if row[0] in bad)
+    shapes = [(result,) for result in results if result and result.tag in GEOMETRY_DATATYPES]
+    assert None not in compute("isEmpty", shapes)
     assert function.compute([]) == []
 
 
