@@ -113,6 +113,22 @@ def test_it_follows_declarations_rules_and_rollbacks(db, database_url, tmp_path)
     holds("gamma", ["c"])
 
 
+def test_rules_and_updates_see_the_names_of_their_own_write(db, monkeypatch):
+    monkeypatch.setattr(units, "WORD_TEST", 10**6)
+    rail = 'FILTER obdb:matches(?t, "rail")'
+    db.add_rule("rail", f"{PREFIXES} CONSTRUCT {{ ?s a :Rail }} {{ ?s :title ?t {rail} }}")
+    roads = " ".join(f':r{n} :title "Road {n}" .' for n in range(150))
+    load(db, f'{roads} :a :title "Railway" . GRAPH :g {{ :b :title "Light rail" }}')
+    assert answers(db, f"SELECT ?g ?s {{ GRAPH ?g {{ ?s :title ?t {rail} }} }}") == [("g", "b")]
+    update(
+        db,
+        f"""INSERT DATA {{ :c :title "Rails" }} ;
+            DELETE {{ ?s :title ?t }} INSERT {{ :d :title ?t }} WHERE {{ ?s :title ?t {rail} }}""",
+    )
+    assert answers(db, "SELECT ?s { ?s a :Rail }", union_default_graph=True) == ["b", "d"]
+    assert db.check() == []
+
+
 @pytest.fixture(scope="module")
 def books(module_db):
     lines = [
