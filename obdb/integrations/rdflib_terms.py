@@ -13,7 +13,7 @@ from rdflib.term import BNode, Literal, Node, URIRef, XSDToPython
 
 from obdb.formats.writers.ntriples import join_triple, split_triple, term_text
 from obdb.schema.errors import UsageError
-from obdb.schema.terms.literals import literal
+from obdb.schema.terms.literals import exact_value, literal
 from obdb.schema.terms.term import RESOURCE_KINDS, XSD, Kind, Term, blank, iri
 
 
@@ -78,7 +78,8 @@ def _value_and_fault(term: Term, datatype: URIRef) -> tuple[object, bool | None]
     try:
         return convert(term.lex) if convert else term.lex, False
     except Exception:  # each of rdflib's converters fails in its own way
-        return None, term.kind is Kind.OTHER  # a valid date may be out of Python's range
+        # A valid time may be out of Python's range.
+        return None, term.kind is Kind.OTHER and exact_value(term) is None
 
 
 def from_rdflib(value: object) -> Term:

@@ -5,6 +5,7 @@ from obdb.rewriter.hints.default_graph import check_default_graph
 from obdb.rewriter.hints.hierarchy_graphs import check_hierarchy_graphs
 from obdb.rewriter.hints.inactive import check_inactive_vocabulary
 from obdb.rewriter.hints.languages import check_language_tags
+from obdb.rewriter.hints.malformed import check_malformed_literals
 from obdb.rewriter.hints.owl_axioms import check_owl_axioms
 from obdb.rewriter.hints.periods import check_periods
 from obdb.rewriter.hints.repeats import check_repeated_closures
@@ -28,5 +29,6 @@ def run_checks(review: Review, source: Source, hierarchy_graphs: tuple[Term | No
         check_aliases(review)
     check_unknown_terms(review)
     check_language_tags(review)
+    check_malformed_literals(review)
     check_periods(review)
     check_repeated_closures(review, source)

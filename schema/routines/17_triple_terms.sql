@@ -25,7 +25,7 @@ CREATE FUNCTION obdb_meta.unquoted(s text) RETURNS text
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 BEGIN
     IF strpos(s, E'\\') = 0 THEN
-        RETURN substr(s, 2, length(s) - 2);
+        RETURN left(substr(s, 2), -1);
     END IF;
     s := replace(replace(s, E'\\\\', E'\\u005C'), E'\\u0000', chr(0xFDD0));
     RETURN CASE WHEN pg_input_is_valid(s, 'jsonb') THEN s::jsonb #>> '{}' END;
@@ -47,15 +47,14 @@ END $$;
 CREATE FUNCTION obdb_meta.read_part(part text) RETURNS obdb_meta.term
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
-    size int := length(part);
     closing int;
     lex text;
     datatype text;
 BEGIN
     IF starts_with(part, '<<( ') THEN
-        RETURN obdb_meta.textual(substr(part, 5, size - 8), @TRIPLE);
+        RETURN obdb_meta.textual(left(substr(part, 5), -4), @TRIPLE);
     ELSIF starts_with(part, '<') THEN
-        RETURN obdb_meta.textual(substr(part, 2, size - 2), @IRI);
+        RETURN obdb_meta.textual(left(substr(part, 2), -1), @IRI);
     ELSIF starts_with(part, '_:') THEN
         RETURN obdb_meta.textual(substr(part, 3), @BLANK);
     END IF;

@@ -157,6 +157,14 @@ def test_order_and_aggregates(db):
     assert column('SELECT ?d { :b :lasts ?d FILTER(?d > "PT3H"^^xsd:duration) }') == ["PT4H"]
 
 
+def test_a_malformed_literal_in_a_pattern_gets_a_warning_unless_it_is_stored(stores):
+    def warnings(lex):
+        return stores[0].query(f'{PREFIXES} ASK {{ ?s :when "{lex}"^^xsd:gYear }}').warnings
+
+    assert "malformed xsd:gYear" in warnings("21")[0]
+    assert not warnings("20") and not warnings("0021")
+
+
 def test_a_number_dated_against_dates_gets_a_warning(db):
     load(
         db,

@@ -25,6 +25,7 @@ MOMENTS = {
     "gMonth": "--{month}",
     "gDay": "---{day}",
 }
+MOVABLE = ("dateTime", "date", "time")
 DURATIONS = {"duration": "YMDHmS", "dayTimeDuration": "DHmS", "yearMonthDuration": "YM"}
 
 
@@ -71,8 +72,8 @@ def is_departure(text, a, b, got, expected):
     if text == "?a - ?b" and type_of(a) == type_of(b) and type_of(a) in MOMENTS:
         return has_zone(a) != has_zone(b)
     if text == "?a + ?b":
-        names = type_of(a), type_of(b)
-        return set(names) - {"date", "time"} == {"dayTimeDuration"} or names == ("duration", "time")
+        others = {type_of(a), type_of(b)} - {"date", "time"}
+        return others == {"dayTimeDuration"} or (type_of(a) in DURATIONS and type_of(b) in MOVABLE)
     return text[4:] in ("dayTimeDuration(?a)", "yearMonthDuration(?a)") and type_of(a) in DURATIONS
 
 

@@ -42,3 +42,11 @@ def test_the_strict_effective_boolean_value(bench):
         is_refused = TERMS[n] and TERMS[n].kind in (Kind.LANG_STRING, Kind.ILL_TYPED)
         assert strict[(n,)] == (None if is_refused else loose)
     assert bench.evaluate('STRLANGDIR("a", "EN", "ltr")') == term('"a"@en--ltr')
+
+
+def test_no_other_text_fails_the_statement(bench):
+    """The planner may run a filter before the join that leaves only triple terms."""
+    odd = r"""('<'), ('<<( '), ('"'), ('a b "\'), ('<a> <b> "\x"')"""
+    texts = f"SELECT lex FROM zoo UNION VALUES {odd}"
+    found = bench.rows(f"SELECT obdb_meta.triple_key(lex) FROM ({texts}) AS texts")
+    assert len(found) > len(ESCAPED) and (None,) in found
