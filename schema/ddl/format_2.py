@@ -37,7 +37,8 @@ _PROPERTY_CHAIN = """
     CREATE TABLE obdb_ontology.property_chain (
         property bigint, members jsonb, degree numeric, PRIMARY KEY (property, members))"""
 # Format 1 stored restrictions as triples between individuals, and knew neither time:before nor the
-# datatype rules of OWL. It read fewer geometries, which orders and rules may rest on.
+# datatype rules of OWL. It read fewer geometries, which orders may rest on, and a rule's
+# expression on times or shapes may have been an error.
 _ENTAILS_OTHERWISE = """
     SELECT FROM obdb_ontology.property_characteristic WHERE characteristic = 'from restrictions'
     UNION ALL SELECT FROM obdb_meta.setting WHERE (name, value) = ('entailment', 'owl2rl')
@@ -45,8 +46,7 @@ _ENTAILS_OTHERWISE = """
     WHERE starts_with(lex, 'http://www.w3.org/2006/time#')
     UNION ALL SELECT FROM obdb_ontology.property_schemes JOIN obdb_data.term ON id = scheme
     WHERE lex = 'urn:obdb:Geometry'
-    UNION ALL SELECT FROM obdb_ontology.rule WHERE EXISTS (
-        SELECT FROM obdb_data.term WHERE starts_with(tag, 'http://www.opengis.net/ont/geosparql#'))"""
+    UNION ALL SELECT FROM obdb_ontology.rule"""
 
 
 def upgrade(connection: Connection) -> bool:

@@ -50,7 +50,10 @@ def share_passing(
     for variable, ranges in times.items():
         sample = domains[variable].distribution
         within = share_of_times(ranges, sample, environment) if sample else None
-        within = max(0.33 ** len(ranges) if within is None else within, 0.002)
+        if any(start == end for start, end in ranges):
+            within = max(within or 0, 1 / domains[variable].size)
+        else:
+            within = max(0.33 ** len(ranges) if within is None else within, 0.002)
         share, by_index = share * within, min(by_index, within)
     return share, by_index
 
