@@ -1,21 +1,21 @@
 """Figures: the geometries and time periods of terms, for the map and the timeline."""
 
+import json
 import math
-from collections.abc import Collection, Iterable, Iterator
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import islice
 
 from obdb.rewriter.sql.scans.label_paths import value_scans
-from obdb.schema.geometry.datatypes import GEOJSON_LITERAL, WKT_LITERAL
 from obdb.schema.ontology.relations import Given
-from obdb.schema.ontology.scheme_choice import GEOMETRY_PATHS
+from obdb.schema.ontology.scheme_choice import geometry_paths
 from obdb.schema.sql import one_of
 from obdb.schema.terms import vocabulary as v
-from obdb.schema.terms.term import Term
-from obdb.workbench.page_request import Json, PageRequest, term_json
-from obdb.workbench.vocabulary import names_of
+from obdb.schema.terms.term import Kind, Term
+from obdb.workbench.page_request import Json, PageRequest
 
 MOST_FIGURES = 1000
-_DETAIL = 1000  # an outline is simplified to within its width divided by this
+# An outline is simplified to within the largest one's width, or its own, divided by these.
+_DETAIL, _LEAST_DETAIL = 600, 30
 _COLUMNS = {
     v.GEO_RECTANGLE: "xmin_, xmax_, ymin, ymax",
     v.GEO_CIRCLE: "x, y, radius",
@@ -24,15 +24,15 @@ _COLUMNS = {
 
 
 def figures(request: PageRequest) -> Json:
-    """The figures of the request's `node` terms, and of its `wkt` and `geojson` literals."""
+    """The figures of the request's `node` terms, and of each `literal` with its `datatype`."""
     nodes = request.transaction.lookups.ids(map(request.read_term, request.parameters.all("node")))
-    orders = {given for _, given in request.transaction.catalog.ontology.given}
-    every = sorted({*orders, Given(v.GEOMETRY, GEOMETRY_PATHS)}, key=str)
+    ontology = request.catalog.ontology
+    orders = {given for _, given in ontology.given}
+    every = sorted({*orders, Given(v.GEOMETRY, geometry_paths(ontology))}, key=str)
     found = figures_of(request, nodes.values(), every)
-    for name, datatype in (("wkt", WKT_LITERAL), ("geojson", GEOJSON_LITERAL)):
-        texts = request.parameters.all(name)[:MOST_FIGURES]
-        outlines = _outlines(texts, [datatype] * len(texts))
-        found["shapes"] += [{"geometry": outline} for outline in outlines if outline]
+    given = zip(*map(request.parameters.all, ("literal", "datatype")), strict=False)
+    literals = [Term(Kind.OTHER, *each) for each in islice(given, MOST_FIGURES)]
+    found["shapes"] += [{"geometry": outline} for outline in outlines_of(literals) if outline]
     more = any(len(each) > MOST_FIGURES for each in found.values())
     return {kind: each[:MOST_FIGURES] for kind, each in found.items()} | {"more": more}
 
@@ -42,11 +42,10 @@ def figures_of(request: PageRequest, nodes: Collection[int], orders: Iterable[Gi
     for given in orders:
         read = _geometries if given.scheme == v.GEOMETRY else _labelled
         found |= {(node, given.scheme): figure for node, figure in read(request, given, nodes)}
-    drawn = {node for node, _ in found}
-    terms, names = request.terms(drawn), names_of(request, drawn)
+    terms = request.terms({node for node, _ in found})
     answer: Json = {"shapes": [], "periods": []}
     for (node, scheme), figure in sorted(found.items()):
-        named = {"term": term_json(terms[node]), "name": names.get(node)}
+        named = {"term": request.show(terms[node])}
         answer["periods" if scheme == v.GEO_INTERVAL else "shapes"].append(named | figure)
     return answer
 
@@ -68,13 +67,16 @@ def _labelled(
             axis = "dates" if values[2] else "backwards" if given.backwards else "numbers"
             yield node, {"start": numbers[0], "end": numbers[1], "axis": axis}
         elif given.scheme == v.GEO_CIRCLE:
-            circle = {"type": "Circle", "coordinates": numbers[:2], "radius": numbers[2]}
-            yield node, {"geometry": circle}
+            yield node, {"geometry": circle(*numbers)}
         else:
-            yield node, {"geometry": _rectangle(*numbers)}
+            yield node, {"geometry": rectangle(*numbers)}
 
 
-def _rectangle(west: float, east: float, south: float, north: float) -> Json:
+def circle(x: float, y: float, radius: float) -> Json:
+    return {"type": "Circle", "coordinates": [x, y], "radius": radius}
+
+
+def rectangle(west: float, east: float, south: float, north: float) -> Json:
     sides = [(west, east)] if west <= east else [(west, 180), (-180, east)]
     rings = [[[(w, south), (e, south), (e, north), (w, north), (w, south)]] for w, e in sides]
     return {"type": "MultiPolygon", "coordinates": rings}
@@ -88,9 +90,7 @@ def _geometries(
         scan.body.where(one_of(scan.s, nodes))
         pairs.update(request.rows(scan.select("so")))
     literals: dict[int, Term] = request.terms(literal for _, literal in pairs)
-    texts = [term.lex for term in literals.values()]
-    datatypes = [term.datatype for term in literals.values()]
-    outlines = dict(zip(literals, _outlines(texts, datatypes), strict=True))
+    outlines = dict(zip(literals, outlines_of([*literals.values()]), strict=True))
     parts: dict[int, list[Json]] = {}
     for node, literal in sorted(pairs):
         if (outline := outlines[literal]) and outline not in parts.setdefault(node, []):
@@ -99,18 +99,22 @@ def _geometries(
         yield node, {"geometry": {"type": "GeometryCollection", "geometries": geometries}}
 
 
-def _outlines(texts: list[str], datatypes: list[Any]) -> list[Json | None]:
-    """Each geometry literal as simplified GeoJSON, or None if it is empty or invalid."""
-    if not texts:
+def outlines_of(literals: Sequence[Term]) -> list[Json | None]:
+    """Each literal as simplified GeoJSON, or None if it is no geometry, or empty or invalid."""
+    if not literals:
         return []
+    import numpy as np
+    import shapely
+
     from obdb.schema.geometry.parsing import parse_shapes
 
-    outlines: list[Json | None] = []
-    for shape in parse_shapes(texts, datatypes):
-        if shape is None or shape.is_empty:
-            outlines.append(None)
-        else:
-            west, south, east, north = shape.bounds
-            tolerance = max(east - west, north - south) / _DETAIL
-            outlines.append(shape.simplify(tolerance).__geo_interface__)
-    return outlines
+    shapes = parse_shapes([term.lex for term in literals], [term.datatype for term in literals])
+    west, south, east, north = shapely.bounds(shapes).T
+    sizes = np.nan_to_num(np.maximum(east - west, north - south))
+    # Among many shapes a small one is drawn small, and a few points will do for it.
+    tolerances = np.minimum(sizes / _LEAST_DETAIL, sizes.max() / _DETAIL)
+    simple = shapely.simplify(shapes, tolerances)
+    return [
+        json.loads(shapely.to_geojson(shape)) if shape and not shape.is_empty else None
+        for shape in simple
+    ]

@@ -1,142 +1,137 @@
-"""The hierarchy browser's data: each order, a level at a time, with the nodes' labels."""
+"""The hierarchy browser's data: each order, a level at a time, with counts and labels."""
 
 import re
-from collections import defaultdict
-from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Collection, Sequence
 
-from obdb.labeling.components import components
 from obdb.operations.settings import scheme_name
 from obdb.rewriter.sql.scans.intervals import LABEL_NODE, LABEL_RANGE, positions_of
 from obdb.rewriter.sql.scans.label_paths import nodes_with_boxes
-from obdb.rewriter.sql.scans.scan import End, ScanSql
-from obdb.rewriter.sql.scans.subjects import is_iri
 from obdb.schema.catalog.catalog import Hierarchy
 from obdb.schema.errors import UsageError
-from obdb.schema.ontology.class_relations import as_composed
-from obdb.schema.ontology.relations import Given, Relation, edges_of, inverse
-from obdb.schema.sql import nested, one_of
-from obdb.schema.terms.ids import CODE_SHIFT
-from obdb.schema.terms.term import Kind
-from obdb.schema.terms.vocabulary import BIT_VECTOR, GEOMETRY, SUBCLASS_OF
+from obdb.schema.ontology.relations import EMPTY, Given, union, without_spreading
+from obdb.schema.sql import one_of
+from obdb.schema.terms.term import Term
+from obdb.schema.terms.vocabulary import BIT_VECTOR, TYPE
+from obdb.workbench import sparql
 from obdb.workbench.figures import MOST_FIGURES, figures_of
-from obdb.workbench.page_request import Json, PageRequest, term_json
-from obdb.workbench.vocabulary import names_of
-
-PAGE_NODES = 100
-MOST_RANGES = 100  # that are drawn for one node
-
-
-class Order(NamedTuple):
-    property: int
-    hierarchy: Hierarchy
-    edges: Relation  # from child to parent
-
-    def _hides_blanks(self) -> bool:
-        return self.property == SUBCLASS_OF  # there, they are anonymous classes
-
-    def nodes_sql(self) -> str:
-        """A query for `node` and `cyclic`, and a `position` to list them by."""
-        shown = is_iri("node") if self._hides_blanks() else "TRUE"
-        if table := self.hierarchy.table:
-            return f"SELECT node, cyclic, node AS position FROM {table} WHERE {shown}"
-        shown += f" AND hierarchy = {self.hierarchy.number}"
-        return f"SELECT node, cyclic, position FROM {LABEL_NODE} WHERE {shown}"
-
-    def shown_edges(self, request: PageRequest, child: End, parent: End) -> ScanSql:
-        """The edges as they are stated, and not those that subclasses inherit."""
-        composed = as_composed(self.edges)
-        scan = request.scanner.rows(composed.direct if composed else self.edges, child, parent)
-        if self._hides_blanks():
-            scan.body.where(is_iri(scan.s), is_iri(scan.o))
-        return scan
+from obdb.workbench.orders import Order, leads_up, orders_in, trees_in
+from obdb.workbench.page_request import Json, PageRequest
 
 
 def list_orders(request: PageRequest) -> Json:
-    orders = list(_orders(request))
+    orders, trees = list(orders_in(request.catalog)), trees_in(request.catalog)
     terms = request.terms(order.property for order in orders)
     return {
         "orders": [
             {
-                "property": term_json(terms[prop]),
-                "scheme": scheme_name(request.transaction.connection, hierarchy.scheme),
-                "geometric": isinstance(edges, Given),
-                "nodes": hierarchy.nodes,
-                "ranges": hierarchy.ranges,
+                "property": request.show(terms[order.property]),
+                "scheme": scheme_name(request.transaction.connection, order.hierarchy.scheme),
+                "geometric": isinstance(order.edges, Given),
+                "isTree": order in trees,
+                "nodes": order.hierarchy.nodes,
             }
-            for prop, hierarchy, edges in orders
+            for order in orders
         ]
     }
 
 
-def orders_of(request: PageRequest, node: int) -> list[Json | None]:
-    """The properties of the orders, other than geometric ones, that contain the node."""
-    found = [
-        order.property
-        for order in _orders(request)
-        if not isinstance(order.edges, Given)
-        and request.rows(f"SELECT FROM ({order.nodes_sql()}) AS n WHERE node = {node}")
-    ]
-    return list(map(term_json, request.terms(found).values()))
-
-
 def level(request: PageRequest) -> Json:
-    """A page of nodes: the children of `parent`, or `node` with its parents, or the roots."""
+    """The children of `parent`, or `node` with its parents, or the roots.
+
+    All of them are sent, since only the browser can sort as the reader's language does.
+    """
     order = _chosen(request)
+    which = {"order": request.show(request.term("order"))}
     if isinstance(order.edges, Given):
-        return _geometric(request, order.hierarchy, order.edges)
+        return which | _geometric(request, order.hierarchy, order.edges)
     parents: list[int] = []
     if "parent" in request.parameters:
-        below = order.shown_edges(request, None, _node(request, "parent"))
-        wanted = f"node IN {nested(below.select('s'))}"
+        parent = _node(request, "parent")
+        nodes = order.children(request, [parent])[parent]
     elif "node" in request.parameters:
         node = _node(request, "node")
-        above = order.shown_edges(request, node, None).select("o", distinct=True)
-        parents = [parent for (parent,) in request.rows(f"{above} LIMIT {PAGE_NODES}")]
-        wanted = f"node = {node}"
+        nodes = [node] if order.has_any(request, [node]) else []
+        parents = order.parents(request, nodes)[node]
     else:
-        wanted = _root_condition(request, order)
-    offset = min(max(int(request.parameters.number("offset") or 0), 0), 2**31)
-    # Blank nodes come last.
-    rows = request.rows(f"""
-        SELECT node, count(*) OVER () FROM ({order.nodes_sql()}) AS n WHERE {wanted}
-        ORDER BY node >> {CODE_SHIFT} = {Kind.BLANK.value}, position
-        LIMIT {PAGE_NODES} OFFSET {offset}""")
-    nodes = [node for node, _ in rows]
-    terms, names = request.terms(nodes + parents), names_of(request, nodes + parents)
-    children, labels = (
-        _child_counts(request, order, nodes),
-        _labels(request, order.hierarchy, nodes),
-    )
-
-    def named(node: int) -> Json:
-        return {"term": term_json(terms[node]), "name": names.get(node)}
-
-    return {
-        "nodes": [named(n) | {"children": children.get(n, 0)} | labels[n] for n in nodes],
-        "total": rows[0][1] if rows else 0,
-        "parents": list(map(named, parents)),
+        nodes = order.roots(request) + _strays(request, order)
+    terms = request.terms(nodes + parents)
+    return which | {
+        "nodes": [request.show(terms[node]) for node in nodes],
+        "parents": [request.show(terms[node]) for node in parents],
         "nested": order.hierarchy.table is None,  # whether a child's ranges lie in its parent's
         "extent": _extent(request, order.hierarchy),
     }
 
 
-def _orders(request: PageRequest) -> Iterator[Order]:
-    catalog = request.transaction.catalog
-    given = dict(catalog.ontology.given)
-    for prop, scheme in sorted(catalog.ontology.schemes):
-        edges = given.get(prop) or edges_of(catalog.reasoner.entailed(prop))
-        if labelled := catalog.labelled(edges):
-            hierarchy, upward = labelled
-            if hierarchy.nodes:
-                yield Order(prop, hierarchy, inverse(edges, not upward and prop not in given))
-        elif scheme == GEOMETRY:
-            yield Order(prop, Hierarchy(0, "", scheme, scheme, ""), edges)
+def counts(request: PageRequest) -> Json:
+    """For each `node`, how many children, descendants and things it has, and its label if asked."""
+    order = _chosen(request)
+    terms = [request.read_term(text) for text in request.parameters.all("node")]
+    ids = request.ids(terms)
+    children = order.child_counts(request, ids.values())
+    wants_labels = request.parameters.truth("bars", False)
+    labels = _labels(request, order.hierarchy, ids.values()) if wants_labels else {}
+    named = [term for term in ids if sparql.is_writable(term)]
+    below = _descendants(request, order, [term for term in named if ids[term] in children])
+    links = request.terms(_propagated_by(request, order)).values()
+    things = _things(request, [*filter(sparql.is_writable, links)], named)
+    return {
+        "nodes": [
+            {
+                "children": children.get(ids.get(term, 0), 0),
+                "below": below.get(term),
+                "things": things.get(term),
+                "label": labels.get(ids.get(term, 0)),
+            }
+            for term in terms
+        ]
+    }
+
+
+def _propagated_by(request: PageRequest, order: Order) -> set[int]:
+    catalog = request.catalog
+    found = {p.property for p in catalog.ontology.propagations if p.order == order.property}
+    return {prop for prop in found if catalog.reasoner.entailed(prop) != EMPTY}
+
+
+def _strays(request: PageRequest, order: Order) -> list[int]:
+    """A concept with no edge belongs in its thesaurus, if things are filed under it."""
+    catalog = request.catalog
+    orders = Counter(found.property for found in catalog.ontology.propagations)
+    own = [prop for prop in _propagated_by(request, order) if prop != TYPE and orders[prop] == 1]
+    links = union(without_spreading(catalog.reasoner.entailed(prop)) for prop in own)
+    return order.strays(request, links) if own else []
+
+
+def _descendants(request: PageRequest, order: Order, nodes: Sequence[Term]) -> dict[Term, int]:
+    prop = request.terms([order.property])[order.property]
+    if not (nodes and sparql.is_writable(prop)):
+        return {}
+    step = ("" if leads_up(request.catalog, order) else "^") + sparql.written(prop)
+    lines = [sparql.values("?node", nodes), f"?thing {step} ?node ."]
+    lines += ["FILTER isIRI(?thing)"] * order.hides_blanks
+    return sparql.counts_in(request.select(sparql.counting(lines, "?node")))
+
+
+def _things(request: PageRequest, links: Sequence[Term], nodes: Sequence[Term]) -> dict[Term, int]:
+    """A thing counts once, however many properties link it to the node."""
+
+    def count(links: Sequence[Term], nodes: Sequence[Term]) -> dict[Term, int]:
+        path = sparql.either([*map(sparql.written, links)])
+        lines = [sparql.values("?node", nodes), f"?thing {path} ?node ."]
+        return sparql.counts_in(request.select(sparql.counting(lines, "?node"))) if nodes else {}
+
+    # Bitmaps count one property at a time, and most nodes are reached by just one.
+    each = [count([link], nodes) for link in links]
+    shared = [node for node in nodes if sum(node in found for found in each) > 1]
+    things = {node: number for found in each for node, number in found.items()}
+    return things | count(links, shared) if shared else things
 
 
 def _chosen(request: PageRequest) -> Order:
     prop = request.id_of(request.term("order"))
-    if order := next((order for order in _orders(request) if order.property == prop), None):
+    if order := next((o for o in orders_in(request.catalog) if o.property == prop), None):
         return order
     raise UsageError(f"{request.text('order')} is not an order that has nodes")
 
@@ -145,32 +140,6 @@ def _node(request: PageRequest, parameter: str) -> int:
     if (node := request.id_of(request.term(parameter))) is None:
         raise UsageError(f"{request.text(parameter)} is not in the database")
     return node
-
-
-def _root_condition(request: PageRequest, order: Order) -> str:
-    """SQL that holds for a root: a node with no parent, or one node of a cycle with none."""
-    edges = nested(order.shown_edges(request, None, None).select("so"))
-    parents = defaultdict(list)
-    for child, parent in request.rows(f"""
-        SELECT s, o FROM {edges} AS e
-        WHERE s IN (SELECT node FROM ({order.nodes_sql()}) AS n WHERE cyclic)"""):
-        parents[child].append(parent)
-    cycles = [
-        min(cycle)
-        for cycle in map(set, components(parents))
-        if all(cycle.issuperset(parents[node]) for node in cycle)
-    ]
-    has_parent = f"SELECT FROM {edges} AS e WHERE s = node AND NOT {one_of('s', cycles)}"
-    if as_composed(order.edges):  # every class has a label, though it may have no edge of its own
-        return f"NOT EXISTS ({has_parent}) AND node IN (SELECT o FROM {edges} AS e)"
-    return f"NOT EXISTS ({has_parent})"
-
-
-def _child_counts(request: PageRequest, order: Order, nodes: Collection[int]) -> dict[int, int]:
-    scan = order.shown_edges(request, None, None)
-    scan.body.where(one_of(scan.o, nodes))
-    edges = nested(scan.select("so", distinct=True))
-    return dict(request.rows(f"SELECT o, count(*) FROM {edges} AS e GROUP BY o"))
 
 
 def _labels(request: PageRequest, hierarchy: Hierarchy, nodes: Collection[int]) -> dict[int, Json]:
@@ -195,13 +164,7 @@ def _labels(request: PageRequest, hierarchy: Hierarchy, nodes: Collection[int]) 
         texts = f"SELECT node, concat_ws(', ', {columns}) FROM {hierarchy.table} WHERE {among}"
         return {node: {"text": text[:200]} for node, text in request.rows(texts)}
     return {
-        node: {
-            "position": position,
-            "slot": slot,
-            "ranges": ranges[:MOST_RANGES],
-            "rangeCount": len(ranges),
-            "end": ranges[-1][1],
-        }
+        node: {"position": position, "slot": slot, "ranges": ranges}
         for node, position, slot, ranges in rows
     }
 

@@ -44,7 +44,7 @@ def run(request: PageRequest) -> Json:
     return {
         "form": query.form,
         "columns": columns,
-        "rows": [list(map(term_json, row)) for row in rows[:MOST_ROWS]],
+        "rows": [[term and term_json(term) for term in row] for row in rows[:MOST_ROWS]],
         "more": len(rows) > MOST_ROWS,
         "seconds": seconds,
         "prefixes": dict(query.prefixes),

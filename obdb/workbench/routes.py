@@ -21,9 +21,11 @@ from obdb.schema.catalog.catalog import DEFAULT_SETTINGS
 from obdb.server.admission import Admission, in_thread
 from obdb.server.protocol import endpoint_url, read_options
 from obdb.server.requests import Parameters, read_body, read_parameters
-from obdb.workbench import figures, hierarchies, queries, resources, vocabulary
+from obdb.workbench import figures, finding, hierarchies, names, queries, resources
 from obdb.workbench.examples import FOR_ANY_DATABASE, Question
+from obdb.workbench.explore import answers as explore
 from obdb.workbench.page_request import Json, PageRequest
+from obdb.workbench.querying import Querier
 
 if TYPE_CHECKING:
     from obdb.database import Database
@@ -39,6 +41,9 @@ _POLICY = (
 
 Answer = Callable[[PageRequest], Json]
 
+# These compile only through a `Querier`, which notices a cache that is newer than its snapshot.
+_CHECK_THE_CACHE = (explore.panels, explore.things)
+
 
 def workbench_routes(
     database: "Database", admission: Admission, remote: RemoteAccess, examples: Sequence[Question]
@@ -48,11 +53,20 @@ def workbench_routes(
         "check": queries.check,
         "run": queries.run,
         "analyze": queries.analyze,
-        "complete": vocabulary.complete,
+        "complete": finding.complete,
+        "find": finding.find,
+        "names": names.list_names,
         "resource": resources.describe,
         "orders": hierarchies.list_orders,
         "level": hierarchies.level,
+        "counts": hierarchies.counts,
         "figures": figures.figures,
+        "collections": explore.collections,
+        "facets": explore.facets,
+        "panels": explore.panels,
+        "things": explore.things,
+        "explain": explore.explain,
+        "table": explore.table,
     }
     return [
         Route("/", _page),
@@ -93,6 +107,7 @@ def _start(examples: Sequence[Question], request: PageRequest) -> Json:
     return {
         "prefixes": request.prefixes,
         "examples": [example._asdict() for example in examples],
+        "languages": names.languages_in_use(request),
         "hasGraphs": bool(request.rows("SELECT FROM obdb_data.graph LIMIT 1")),
         "defaults": {
             name: getattr(request.transaction.catalog.defaults, field)
@@ -121,10 +136,16 @@ class _Reader:
 
         def read(transaction: ReadTransaction) -> Json:
             with transaction:
-                transaction.start_afresh()  # so that nothing cached can be newer than its snapshot
+                if self.answer not in _CHECK_THE_CACHE:
+                    transaction.start_afresh()  # so that nothing cached is newer than its snapshot
                 options = given.with_defaults(transaction.catalog)
-                return self.answer(PageRequest(transaction, parameters, options, base, self.remote))
+                querier = Querier(transaction, session.prepared[servers[0]], self.remote)
+                request = PageRequest(transaction, parameters, options, base, self.remote, querier)
+                found = self.answer(request)
+                names.add_names(request)
+                return found
 
         session = session_of(self.database)
-        found = session.reading(read, servers=session.servers.for_a_query())
+        servers = session.servers.for_a_query()
+        found = session.reading(read, servers=servers)
         return JSONResponse(found, headers=_NO_SNIFFING)

@@ -1,6 +1,6 @@
 // What the editor offers as one types.
 import { ask } from "./server.js";
-import { prefixes, shortened } from "./terms.js";
+import { captionOf, prefixes, shortened } from "./terms.js";
 
 const KEYWORDS =
   `SELECT CONSTRUCT DESCRIBE ASK WHERE PREFIX BASE DISTINCT FROM NAMED OPTIONAL UNION MINUS
@@ -26,6 +26,27 @@ export async function completeName(context) {
   if (!name || !Object.hasOwn(known, prefix)) return null;
   const terms = await matching(known[prefix], word);
   return { from: name.from, options: named(terms, { [prefix]: known[prefix] }) };
+}
+
+/** The nodes whose names have the word that is being typed, even after a prefix. `_` is a space. */
+export async function completeByName(context) {
+  const typed = context.matchBefore(/[?$@<]?(?:[\p{L}\d_.-]*:)?[\p{L}\p{M}\d_-]*/u);
+  const [word, prefix] = typed.text.split(":").reverse();
+  const isTerm = !/^[?$@<]/.test(typed.text) && !context.matchBefore(/<\S+|PREFIX\s+\S*/i);
+  // Enter after a keyword must start a new line.
+  const isWord = word.length >= 3 && /\p{L}/u.test(word) && !KEYWORDS.includes(word.toUpperCase());
+  if (isInText(context) || !isTerm || !isWord) return null;
+  const known = declared(context);
+  const { hits } = await ask("find", { words: word }).catch(() => ({ hits: [] }));
+  const options = hits
+    .filter(
+      ({ term }) => term.name && (prefix === undefined || term.value.startsWith(known[prefix])),
+    )
+    .map(({ term }) => {
+      const apply = shortened(term.value, known);
+      return { label: captionOf(term), detail: apply, apply };
+    });
+  return { from: typed.from, options, filter: false };
 }
 
 /** Completes variables; and for a bare word, keywords, prefixes, and the IRIs that contain it. */

@@ -30,8 +30,34 @@ export function card(title, ...children) {
   return html("section", { class: "card" }, bar, children);
 }
 
+/** Calls the function once the typing has paused. */
+export function afterPause(action, milliseconds = 150) {
+  let timer;
+  return (...given) => {
+    clearTimeout(timer);
+    timer = setTimeout(action, milliseconds, ...given);
+  };
+}
+
+/** Runs the action for the event's key, if there is one. */
+export function byKey(event, actions) {
+  const action = Object.hasOwn(actions, event.key) && actions[event.key];
+  if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
+  event.preventDefault();
+  action();
+}
+
+/** A dialog closes by its button, by its backdrop, and when a link in it is followed. */
+export function closable(dialog) {
+  dialog.addEventListener("click", ({ target }) => {
+    if (target === dialog || target.closest("a, .close")) dialog.close();
+  });
+  return dialog;
+}
+
 export const remark = (...text) => html("p", { class: "remark" }, text);
 export const problem = (error) => html("p", { class: "problem" }, error.message);
 
 export const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 15 });
+export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;

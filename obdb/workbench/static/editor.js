@@ -1,5 +1,5 @@
 // The SPARQL editor.
-import { completeName, completeWord } from "./completion.js";
+import { completeByName, completeName, completeWord } from "./completion.js";
 import { ask } from "./server.js";
 import * as cm from "./vendor/codemirror.js";
 
@@ -39,7 +39,7 @@ export function createEditor(parent, run) {
       cm.closeBrackets(),
       sparql,
       cm.syntaxHighlighting(highlighter),
-      cm.autocompletion({ override: [completeName, completeWord], icons: false }),
+      cm.autocompletion({ override: [completeName, completeWord, completeByName], icons: false }),
       cm.linter(findMistake, { delay: 400 }),
       cm.keymap.of([
         { key: "Mod-Enter", run: () => (run(), true) },

@@ -1,8 +1,8 @@
 // The orders of the database: a tree for one with edges, and a picture for a geometric one.
-import { card, counted, html, remark } from "./dom.js";
+import { card, html, remark } from "./dom.js";
 import { figureCards } from "./figures.js";
 import { ask } from "./server.js";
-import { address, captionOf, prefixes, written } from "./terms.js";
+import { address, captionOf, prefixes, titleOf, written } from "./terms.js";
 import { tree } from "./tree.js";
 
 const READING = {
@@ -11,65 +11,67 @@ const READING = {
   BitVector:
     "Each node has a bit, the dot, and a vector with the bits of the nodes at or above it.",
 };
+const NONE_YET =
+  "There are none yet. After loading a thesaurus, run: obdb use skos. After an OBO ontology: " +
+  "obdb use obo. Subclasses need no command, and any property can be an obdb:OrderProperty.";
 
 export async function hierarchyPage(parameters, signal) {
   const { orders } = await ask("orders", {}, signal);
-  if (!orders.length) {
-    const hint = "Load rdfs:subClassOf triples, or declare a property an obdb:OrderProperty.";
-    return card("Hierarchies", remark(`There are none yet. ${hint}`));
-  }
-  orders.sort((one, other) => one.geometric - other.geometric || other.nodes - one.nodes);
-  const name = parameters.get("order") ?? written(orders[0].property);
-  const chosen = orders.find(({ property }) => written(property) === name);
-  const level = (more) => ask("level", { order: name, ...more }, signal);
+  if (!orders.length) return card("Hierarchies", remark(NONE_YET));
+  orders.sort((a, b) => b.isTree - a.isTree || a.geometric - b.geometric || b.nodes - a.nodes);
+  const order = parameters.get("order") ?? written(orders[0].property);
   const node = parameters.get("node");
-  const top = await level({ node });
-  const content = chosen.geometric ? picture(top) : browser(chosen, top, node, level);
-  const items = orders.map((order) => orderItem(order, order === chosen));
-  const list = html("aside", {}, html("h2", {}, "Orders"), html("ul", {}, items));
+  const top = await ask("level", { order, node }, signal);
+  const chosen = orders.find(({ property }) => written(property) === written(top.order));
+  const bars = parameters.get("bars") === "true";
+  const content = chosen.geometric ? picture(top) : await browser(chosen, top, node, bars, signal);
+  const items = orders.map((each) => orderItem(each, each === chosen));
+  const list = html("aside", {}, html("h2", {}, "Hierarchies"), html("ul", {}, items));
   return html("div", { class: "with-list" }, list, html("div", { class: "stack" }, content));
 }
 
-const schemeOf = (order) => order.scheme.replace(/^(urn:)?obdb:/, "");
-
-function orderItem(order, isChosen) {
-  const facts = [schemeOf(order), order.nodes > 0 && counted(order.nodes, "node")].filter(Boolean);
+function orderItem({ property }, isChosen) {
+  const href = address("hierarchy", { order: written(property) });
   const link = html(
     "a",
-    { href: address("hierarchy", { order: written(order.property) }), "aria-current": isChosen },
-    html("span", { class: "term" }, written(order.property, prefixes)),
-    html("small", {}, facts.join(" · ")),
+    { href, "aria-current": isChosen, title: property.value },
+    html("bdi", {}, titleOf(property)),
+    html("small", {}, written(property, prefixes)),
   );
   return html("li", {}, link);
 }
 
 function picture(figures) {
-  const cards = figureCards(figures, prefixes);
-  return cards.length
-    ? cards
-    : card("Labels", remark("This order has no labels that can be drawn."));
+  const cards = figureCards(figures);
+  return cards.length ? cards : card("Picture", remark("There is nothing here that can be drawn."));
 }
 
-function browser(order, top, node, level) {
-  const zoomed = (term) =>
-    address("hierarchy", { order: written(order.property), node: written(term) });
-  const upward = top.parents.map(({ term, name }) =>
-    html("a", { class: "chip", href: zoomed(term) }, `↑ ${captionOf({ term, name })}`),
-  );
-  const whole = html(
-    "a",
-    { class: "chip", href: address("hierarchy", { order: written(order.property) }) },
-    "Top",
-  );
-  return card(
-    html("span", { class: "term" }, written(order.property, prefixes)),
-    remark(
-      READING[schemeOf(order)] ?? "Each node is shown with its label.",
-      " Arrow keys move and open, and Z zooms in.",
-    ),
-    node && html("p", { class: "chips" }, whole, upward),
+async function browser({ property, scheme }, top, node, bars, signal) {
+  const order = written(property);
+  const place = (node, bars) =>
+    address("hierarchy", { order, ...(node && { node }), ...(bars && { bars }) });
+  const zoomed = (term) => place(written(term), bars);
+  const chip = (href, ...text) => html("a", { class: "chip", href }, text);
+  const upward = top.parents.map((t) => chip(zoomed(t), "↑ ", html("bdi", {}, captionOf(t))));
+  const level = (parent) => ask("level", { order, parent }, signal);
+  const counts = (nodes) => ask("counts", { order, node: nodes, bars }, signal);
+  const reading = READING[scheme.replace(/^(urn:)?obdb:/, "")] ?? "Each node has its label.";
+  const section = card(
+    html("bdi", { title: property.value }, titleOf(property)),
+    bars && remark(reading),
+    node && html("p", { class: "chips" }, chip(place(null, bars), "Top"), upward),
     top.nodes.length
-      ? tree(top, { level, zoomed, isZoomed: Boolean(node) })
+      ? await tree(top, { level, counts, zoomed, isZoomed: Boolean(node) })
       : remark("It has no place here."),
   );
+  const toggle = html("input", {
+    id: "bars",
+    type: "checkbox",
+    role: "switch",
+    checked: bars ? "" : null,
+    onchange: () => location.assign(place(node, !bars)),
+  });
+  section.firstChild.append(html("label", { class: "switch" }, toggle, "Interval bars"));
+  section.classList.toggle("with-bars", bars);
+  return section;
 }

@@ -1,13 +1,16 @@
 // Starts the workbench, and shows the page that the address names.
-import { byId, fill, html, problem } from "./dom.js";
+import { byId, fill, problem } from "./dom.js";
+import { explorePage, updateExplorePage } from "./explore/page.js";
+import { startFinder } from "./finder.js";
 import { hierarchyPage } from "./hierarchy-page.js";
 import { showQueryPage, startQueryPage } from "./query-page.js";
 import { resourcePage } from "./resource-page.js";
 import { ask, Latest } from "./server.js";
 import { startSettings } from "./settings.js";
-import { address, prefixes, shortened } from "./terms.js";
+import { prefixes } from "./terms.js";
 
 const PAGES = new Map([
+  ["explore", explorePage],
   ["resource", resourcePage],
   ["hierarchy", hierarchyPage],
 ]);
@@ -16,14 +19,16 @@ const loading = new Latest();
 
 async function show({ moveFocus }) {
   const [, wanted, search] = location.hash.match(/^#\/(\w+)\??(.*)/) ?? [];
-  const name = PAGES.has(wanted) ? wanted : "query";
+  const name = PAGES.has(wanted) || wanted === "query" ? wanted : "explore";
   const parameters = new URLSearchParams(search);
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+  if (name === "explore" && updateExplorePage(parameters)) return;
   const signal = loading.start();
   for (const link of document.querySelectorAll("header nav a")) {
     link.ariaCurrent = link.hash === `#/${name}` ? "page" : null;
   }
   document.title = "obdb";
-  byId("proof").close();
+  document.body.dataset.page = name; // for the styles, which hide the settings that do not apply
   byId("query").hidden = name !== "query";
   page.hidden = name === "query";
   if (name === "query") {
@@ -33,33 +38,14 @@ async function show({ moveFocus }) {
   page.ariaBusy = true;
   const content = await PAGES.get(name)(parameters, signal).catch(problem);
   if (signal.aborted) return;
+  const hadFocus = page.contains(document.activeElement) && document.activeElement.id;
   fill(page, content).ariaBusy = false;
-  if (moveFocus) {
+  if (hadFocus && byId(hadFocus)) {
+    byId(hadFocus).focus();
+  } else if (moveFocus && document.activeElement !== byId("find")) {
     scrollTo(0, 0);
     (page.querySelector("[role=treeitem]") ?? page).focus({ preventScroll: true });
   }
-}
-
-function startFinder() {
-  const input = byId("find");
-  const suggesting = new Latest();
-  input.addEventListener("input", async () => {
-    const parameters = { namespace: "", word: input.value.split(/[:/#<]/).pop() };
-    const found = await ask("complete", parameters, suggesting.start()).catch(() => null);
-    const option = ({ iri, kind }) => html("option", { value: shortened(iri) }, kind);
-    if (found) fill(byId("found"), found.terms.map(option));
-  });
-  input.addEventListener("keydown", (event) => {
-    const text = input.value.trim();
-    if (event.key !== "Enter" || !text) return;
-    location.hash = address("resource", { node: text.includes(":") ? text : `:${text}` });
-    input.value = "";
-  });
-  addEventListener("keydown", (event) => {
-    if (event.key !== "/" || event.target === input || event.target.isContentEditable) return;
-    event.preventDefault();
-    input.focus();
-  });
 }
 
 startFinder();

@@ -1,102 +1,164 @@
 // Shapes on a grid of their coordinates. There is no base map, since that would need the network.
-import { fill, html, number, svg } from "./dom.js";
+import { byKey, fill, html, number, svg } from "./dom.js";
 import { ticks } from "./ticks.js";
 
 const SMALLEST = 7; // pixels; a smaller shape is drawn as a dot
 const MOST_CAPTIONS = 40;
 const LETTER_WIDTH = 6.6;
 
-export function map(figures) {
-  const shapes = distinct(figures)
-    .map(outlined)
-    .sort((one, other) => areaOf(other.box) - areaOf(one.box));
-  const [west, south, east, north] = boxOf(
-    shapes.flatMap(({ box }) => [box.slice(0, 2), box.slice(2)]),
-  );
-  // Degrees of longitude shrink towards the poles. Circles are in the plane, and must stay round.
-  const onEarth = south >= -90 && north <= 90 && west >= -180 && east <= 180;
-  const isPlane = !onEarth || figures.some(({ geometry }) => geometry.type === "Circle");
-  const squeeze = isPlane ? 1 : Math.max(Math.cos(((south + north) * Math.PI) / 360), 0.2);
-  const whole = { x: (west + east) / 2, y: (south + north) / 2, zoom: 1 };
-  let view = whole;
+/**
+ * With `onSelect`, dragging marks an area and calls it with [west, south, east, north].
+ * `show` replaces the figures, and the area that is marked.
+ */
+export function map(figures, onSelect = null) {
+  let shapes, whole, view, squeeze, marked, dragged;
   let scale = 1; // pixels for each unit of y
+
+  function show(figures, area = null) {
+    shapes = distinct(figures)
+      .map(outlined)
+      .sort((one, other) => areaOf(other.box) - areaOf(one.box));
+    marked = area;
+    const boxes = shapes.length ? shapes.map(({ box }) => box) : [area ?? [-180, -90, 180, 90]];
+    const [west, south, east, north] = boxOf(boxes.flatMap((b) => [b.slice(0, 2), b.slice(2)]));
+    const isUnmoved = view === whole;
+    whole = { x: (west + east) / 2, y: (south + north) / 2, zoom: 1 };
+    Object.assign(whole, { wide: east - west, tall: north - south });
+    if (isUnmoved) {
+      // Degrees of longitude shrink towards the poles. Circles are in the plane, and stay round.
+      const onEarth = south >= -90 && north <= 90 && west >= -180 && east <= 180;
+      const isPlane = !onEarth || figures.some(({ geometry }) => geometry.type === "Circle");
+      squeeze = isPlane ? 1 : Math.max(Math.cos(((south + north) * Math.PI) / 360), 0.2);
+      view = whole;
+    }
+    draw();
+  }
+
+  const toX = (x) => canvas.clientWidth / 2 + (x - view.x) * squeeze * scale;
+  const toY = (y) => canvas.clientHeight / 2 - (y - view.y) * scale;
+  const positionAt = (left, top) => [
+    view.x + (left - canvas.clientWidth / 2) / squeeze / scale,
+    view.y - (top - canvas.clientHeight / 2) / scale,
+  ];
+  const inView = () =>
+    boxOf([positionAt(0, 0), positionAt(canvas.clientWidth, canvas.clientHeight)]);
 
   function draw() {
     const { clientWidth: width, clientHeight: height } = canvas;
     if (!width) return;
-    const fitted = 0.8 * Math.min(width / ((east - west) * squeeze), height / (north - south));
+    const fitted = 0.86 * Math.min(width / (view.wide * squeeze), height / view.tall);
     scale = (Number.isFinite(fitted) ? fitted : height) * view.zoom;
-    const toX = (x) => width / 2 + (x - view.x) * squeeze * scale;
-    const toY = (y) => height / 2 - (y - view.y) * scale;
-    const [reachX, reachY] = [width / 2 / squeeze / scale, height / 2 / scale];
+    // Reading the canvas's size for each of many thousand positions would be slow.
+    const [left, top] = [toX(view.x), toY(view.y)];
+    const x = (at) => left + (at - view.x) * squeeze * scale;
+    const y = (at) => top - (at - view.y) * scale;
+    const [west, south, east, north] = inView();
     const grid = [
-      ticks(view.x - reachX, view.x + reachX, Math.ceil(width / 70)).map((x) => [
-        svg("path", { d: `M${toX(x)} 0V${height}` }),
-        svg("text", { x: toX(x) + 4, y: height - 6 }, number(x)),
+      ticks(west, east, Math.ceil(width / 70)).map((at) => [
+        svg("path", { d: `M${x(at)} 0V${height}` }),
+        svg("text", { x: x(at) + 4, y: height - 6 }, number(at)),
       ]),
-      ticks(view.y - reachY, view.y + reachY, Math.ceil(height / 55)).map((y) => [
-        svg("path", { d: `M0 ${toY(y)}H${width}` }),
-        toY(y) < height - 20 && svg("text", { x: 6, y: toY(y) - 4 }, number(y)),
+      ticks(south, north, Math.ceil(height / 55)).map((at) => [
+        svg("path", { d: `M0 ${y(at)}H${width}` }),
+        y(at) < height - 20 && svg("text", { x: 6, y: y(at) - 4 }, number(at)),
       ]),
     ];
-    const drawn = shapes.map((shape) => shapeElement(shape, toX, toY));
     fill(
       canvas,
       svg("g", { class: "grid", "aria-hidden": true }, grid),
-      drawn,
-      captions(shapes, toX, toY, width),
+      shapes.map((shape) => shapeElement(shape, x, y, shapes.length > MOST_CAPTIONS ? 2.5 : 4)),
+      captions(shapes, x, y, width),
+      mark,
     );
+    drawMark(marked);
+  }
+
+  function drawMark(area) {
+    const [left, top, right, bottom] = area ? onScreen(area, toX, toY) : [];
+    mark.setAttribute("d", area ? `M${left} ${top}H${right}V${bottom}H${left}Z` : "");
   }
 
   function look(changes) {
     view = { ...view, ...changes };
     draw();
   }
-  const zoom = (factor) => look({ zoom: Math.min(Math.max(view.zoom * factor, 1 / 8), 2 ** 20) });
+
+  function zoom(factor) {
+    const isFirst = marked && view === whole;
+    const centre = isFirst && { x: (marked[0] + marked[2]) / 2, y: (marked[1] + marked[3]) / 2 };
+    look({ ...centre, zoom: Math.min(Math.max(view.zoom * factor, 1 / 8), 2 ** 20) });
+  }
+
+  /** To about a pixel, which keeps the address short. */
+  function select(area) {
+    const digits = Math.min(Math.max(Math.ceil(Math.log10(scale)), 0), 12);
+    onSelect(area.map((value) => Number(value.toFixed(digits))));
+  }
+
   const pan = (right, down) =>
     look({ x: view.x + right / squeeze / scale, y: view.y - down / scale });
   const keys = {
     "+": () => zoom(2),
     "-": () => zoom(1 / 2),
-    0: () => look(whole),
+    0: () => ((view = whole), draw()),
     ArrowLeft: () => pan(-50, 0),
     ArrowRight: () => pan(50, 0),
     ArrowUp: () => pan(0, -50),
     ArrowDown: () => pan(0, 50),
+    Enter: onSelect && (() => select(inView())),
   };
 
-  function onkeydown(event) {
-    if (!keys[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
-    event.preventDefault();
-    keys[event.key]();
+  function pointOf({ clientX, clientY }) {
+    const { left, top } = canvas.getBoundingClientRect();
+    return [clientX - left, clientY - top];
   }
 
-  function onpointermove({ buttons, movementX, movementY }) {
-    if (buttons === 1 && (movementX || movementY)) pan(-movementX, -movementY);
+  function onpointerdown(event) {
+    dragged = onSelect && !event.shiftKey ? { from: pointOf(event) } : null;
   }
 
+  function onpointermove(event) {
+    if (event.buttons !== 1) return;
+    if (!dragged) return pan(-event.movementX, -event.movementY);
+    const to = pointOf(event);
+    const isWide = to.every((value, at) => Math.abs(value - dragged.from[at]) > 4);
+    if (isWide) canvas.setPointerCapture(event.pointerId); // so the drag is no click on a shape
+    dragged.area = isWide && boxOf([positionAt(...dragged.from), positionAt(...to)]);
+    drawMark(dragged.area || marked);
+  }
+
+  function onpointerup() {
+    if (dragged?.area) select(dragged.area);
+    dragged = null;
+  }
+
+  const mark = svg("path", { class: "mark" });
   const canvas = svg("svg", {
     tabindex: 0,
     role: "group",
     "aria-label": "Map",
-    onkeydown,
+    onkeydown: (event) => byKey(event, keys),
+    onpointerdown,
     onpointermove,
+    onpointerup,
   });
   const button = (text, title, key) =>
     html("button", { class: "small", title, "aria-label": title, onclick: keys[key] }, text);
   const buttons = [
+    onSelect && button("Choose this view", "Choose this view", "Enter"),
     button("+", "Zoom in", "+"),
     button("−", "Zoom out", "-"),
     button("Fit", "Show all", 0),
   ];
   const element = html(
     "div",
-    { class: "map", ondragstart: (event) => event.preventDefault() },
+    { class: onSelect ? "map selects" : "map", ondragstart: (event) => event.preventDefault() },
     canvas,
     html("div", {}, buttons),
   );
   new ResizeObserver(draw).observe(element);
-  return element;
+  show(figures);
+  return { element, show };
 }
 
 /** Drops repeated shapes, as of a feature and its geometry. Keeps the chosen one, or the first. */
@@ -104,7 +166,7 @@ function distinct(figures) {
   const kept = new Map();
   for (const figure of figures) {
     const key = JSON.stringify(figure.geometry);
-    if (figure.isChosen || !kept.has(key)) kept.set(key, figure);
+    if (figure.isChosen || !kept.get(key)?.caption) kept.set(key, figure);
   }
   return [...kept.values()];
 }
@@ -157,8 +219,13 @@ const onScreen = ([west, south, east, north], toX, toY) => [
 ];
 const isTiny = ([left, top, right, bottom]) => Math.max(right - left, bottom - top) < SMALLEST;
 
-function shapeElement({ parts, box, caption, href, isChosen }, toX, toY) {
-  const dot = ([x, y]) => svg("circle", { cx: toX(x), cy: toY(y), r: 4 });
+function shapeElement(
+  { parts, box, caption, tooltip, href, isChosen, isOutside, weight },
+  toX,
+  toY,
+  radius,
+) {
+  const dot = ([x, y]) => svg("circle", { cx: toX(x), cy: toY(y), r: radius });
   const path = (line) =>
     `M${line.map(([x, y]) => `${toX(x).toFixed(1)} ${toY(y).toFixed(1)}`).join("L")}`;
   const drawn = isTiny(onScreen(box, toX, toY))
@@ -169,8 +236,12 @@ function shapeElement({ parts, box, caption, href, isChosen }, toX, toY) {
           : svg("path", { class: kind, d: lines.map(path).join("") }),
       );
   // The table beside a map has the same links, for the keyboard.
-  const attributes = { class: isChosen ? "shape chosen" : "shape", href, tabindex: -1 };
-  return svg(href ? "a" : "g", attributes, caption && svg("title", {}, caption), drawn);
+  const classes = ["shape", isChosen && "chosen", isOutside && "outside"].filter(Boolean);
+  const attributes = { class: classes.join(" "), href, tabindex: -1 };
+  const title = caption && svg("title", {}, tooltip ?? caption);
+  const element = svg(href ? "a" : "g", attributes, title, drawn);
+  if (weight) element.style.setProperty("--weight", weight);
+  return element;
 }
 
 /** Captions, for larger shapes first, without those that would overlap or crowd the map. */
@@ -184,7 +255,7 @@ function captions(shapes, toX, toY, width) {
     const half = (text.length * LETTER_WIDTH) / 2;
     if (shapes.length > MOST_CAPTIONS && 2 * half > right - left) continue;
     const x = Math.min(Math.max((left + right) / 2, half + 4), width - half - 4);
-    const y = bottom - top > 40 ? (top + bottom) / 2 + 4 : top - 9;
+    const y = bottom - top > 40 || shapes.length > MOST_CAPTIONS ? (top + bottom) / 2 + 4 : top - 9;
     const covers = (other) =>
       Math.abs(other.x - x) < other.half + half + 4 && Math.abs(other.y - y) < 15;
     if (!placed.some(covers)) placed.push({ x, y, half, text });

@@ -1,23 +1,25 @@
 // The proof of a triple, in a dialog.
-import { byId, fill, html, problem, remark } from "./dom.js";
-import { Latest, proofOf } from "./server.js";
-import { partsOf, termElement, written } from "./terms.js";
+import { byId, closable, fill, html, problem, remark } from "./dom.js";
+import { addNames, Latest, proofOf } from "./server.js";
+import { nameElement, partsOf, propertyElement, written } from "./terms.js";
 
-const dialog = byId("proof");
+const dialog = closable(byId("proof"));
 const proving = new Latest();
-
-byId("close-proof").addEventListener("click", () => dialog.close());
-dialog.addEventListener("click", ({ target }) => {
-  if (target === dialog || target.closest("a")) dialog.close(); // the backdrop, or a link
-});
 
 export async function showProof(triple) {
   const [s, p, o] = triple.map((term) => written(term));
   const signal = proving.start();
   fill(byId("proof-steps"), remark("Looking for a proof…"));
   dialog.showModal();
-  const shown = await proofOf({ s, p, o }, signal).then((proof) => steps([proof]), problem);
+  const shown = await namedSteps({ s, p, o }, signal).catch(problem);
   if (!signal.aborted) fill(byId("proof-steps"), shown);
+}
+
+async function namedSteps(triple, signal) {
+  const proof = await proofOf(triple, signal);
+  const termsOf = (step) => [...partsOf(step), step.graph, ...step.premises.flatMap(termsOf)];
+  await addNames(termsOf(proof), signal);
+  return steps([proof]);
 }
 
 export function degreeBadge(degree) {
@@ -35,14 +37,15 @@ function step(proof) {
     html(
       "span",
       { class: "triple" },
-      partsOf(proof).map((term) => [termElement(term), " "]),
+      [nameElement(proof.subject), " ", propertyElement(proof.predicate), " "],
+      nameElement(proof.object),
     ),
     degreeBadge(proof.degree),
     html(
       "span",
       { class: proof.reason === "asserted" ? "badge" : "badge why" },
-      proof.reason,
-      proof.graph && [" in ", termElement(proof.graph)],
+      proof.reason === "asserted" ? "stated" : proof.reason,
+      proof.graph && [" in ", nameElement(proof.graph)],
     ),
   );
   return html("li", {}, line, proof.premises.length > 0 && steps(proof.premises));

@@ -2,8 +2,9 @@
 import { byId, fill, html, problem, remark } from "./dom.js";
 import { createEditor } from "./editor.js";
 import { figuresFor } from "./figures.js";
+import { languages } from "./language.js";
 import { downloadButtons, resultTable, summary } from "./results.js";
-import { ask, Latest } from "./server.js";
+import { addNames, ask, Latest } from "./server.js";
 import { settings } from "./settings.js";
 import { colouredSql } from "./sql.js";
 import { address } from "./terms.js";
@@ -13,6 +14,7 @@ const measuring = new Latest();
 let editor;
 let firstText;
 let asked; // the parameters of the latest run
+let latest; // its answer, if it has one
 
 export function startQueryPage(examples) {
   editor = createEditor(byId("editor"), runEdited);
@@ -28,6 +30,7 @@ export function startQueryPage(examples) {
   byId("run").addEventListener("click", runEdited);
   byId("stop").addEventListener("click", stop);
   byId("analyze").addEventListener("click", measure);
+  byId("names").addEventListener("change", showTable);
   byId("show-sql").addEventListener("click", () => choosePanel("sql"));
   byId("show-plan").addEventListener("click", () => choosePanel("plan"));
   byId("examples").addEventListener("click", ({ target }) => {
@@ -41,8 +44,10 @@ export function showQueryPage(parameters, { moveFocus }) {
   if (text !== asked?.query) editor.text = text;
   if (moveFocus && !byId("examples").contains(document.activeElement)) editor.focus();
   history.replaceState(null, "", address("query", { text }));
-  if (JSON.stringify(asked) !== JSON.stringify({ query: text, ...settings() })) run(text);
+  if (JSON.stringify(asked) !== JSON.stringify(parametersOf(text))) run(text);
 }
+
+const parametersOf = (query) => ({ query, ...settings(), language: languages().join() });
 
 function runEdited() {
   const { text } = editor;
@@ -53,7 +58,7 @@ function runEdited() {
 async function run(query) {
   const signal = running.start();
   measuring.cancel();
-  asked = { query, ...settings() };
+  asked = parametersOf(query);
   for (const link of byId("examples").querySelectorAll("a")) {
     link.ariaCurrent = link.hash === location.hash ? "true" : null;
   }
@@ -61,8 +66,9 @@ async function run(query) {
   byId("status").textContent = "Running…";
   try {
     const answer = await ask("run", asked, signal);
+    await addNames(answer.rows.flat(), signal);
     showAnswer(answer);
-    const figures = await figuresFor(answer.rows.flat(), answer.prefixes, signal).catch(problem);
+    const figures = await figuresFor(answer.rows.flat(), signal).catch(problem);
     if (!signal.aborted) fill(byId("figures"), figures);
   } catch (error) {
     if (!signal.aborted) showNoAnswer("Failed", problem(error));
@@ -80,7 +86,9 @@ function showAnswer(answer) {
     summary(answer),
     answer.warnings.map((text) => html("p", { class: "warning" }, text)),
   );
-  fill(byId("results"), resultTable(answer));
+  latest = answer;
+  showTable();
+  byId("naming").hidden = !answer.rows.flat().some((term) => term?.name);
   fill(
     byId("downloads"),
     downloadButtons(answer.form, asked, (error) => fill(byId("notes"), problem(error))),
@@ -92,7 +100,12 @@ function showAnswer(answer) {
   byId("analyze").disabled = false;
 }
 
+function showTable() {
+  fill(byId("results"), resultTable(latest, byId("names").checked));
+}
+
 function showNoAnswer(status, notes) {
+  byId("naming").hidden = true;
   setBusy(false);
   byId("status").textContent = status;
   fill(byId("notes"), notes);

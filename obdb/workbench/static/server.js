@@ -1,9 +1,20 @@
 // Requests to the server. URLs are relative, so the page also works under a proxy's path.
+import { languages } from "./language.js";
+import { isResource, written } from "./terms.js";
 
 /** Posts to one of the internal routes. An array value is sent as a repeated parameter. */
 export async function ask(route, parameters = {}, signal = undefined) {
-  const body = form({ language: navigator.language, ...parameters });
+  const body = parameters instanceof URLSearchParams ? parameters : form(parameters);
+  body.set("language", languages().join());
   return (await send(`workbench/${route}`, { method: "POST", body, signal })).json();
+}
+
+/** Gives their names to the nodes among terms that came without. */
+export async function addNames(terms, signal) {
+  const nodes = Map.groupBy(terms.filter(isResource), (term) => written(term));
+  if (!nodes.size) return;
+  const { names } = await ask("names", { node: [...nodes.keys()] }, signal);
+  [...nodes.values()].forEach((same, at) => same.forEach((term) => (term.name = names[at])));
 }
 
 export async function proofOf(triple, signal) {

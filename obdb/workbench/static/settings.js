@@ -1,5 +1,6 @@
-// Inference, graph and threshold settings. They live in the URL, so a link gives the same answer.
-import { byId } from "./dom.js";
+// Inference, graph, threshold and language. They live in the URL, so a link gives the same answer.
+import { byId, fill, html } from "./dom.js";
+import { chooseLanguage, chosenLanguage, languageName, languages } from "./language.js";
 
 const [infer, union, threshold] = ["infer", "union", "threshold"].map(byId);
 const SWITCHES = Object.entries({ infer, "union-default-graph": union });
@@ -22,6 +23,7 @@ export function startSettings(start, onChange) {
   }
   threshold.value = Number(given.get("threshold")) || 0;
   byId("graphs").hidden = !start.hasGraphs && !union.checked;
+  startLanguages(start.languages, given.get("language"));
   showThreshold();
   threshold.addEventListener("input", showThreshold);
   byId("settings").addEventListener("change", () => {
@@ -31,9 +33,21 @@ export function startSettings(start, onChange) {
   addEventListener("popstate", writeSettings);
 }
 
+function startLanguages(inUse, given) {
+  const select = byId("language");
+  chooseLanguage(given);
+  const tags = [...new Set([...inUse, chosenLanguage()])].filter(Boolean);
+  const option = (tag) => html("option", { value: tag, lang: tag }, languageName(tag));
+  fill(select, tags.map(option)).hidden = tags.length < 2;
+  const wanted = languages().flatMap((tag) => [tag, tag.split("-")[0]]);
+  select.value = [...wanted, "en", ...tags].find((tag) => tags.includes(tag));
+  select.addEventListener("change", () => chooseLanguage(select.value));
+}
+
 function writeSettings() {
   const address = new URL(document.URL); // unlike `location`, this keeps the URL's password
-  address.search = new URLSearchParams(settings());
+  const language = chosenLanguage();
+  address.search = new URLSearchParams({ ...settings(), ...(language && { language }) });
   history.replaceState(null, "", address);
 }
 

@@ -1,5 +1,7 @@
 // RDF terms, which come as in SPARQL's JSON results.
-import { html } from "./dom.js";
+import { capitalized, html } from "./dom.js";
+import { collator } from "./language.js";
+import { WORDS } from "./words.js";
 
 const XSD = "http://www.w3.org/2001/XMLSchema#";
 const NUMBERS = new Set(["integer", "decimal", "double", "float"].map((name) => XSD + name));
@@ -40,9 +42,45 @@ export function written(term, known = null) {
   return JSON.stringify(term.value) + suffix(term, known ?? {});
 }
 
-/** A short caption: a node's name, or its prefixed name, or the end of its IRI. */
-export function captionOf({ term, name }, known = prefixes) {
-  return name || written(term, known).replace(/^<https?:.{20,}([/#][^/#]+\/?)>$/, "…$1");
+/** What a term is called: its name, or else the end of its IRI; for a literal, its text. */
+export function captionOf(term) {
+  if (term.type === "literal") return term.value || "(empty)";
+  if (term.type === "triple") return partsOf(term.value).map(captionOf).join(" ");
+  if (term.type === "bnode") return term.name ?? "(unnamed)";
+  return WORDS.get(term.value) ?? term.name ?? endOf(term.value);
+}
+
+/** The same for a property or a class, whose IRI may run its words together. */
+export function wordsOf(term) {
+  if (term.name || term.type !== "uri") return captionOf(term).replaceAll("_", " ");
+  return captionOf(term)
+    .replace(/(?<=[\p{Ll}\d])\p{Lu}(?!\p{Lu})/gu, (letter) => ` ${letter.toLowerCase()}`)
+    .replace(/(?<=\p{Ll})(?=\p{Lu})|_/gu, " ");
+}
+
+export const titleOf = (term) => capitalized(wordsOf(term));
+
+function endOf(iri) {
+  const obo = iri.match(/^http:\/\/purl\.obolibrary\.org\/obo\/([A-Za-z]+)_(\w+)$/);
+  if (obo) return `${obo[1]}:${obo[2]}`;
+  const end = iri.match(/^(?:https?|file):\/\/.*[/#]([^/#]+)\/?$|^urn:.*:(.+)$/s);
+  try {
+    return end ? decodeURIComponent(end[1] ?? end[2]) : iri;
+  } catch {
+    return end[1] ?? end[2];
+  }
+}
+
+/** Sorts as the reader's language does, and numbers by their value. */
+export function sortedByName(items, termOf = (item) => item) {
+  const { compare } = collator();
+  const keyed = items.map((item) => {
+    const term = termOf(item);
+    const isUnnamed = term.type === "bnode" && !term.name;
+    return { item, isUnnamed, name: captionOf(term), value: isNumber(term) ? +term.value : NaN };
+  });
+  keyed.sort((a, b) => a.isUnnamed - b.isUnnamed || a.value - b.value || compare(a.name, b.name));
+  return keyed.map(({ item }) => item);
 }
 
 export const partsOf = (triple) => [triple.subject, triple.predicate, triple.object];
@@ -51,19 +89,39 @@ export function isLinked(term) {
   return isResource(term) && !RUNS_CODE.test(term.value.replace(/[\0- ]/g, ""));
 }
 
-/** A link leads to the resource's page here, and never to the IRI itself. */
-export function termElement(term, known = prefixes) {
-  if (term.type === "literal") return literalElement(term, known);
-  const text = written(term, known);
-  if (!isLinked(term)) return html("span", { class: "term" }, text);
-  return html("a", { class: `term ${term.type}`, href: addressOf(term), title: term.value }, text);
+/** A link leads to the resource's page here, and never to the IRI itself. That is its tooltip. */
+export function nameElement(term, text = captionOf(term)) {
+  if (term.type === "literal") return literalElement(term, null);
+  const attributes = { class: `node ${term.type}`, dir: "auto" };
+  if (isResource(term)) attributes.title = term.type === "uri" ? term.value : written(term);
+  if (!isLinked(term)) return html("span", attributes, text);
+  return html("a", { ...attributes, href: addressOf(term) }, text);
 }
 
+export const propertyElement = (term) => nameElement(term, wordsOf(term));
+
+/** The term as a query would have it. */
+export function termElement(term, known = prefixes) {
+  if (term.type === "literal") return literalElement(term, known);
+  const element = nameElement(term, written(term, known));
+  element.classList.add("term");
+  return element;
+}
+
+/** With no prefixes, it has no datatype beside it. */
 function literalElement(term, known) {
   if (isNumber(term) || term.datatype === `${XSD}boolean`) {
-    return html("span", { class: "term value", title: shortened(term.datatype) }, term.value);
+    return html(
+      "span",
+      { class: known ? "term value" : "value", title: shortened(term.datatype) },
+      term.value,
+    );
   }
-  const text = html("bdi", {}, term.value.slice(0, LONGEST_SHOWN));
+  const text = html(
+    "bdi",
+    { lang: term["xml:lang"], dir: term["its:dir"] },
+    term.value.slice(0, LONGEST_SHOWN),
+  );
   const showAll = (event) => {
     text.textContent = term.value;
     event.target.remove();
@@ -74,7 +132,7 @@ function literalElement(term, known) {
     text,
     term.value.length > LONGEST_SHOWN &&
       html("button", { class: "small", onclick: showAll }, "more"),
-    html("span", { class: "suffix" }, suffix(term, known)),
+    html("span", { class: "suffix" }, known ? suffix(term, known) : term["xml:lang"]),
   );
 }
 

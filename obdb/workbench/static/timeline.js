@@ -17,13 +17,14 @@ export function timeline(periods, axis) {
     axis === "dates" ? dateMarks(low, high) : ticks(low, high, 6).map((at) => [at, text(at)]);
   const place = (at) => ({ left: `${share(at)}%` });
 
-  const rows = periods.map(({ start, end, caption, href, isChosen }) => {
+  const rows = periods.map(({ start, end, caption: name, href, isChosen }) => {
+    const caption = name ?? "(unnamed)";
     const bounds = start === end ? text(start) : `${text(start)} to ${text(end)}`;
     const style = { ...place(start), width: `${share(end) - share(start)}%` };
     return html(
       "div",
       { class: isChosen ? "period chosen" : "period", title: `${caption}: ${bounds}` },
-      html(href ? "a" : "span", { class: "term", href }, caption),
+      html(href ? "a" : "span", { class: "node", dir: "auto", href }, caption),
       html(
         "span",
         { class: "track", role: "img", "aria-label": bounds },

@@ -1,19 +1,34 @@
-// A hierarchy that opens lazily. The rows are one flat list, so that their labels line up.
-import { counted, html, number, problem } from "./dom.js";
-import { addressOf, captionOf, isLinked, termElement, written } from "./terms.js";
+// A hierarchy that opens lazily. The rows are one flat list, so that their columns line up.
+import { afterPause, byKey, counted, html, number, problem, svg } from "./dom.js";
+import { addressOf, captionOf, isLinked, nameElement, sortedByName, written } from "./terms.js";
+
+const PAGE = 100;
 
 const depthOf = (row) => Number(row?.ariaLevel ?? 0);
+const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 
-/** `level` fetches nodes, and `zoomed` gives the address at which a node fills the scale. */
-export function tree(top, { level, zoomed, isZoomed }) {
+/**
+ * `level` fetches a node's children, and `counts` the numbers and labels of some nodes.
+ * `zoomed` gives the address at which a node is the top.
+ */
+export async function tree(top, { level, counts, zoomed, isZoomed }) {
   const element = html("div", { role: "tree", "aria-label": "Hierarchy", onkeydown, onfocusin });
   const actions = new WeakMap(); // from a row to its toggle, enter and zoom functions
-  const scale = scaleOf(top, isZoomed);
+  let scale;
 
-  function rowsOf(page, depth, parent, offset = 0) {
-    const rows = page.nodes.map((node) => nodeRow(node, depth));
-    const shown = offset + rows.length;
-    return shown < page.total ? [...rows, moreRow(depth, parent, shown, page.total)] : rows;
+  /** A level's first page. A longer one starts with a box that narrows it down. */
+  async function levelRows(nodes, depth) {
+    const sorted = sortedByName(nodes);
+    const rows = await pageRows(sorted, depth, 0);
+    return sorted.length > PAGE ? [filterRow(sorted, depth), ...rows] : rows;
+  }
+
+  async function pageRows(terms, depth, offset) {
+    const shown = terms.slice(offset, offset + PAGE);
+    const { nodes } = await counts(shown.map((term) => written(term)));
+    scale ??= scaleOf(top, nodes[0]?.label, isZoomed);
+    const rows = shown.map((term, at) => nodeRow({ term, ...nodes[at] }, depth));
+    return offset + PAGE < terms.length ? [...rows, moreRow(terms, depth, offset + PAGE)] : rows;
   }
 
   function blankRow(depth, attributes, ...content) {
@@ -26,71 +41,91 @@ export function tree(top, { level, zoomed, isZoomed }) {
     return row;
   }
 
-  function nodeRow(node, depth) {
-    const link = termElement(node.term);
+  function nodeRow({ term, children, below, things, label }, depth) {
+    const link = nameElement(term);
     link.tabIndex = -1;
-    link.textContent = captionOf(node);
-    const zoom = html("a", { class: "zoom", href: zoomed(node.term), tabindex: -1 }, "zoom");
-    const caption = html(
-      "span",
-      { class: "caption" },
-      html("span", { class: "twisty", "aria-hidden": true }),
-      link,
-      node.children > 0 &&
-        html("span", { class: "count", title: "Children" }, number(node.children)),
-      zoom,
-    );
+    const zoom = html("a", { class: "zoom", href: zoomed(term), tabindex: -1 }, "zoom");
+    const twisty = html("span", { class: "twisty", "aria-hidden": true });
     const attributes = {
-      "aria-label": captionOf(node),
-      "aria-expanded": node.children ? false : null,
+      "aria-label": captionOf(term),
+      "aria-expanded": children ? false : null,
       onclick: ({ target }) => target.closest("a") || toggle(),
     };
-    const row = blankRow(depth, attributes, caption, labelOf(node, scale));
+    const row = blankRow(
+      depth,
+      attributes,
+      html("span", { class: "caption" }, twisty, link, zoom),
+      html("span", { class: "count below" }, below > 0 && `${number(below)} below`),
+      html("span", { class: "count things" }, things > 0 && counted(things, "thing")),
+      label && labelOf(label, scale),
+    );
 
     async function toggle() {
-      if (!node.children || row.ariaBusy === "true") return;
+      if (!children || row.ariaBusy === "true") return;
       if (row.ariaExpanded === "true") {
         while (depthOf(row.nextSibling) > depth) row.nextSibling.remove();
         row.ariaExpanded = false;
       } else {
-        row.after(...(await fetched(row, depth + 1, written(node.term), 0)));
+        const rows = level(written(term)).then(({ nodes }) => levelRows(nodes, depth + 1));
+        row.after(...(await awaited(row, rows, depth + 1)));
         row.ariaExpanded = true;
       }
     }
-    const enter = () => isLinked(node.term) && location.assign(addressOf(node.term));
+    const enter = () => isLinked(term) && location.assign(addressOf(term));
     actions.set(row, { toggle, enter, zoom: () => zoom.click() });
     return row;
   }
 
-  function moreRow(depth, parent, offset, total) {
+  function moreRow(terms, depth, offset) {
     async function enter() {
       if (row.ariaBusy === "true") return;
-      const rows = await fetched(row, depth, parent, offset);
+      const rows = await awaited(row, pageRows(terms, depth, offset), depth);
       row.replaceWith(...rows);
       rows[0]?.focus();
     }
-    const caption = html("span", { class: "caption more" }, `${number(total - offset)} more…`);
-    const row = blankRow(depth, { onclick: enter }, caption);
+    const text = `${number(terms.length - offset)} more…`;
+    const row = blankRow(depth, { onclick: enter }, html("span", { class: "caption more" }, text));
     actions.set(row, { enter, toggle: enter });
     return row;
   }
 
-  async function fetched(row, depth, parent, offset) {
+  function filterRow(terms, depth) {
+    let names;
+    async function narrow() {
+      const text = input.value;
+      const words = folded(text).split(/\s+/);
+      names ??= terms.map((term) => folded(captionOf(term)));
+      const kept = terms.filter((_, at) => words.every((word) => names[at].includes(word)));
+      const rows = await awaited(row, pageRows(kept, depth, 0), depth);
+      if (text !== input.value) return;
+      while (depthOf(row.nextSibling) >= depth) row.nextSibling.remove();
+      row.after(...rows);
+    }
+    const hint = `Narrow down these ${number(terms.length)}`;
+    const attributes = { type: "search", placeholder: hint, "aria-label": hint, tabindex: -1 };
+    const input = html("input", { ...attributes, dir: "auto", oninput: afterPause(narrow) });
+    const row = blankRow(depth, { class: "filter" }, html("span", { class: "caption" }, input));
+    row.addEventListener("focus", () => input.focus());
+    return row;
+  }
+
+  async function awaited(row, rows, depth) {
     row.ariaBusy = true;
-    const rows = await level({ parent, offset }).then(
-      (page) => rowsOf(page, depth, parent, offset),
-      (error) => [blankRow(depth, {}, problem(error))],
-    );
+    const found = await rows.catch((error) => [blankRow(depth, {}, problem(error))]);
     row.ariaBusy = false;
-    return rows;
+    return found;
   }
 
   function onkeydown(event) {
     const row = event.target.closest("[role=treeitem]");
     const { toggle, enter, zoom } = actions.get(row) ?? {};
-    const action = {
+    const upAndDown = {
       ArrowDown: () => row.nextSibling?.focus(),
       ArrowUp: () => row.previousSibling?.focus(),
+    };
+    if (event.target.matches("input")) return byKey(event, upAndDown);
+    byKey(event, {
+      ...upAndDown,
       ArrowRight: row.ariaExpanded === "true" ? () => row.nextSibling?.focus() : toggle,
       ArrowLeft: row.ariaExpanded === "true" ? toggle : () => parentOf(row)?.focus(),
       Home: () => element.firstChild.focus(),
@@ -99,21 +134,18 @@ export function tree(top, { level, zoomed, isZoomed }) {
       " ": toggle,
       z: zoom,
       Z: zoom,
-    }[event.key];
-    if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
-    event.preventDefault();
-    action();
+    });
   }
 
   // Tab enters the tree at one row: the last that had the focus.
   function onfocusin({ target }) {
     element.querySelector("[tabindex='0']")?.setAttribute("tabindex", -1);
-    target.closest("[role=treeitem]").tabIndex = 0;
+    (target.matches("input") ? target : target.closest("[role=treeitem]")).tabIndex = 0;
   }
 
-  element.append(...rowsOf(top, 1, null));
+  element.append(...(await levelRows(top.nodes, 1)));
   element.firstChild.tabIndex = 0;
-  if (top.total === 1) actions.get(element.firstChild).toggle();
+  if (top.nodes.length === 1) await actions.get(element.firstChild).toggle();
   return element;
 }
 
@@ -124,29 +156,22 @@ function parentOf(row) {
 }
 
 /** Maps a label's position to a place on the track. Bit vectors are never zoomed. */
-function scaleOf({ nodes: [node], extent, nested }, isZoomed) {
-  const [start, end] = isZoomed && nested ? [node.ranges[0][0], node.end + 1] : [0, extent];
+function scaleOf({ extent, nested }, first, isZoomed) {
+  const ranges = isZoomed && nested && first?.ranges;
+  const [start, end] = ranges ? [ranges[0][0], ranges.at(-1)[1] + 1] : [0, extent];
   return (position) => (100 * (position - start)) / (end - start);
 }
 
-function labelOf({ position, slot, ranges, rangeCount, text }, scale) {
+/** All the intervals are one path, however many there are. */
+function labelOf({ position, slot, ranges, text }, scale) {
   if (!ranges) return html("span", { class: "bounds whole" }, text);
-  const bars = ranges.map(([lo, hi]) =>
-    html("span", {
-      class: "span",
-      style: { left: `${scale(lo)}%`, width: `${scale(hi + 1) - scale(lo)}%` },
-    }),
-  );
+  const d = ranges.map(([lo, hi]) => `M${scale(lo)} 0H${scale(hi + 1)}V1H${scale(lo)}Z`).join("");
+  const box = { viewBox: "0 0 100 1", preserveAspectRatio: "none" };
   const dot = html("span", { class: "dot", style: { left: `${scale(position + slot / 2)}%` } });
   const bounds = ranges.map((range) => range.map(number).join(" – "));
   const title = [`At ${number(position)}`, ...bounds].join("\n");
-  const drawn = rangeCount > ranges.length ? `, ${ranges.length} drawn` : "";
   return [
-    html("span", { class: "track", title }, bars, dot),
-    html(
-      "span",
-      { class: "bounds" },
-      rangeCount === 1 ? bounds[0] : counted(rangeCount, "interval") + drawn,
-    ),
+    html("span", { class: "track", title }, svg("svg", box, svg("path", { d })), dot),
+    html("span", { class: "bounds" }, bounds[1] ? counted(bounds.length, "interval") : bounds[0]),
   ];
 }

@@ -3,66 +3,20 @@
 import csv
 import io
 import json
-import os
 import re
-import shutil
 from urllib.parse import urlencode
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import obdb
 from tests.endpoints import Website, serving
 from tests.helpers import EX, load
 from tests.obdb.formats.test_xlsx import cells as workbook_cells
-from tests.obdb.workbench.conftest import MARKUP
+from tests.obdb.workbench.conftest import MARKUP, downloaded, visit
 from tests.obdb.workbench.test_routes import ENDLESS
 
-PATIENCE = 30_000  # milliseconds
-
-
-@pytest.fixture(scope="module")
-def tab(client):
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no `chromium` on the path")
-    expect.set_options(timeout=PATIENCE)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
-        yield browser.new_page(base_url=str(client.base_url), locale="en")
-        browser.close()
-
-
-@pytest.fixture
-def page(tab, client):
-    """No test may meet an error in a script, a refusal by the policy, or another host."""
-    faults = []
-    tab.goto("about:blank")  # no test can count on the one before it, which another worker may run
-
-    def on_message(message):
-        # When text is typed over, Chromium itself tries to carry its colour along in a style.
-        is_expected = re.search(
-            "status of 400|^Applying inline style.*style attributes", message.text
-        )
-        if message.type == "error" and not is_expected:
-            faults.append(message.text)
-
-    def on_request(request):
-        if not request.url.removeprefix("blob:").startswith(str(client.base_url)):
-            faults.append(request.url)
-
-    listeners = {"console": on_message, "request": on_request}
-    listeners |= dict.fromkeys(["pageerror", "dialog"], lambda event: faults.append(event))
-    for event, listener in listeners.items():
-        tab.on(event, listener)
-    yield tab
-    for event, listener in listeners.items():
-        tab.remove_listener(event, listener)
-    assert faults == []
-
-
-def visit(page, name, **parameters):
-    page.goto(f"/#/{name}?{urlencode(parameters)}")
+MANY = [f"many{number}" for number in range(120)]
 
 
 def cells(page):
@@ -78,12 +32,13 @@ def write(page, text):
 
 def test_an_example_shows_its_answer_sql_plan_and_map(page):
     page.goto("/")
+    page.get_by_role("link", name="Query").click()
     page.get_by_role("link", name="How many documents are about each region?").click()
     expect(page.locator("#results a")).to_have_count(3)
     expect(page.locator(".cm-content .keyword").first).to_have_text("PREFIX")
     expect(page.locator("#sql")).to_contain_text("BETWEEN")
     expect(page.locator(".map .shape title")).to_have_text(
-        [":Bretagne", ":Poitou-Charentes", ":Limousin"]
+        ["Bretagne", "Poitou-Charentes", "Limousin"]
     )
     page.get_by_role("button", name="Plan").click()
     expect(page.locator("#plan")).to_contain_text("cost=")
@@ -106,12 +61,6 @@ def test_the_switch_the_slider_and_a_download(page):
     expect(page.locator("#results")).to_have_text("Nothing matches.")
     page.get_by_label("Threshold").press("ArrowLeft")
     expect(cells(page)).to_have_text([":Niort"])
-
-
-def downloaded(page, name):
-    with page.expect_download() as download:
-        page.get_by_label(f"Download as {name}").click()
-    return download.value.path().read_bytes()
 
 
 def test_no_download_has_a_formula(page):
@@ -146,9 +95,9 @@ def test_the_workbench_with_a_read_token(tab, bench_db, way):
         expect(cells(page)).to_have_text([":Niort"])
         assert downloaded(page, "CSV").decode().split() == ["x", f"{EX}Niort"]
         page.get_by_label("Inference").check()
-        page.get_by_label("Open a resource").fill("made-up-ammonite")
+        page.get_by_label("Find by name").fill("made-up-ammonite")
         page.keyboard.press("Enter")
-        page.get_by_role("row", name=":Mollusc").get_by_role("button").press("Enter")
+        page.get_by_role("row", name="Mollusc").get_by_role("button").press("Enter")
         expect(page.locator("dialog .triple")).to_have_count(3)
 
 
@@ -200,50 +149,56 @@ def test_a_resource_its_proof_and_its_timeline(page):
     page.route("**/start*", lambda route: held.append(route), times=1)
     with page.expect_request("**/start*"):
         page.goto("/", wait_until="commit")
-    page.get_by_label("Open a resource").fill("made-up-ammonite")
+    page.get_by_label("Find by name").fill("made-up-ammonite")
     while not held:
         page.wait_for_timeout(10)
     held[0].continue_()  # the workbench starts while the user types, and leaves them the focus
-    expect(page.get_by_label("SPARQL query")).to_be_visible()
+    expect(page.locator("#total")).to_contain_text("results")
     page.keyboard.press("Enter")
-    inferred = [":Jurassic", ":Mesozoic", ":Poitou-Charentes", ":Fossil", ":Mollusc"]
-    expect(page.locator("tr.inferred td .term")).to_have_text(inferred)
+    inferred = ["Jurassic", "Mesozoic", "Poitou-Charentes", "Fossil", "Mollusc"]
+    expect(page.locator("tr.inferred td .node")).to_have_text(inferred)
     era, period, find = (bar.bounding_box() for bar in page.locator(".timeline .span").all())
     assert period["width"] / era["width"] == pytest.approx((201 - 143) / (252 - 66), abs=0.01)
     assert (find["x"] - era["x"]) / era["width"] == pytest.approx((252 - 165) / 186, abs=0.01)
 
-    page.get_by_role("row", name=":Mollusc").get_by_role("button").press("Enter")
+    page.get_by_role("row", name="Mollusc").get_by_role("button").press("Enter")
     expect(page.locator("dialog .triple")).to_have_text(
         [
-            ":made-up-ammonite rdf:type :Mollusc",
-            ":made-up-ammonite rdf:type :Ammonite",
-            ":Ammonite rdfs:subClassOf :Mollusc",
+            "made-up-ammonite type Mollusc",
+            "made-up-ammonite type Ammonite",
+            "Ammonite kind of Mollusc",
         ]
     )
     page.keyboard.press("Escape")
     page.locator(".triples .bnode").click()
-    expect(page.get_by_role("row", name=":fromMya")).to_contain_text("165")
+    expect(page.get_by_role("row", name="From mya")).to_contain_text("165")
 
 
 def test_the_hierarchy_opens_by_keyboard_and_draws_intervals(page):
     visit(page, "hierarchy", order=f"<{EX}subdivision>")
     rows = page.get_by_role("treeitem")
     expect(rows).to_have_count(1 + 3)
-    limousin = page.get_by_role("treeitem", name=":Limousin")
+    expect(page.locator(".track")).to_have_count(0)
+    page.get_by_label("Interval bars").check()
+    expect(page.locator(".track")).to_have_count(1 + 3)
+    limousin = page.get_by_role("treeitem", name="Limousin")
+    expect(limousin).to_contain_text("7 below35 things")  # 34 documents and a law
     limousin.press("ArrowRight")
     expect(rows).to_have_count(1 + 3 + 3)
-    whole, part = (row.locator(".span").bounding_box() for row in (rows.first, limousin))
-    assert part["width"] / whole["width"] == pytest.approx(8 / 33, abs=0.01)  # areas in each
+    whole, part = (row.locator(".track path").bounding_box() for row in (rows.first, limousin))
+    assert part["width"] / whole["width"] == pytest.approx(8 / 33, abs=0.03)  # areas in each
     page.keyboard.press("z")
-    expect(rows.first).to_have_accessible_name(":Limousin")
+    expect(rows.first).to_have_accessible_name("Limousin")
     expect(rows).to_have_count(1 + 3)
     for key in ("ArrowDown", "ArrowLeft", "Enter"):
         page.keyboard.press(key)
-    expect(page.get_by_role("heading", level=1)).to_have_text(":Limousin")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Limousin")
 
     visit(page, "hierarchy", order=f"<{EX}hasPart>", node=":left")
     page.get_by_text("21 more…").click()
-    expect(rows).to_have_count(1 + 121)
+    expect(page.locator("[role=tree] .node")).to_have_text(["left", "both", *MANY])
+    page.get_by_label("Narrow down these 121").fill("NY11")
+    expect(page.locator("[role=tree] .node")).to_have_text(["left", "many11", *MANY[110:]])
     visit(page, "hierarchy", order=f"<{EX}in>")
     expect(page.locator(".map .shape circle")).to_have_count(1)
     visit(page, "hierarchy", order="<urn:obdb:GeoInterval>")
@@ -262,11 +217,49 @@ def test_data_is_text_and_a_script_is_no_link(page):
     visit(page, "query", text="SELECT ?o { :odd ?p ?o }")
     check(MARKUP, "<javascript:alert(1)>")
     visit(page, "resource", node=":odd")
-    check("in a named graph", MARKUP, "<javascript:alert(1)>")
+    check("in a named graph", MARKUP, "javascript:alert(1)")
     visit(page, "resource", node="<javascript:alert(1)>")
-    check("As object", "javascript:alert(1)")
+    check("What refers to it", "javascript:alert(1)")
     visit(page, "hierarchy", order=f"<{EX}partOf>", node=":leaf")
     check("Top", MARKUP)
+    page.get_by_label("Find by name").fill("onerror")
+    expect(page.get_by_role("option", name=MARKUP)).to_be_visible()
+    expect(page.locator("header img")).to_have_count(1)  # the logo
+
+
+@pytest.mark.parametrize(
+    ("language", "names"),
+    [("de", ["Äpfel", "Birnen", "Öl", "Zucker"]), ("sv", ["Päron", "Zucchini", "Äpplen", "Öl"])],
+)
+def test_names_are_in_the_reader_s_language_and_sorted_as_it_sorts(page, language, names):
+    visit(page, "hierarchy", order=":shelvedIn")
+    page.get_by_label("Language of names").select_option(language)
+    page.reload()
+    expect(page.locator("[aria-level='2'] .node")).to_have_text(names)
+    visit(page, "query", text="SELECT ?x { VALUES ?x { :apples } }")
+    page.get_by_label("Language of names").select_option(language)
+    expect(cells(page)).to_have_text([name for name in names if name.startswith("Ä")])
+    page.get_by_role("switch", name="Names").uncheck()
+    expect(cells(page)).to_have_text([":apples"])
+
+
+def test_the_finder_and_the_editor_know_a_concept_by_its_name(page):
+    visit(page, "query", text="ASK {}")
+    expect(page.locator("#results")).to_have_text("true")
+    write(page, "SELECT * { ?x :shelvedIn apfe")
+    page.keyboard.press("Control+Space")
+    page.locator(".cm-completionLabel").get_by_text("Apples", exact=True).click()
+    expect(page.get_by_label("SPARQL query")).to_have_text("SELECT * { ?x :shelvedIn :apples")
+
+    page.get_by_label("Find by name").fill("pomme")
+    expect(page.get_by_role("option", name="Apples")).to_contain_text("Pommes")
+    page.keyboard.press("Enter")
+    expect(page.locator(".path li")).to_have_text(["pantry", "Apples"])
+    expect(page.get_by_role("row", name="French")).to_contain_text("Pommes")
+
+    visit(page, "resource", node=":Limousin")
+    page.locator(".card", has_text="34 things by “about”").get_by_text("Explore them").click()
+    expect(page.locator("#total")).to_have_text("34 results")
 
 
 def test_the_switches_start_at_the_settings_and_a_warning_shows(tab, database_url):

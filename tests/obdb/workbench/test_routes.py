@@ -6,6 +6,7 @@ import time
 import httpx
 import pytest
 
+from obdb.schema.geometry.datatypes import WKT_LITERAL
 from tests.answers.reasoning.test_restrictions import CELL
 from tests.endpoints import Website, serving
 from tests.helpers import EX, load, sql
@@ -25,13 +26,13 @@ def name_of(node):
     return node["term"]["value"].removeprefix(EX)
 
 
-def whole_level(client, **parameters):
-    nodes = []
-    while True:
-        page = ask(client, "level", offset=len(nodes), **parameters)
-        nodes += page["nodes"]
-        if len(nodes) == page["total"]:
-            return nodes
+def whole_level(client, order, **parameters):
+    terms = ask(client, "level", order=order, **parameters)["nodes"]
+    nodes = [f"<{term['value']}>" for term in terms]
+    counts = ask(client, "counts", order=order, node=nodes, bars=True)["nodes"]
+    return [
+        {"term": t} | each | (each["label"] or {}) for t, each in zip(terms, counts, strict=True)
+    ]
 
 
 @pytest.mark.parametrize("order", [":partOf", ":hasPart"])
@@ -59,13 +60,74 @@ def test_a_hierarchy_shows_every_edge_and_labels_that_mean_what_it_says(client, 
         if any(lo <= nodes[one]["position"] <= hi for lo, hi in nodes[other]["ranges"])
     }
     assert covered == within
+    on_cycles = {"ring1", "ring2", "loop1", "loop2"}  # these are below themselves
+    for name, node in nodes.items():
+        below = sum(high == name for _, high in within) - (name not in on_cycles)
+        assert (node["below"] or 0) == below
+
+
+def test_a_label_comes_with_all_its_intervals(db):
+    edges = " ".join(
+        f":leaf{n} :in :own{n}, :a, :b . :other{n} :in :own{n}, :c ." for n in range(130)
+    )
+    load(db, f":in a obdb:OrderProperty ; obdb:labelingScheme obdb:Interval . {edges}")
+    with serving(db) as client:
+        tops = whole_level(client, ":in")
+        assert max(len(top["ranges"]) for top in tops) > 100
+        leaves = whole_level(client, ":in", parent=":a")
+        for top in (top for top in tops if name_of(top) in "ab"):
+            assert all(any(lo <= x["position"] <= hi for lo, hi in top["ranges"]) for x in leaves)
+
+
+def test_a_node_s_things_count_once_whatever_links_them(db):
+    load(
+        db,
+        """:in a obdb:OrderProperty . :about obdb:propagatedBy :in . :from obdb:propagatedBy :in .
+        :a :in :top . :b :in :top . :one :about :a, :b ; :from :a . :two :from :b .
+        :g { :three :about :alone }""",
+    )
+    with serving(db) as client:
+        found = whole_level(client, ":in") + whole_level(client, ":in", parent=":top")
+        assert {name_of(n): n["things"] for n in found} == {"top": 2, "alone": 1, "a": 1, "b": 2}
 
 
 def test_a_node_comes_with_its_parents_and_a_name_in_the_reader_s_language(client):
     both = ask(client, "level", order=":partOf", node=":both")
-    assert sorted(map(name_of, both["parents"])) == ["left", "right"]
-    for language, name in [("fr-CA", "Sommet"), ("de", "Summit")]:
-        assert ask(client, "resource", node=":top", language=language)["name"] == name
+    assert sorted(parent["value"] for parent in both["parents"]) == [f"{EX}left", f"{EX}right"]
+    for language, name in [
+        ("fr-CA", "Sommet"),
+        ("de", "Summit"),
+        ("de,fr", "Sommet"),
+        ("'}", "Summit"),
+    ]:
+        assert ask(client, "resource", node=":top", language=language)["node"]["name"] == name
+
+
+def test_a_concept_has_each_of_its_paths_to_the_top(client):
+    def paths(node):
+        places = ask(client, "resource", node=node)["places"]
+        [place] = [each for each in places if each["order"]["value"] == f"{EX}partOf"]
+        return sorted([term["value"].removeprefix(EX) for term in path] for path in place["paths"])
+
+    assert paths(":leaf") == [["top", "left", "both"], ["top", "right", "both"]]
+    assert paths(":top") == [[]]
+    assert paths(":under-ring") == [["ring1", "ring2"]]
+
+
+@pytest.mark.parametrize(
+    ("words", "first"),
+    [
+        ("sommet", "top"),
+        ("APFEL", "apples"),
+        (":Poitiers", "Poitiers"),
+        ("Poitiers", "Poitiers"),
+        (f"{EX}Brest", "Brest"),
+        ("local auth", "LocalAuthority"),
+        ('no such " thing <', None),
+    ],
+)
+def test_the_finder_takes_a_name_or_an_iri(client, words, first):
+    assert next(map(name_of, ask(client, "find", words=words)["hits"]), None) == first
 
 
 def test_a_resource_s_triples_are_told_apart(client):
@@ -86,7 +148,8 @@ def test_a_resource_s_triples_are_told_apart(client):
 
 def test_figures_are_those_of_the_data(client):
     nodes = [":park", ":well", ":Pacific", ":bell", ":fair", ":Jurassic", ":Poitiers", ":unknown"]
-    found = ask(client, "figures", node=nodes, wkt=["POINT(5 6)", "nonsense", "POINT EMPTY"])
+    texts = ["POINT(5 6)", "nonsense", "POINT EMPTY"]
+    found = ask(client, "figures", node=nodes, literal=texts, datatype=[WKT_LITERAL] * 3)
     *named, literal = found["shapes"]
     shapes = {name_of(shape): shape["geometry"] for shape in named}
     assert shapes.keys() == {"park", "well", "Pacific", "bell"}
@@ -165,10 +228,12 @@ def test_trees_have_no_anonymous_classes_and_no_inherited_edges(db):
     with serving(db) as client:
 
         def names(order, **parameters):
-            found = ask(client, "level", order=order, **parameters)["nodes"]
+            found = whole_level(client, order, **parameters)
             return sorted((name_of(node), node["children"]) for node in found)
 
         assert names("rdfs:subClassOf") == [("Cell", 0), ("Organelle", 2), ("Pore", 0)]
         assert names(":partOf") == [("Nucleus", 1)]
         assert names(":partOf", parent=":Nucleus") == [("Pore", 0)]
         assert names(":hasPart") == [("Cell", 1)]
+        facts = ask(client, "resource", node=":Pore")["outgoing"]["triples"]
+        assert "partOf some Nucleus" in [fact["other"].get("name") for fact in facts]
