@@ -27,6 +27,7 @@ SUITES = (
     "restrictions",
     "snapshots",
     "hints",
+    "explore",
     "search",
     "vectors",
     "updates",
