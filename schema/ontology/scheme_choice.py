@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 from obdb.labeling.scheme import Scheme
-from obdb.schema.ontology.model import BUILT_IN, Ontology, Pairs
+from obdb.schema.ontology.model import Ontology, Pairs
 from obdb.schema.ontology.relations import Given, LabelPaths
 from obdb.schema.terms import vocabulary as v
 from obdb.schema.terms.ids import code_of
@@ -20,9 +20,6 @@ def geometry_paths(ontology: Ontology) -> LabelPaths:
     ids = ontology.geosparql
     links = [(), *((ids[name],) for name in ("hasGeometry", *DEFAULT_GEOMETRY))]
     return (tuple((*link, ids[name]) for link in links for name in SERIALIZATIONS),)
-
-
-GEOMETRY_PATHS = geometry_paths(BUILT_IN)  # of a new database
 
 
 @dataclass
