@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from obdb.rewriter.algebra import Aggregate, Call, Expression, FunctionCall, Variable
+from obdb.rewriter.geosparql.functions import COLLECT, GEOF, SPATIAL_AGGREGATES
 from obdb.rewriter.parser.context import AggregateUse, Token, current, invalid, rule, unsupported
 from obdb.rewriter.parser.functions import ARITY, SYNONYMS
 from obdb.rewriter.parser.nodes import number
@@ -11,6 +12,7 @@ from obdb.schema.terms.literals import literal
 from obdb.schema.terms.term import Term
 
 Arguments = tuple[Expression, ...]
+_INNER_HINT = "Compute the inner one in a subquery."
 
 
 @rule
@@ -85,13 +87,27 @@ def built_in_call(keyword: Token, arguments: Arguments) -> Call:
 
 
 @rule
-def function_call(function: Term, arguments: Arguments) -> FunctionCall:
+def function_call(function: Term, opening: Token, *arguments: Expression) -> FunctionCall:
+    if function.lex in SPATIAL_AGGREGATES and arguments:
+        keyword = Token(opening.type, f"geof:{function.lex.removeprefix(GEOF)}", opening.start)
+        refuse_aggregates_after(keyword, "another aggregate", _INNER_HINT)
+        context = current.get()
+        group, collected = (
+            context.hidden_variable("aggregate"),
+            Aggregate(COLLECT, arguments[0], True),
+        )
+        context.aggregates.append(AggregateUse(group, collected, keyword, group.name))
+        arguments = (group, *arguments[1:])
     return FunctionCall(function.lex, arguments)
 
 
 @rule
-def custom_aggregate(function: Term, distinct: Token, *_arguments: Expression) -> None:
-    raise unsupported(distinct, f"the custom aggregate <{function.lex}>")
+def custom_aggregate(
+    function: Term, opening: Token, distinct: Token, *arguments: Expression
+) -> FunctionCall:
+    if function.lex not in SPATIAL_AGGREGATES:
+        raise unsupported(distinct, f"the custom aggregate <{function.lex}>")
+    return function_call(function, opening, *arguments)  # duplicates never count in these
 
 
 @rule
@@ -104,7 +120,7 @@ def aggregate(
 ) -> Variable:
     """The hidden variable that stands for the aggregate, which its query will compute."""
     name = keyword.text.upper()
-    refuse_aggregates_after(keyword, "another aggregate", "Compute the inner one in a subquery.")
+    refuse_aggregates_after(keyword, "another aggregate", _INNER_HINT)
     if isinstance(argument, Token) and name != "COUNT":
         raise invalid(argument, f"{name} needs an expression: only COUNT takes *")
     if separator is not None and name != "GROUP_CONCAT":
@@ -126,7 +142,8 @@ def refuse_aggregates_after(start: Token, where: str, hint: str) -> None:
     """Call this on finishing a clause that began at `start` and may hold no aggregate."""
     uses = current.get().aggregates
     if uses and uses[-1].token.start > start.start:
-        cause = f"{uses[-1].aggregate.name} cannot be used inside {where}"
+        name = uses[-1].aggregate.name
+        cause = f"{uses[-1].token.text if name == COLLECT else name} cannot be used inside {where}"
         raise invalid(uses[-1].token, cause, hint)
 
 

@@ -88,7 +88,6 @@ UNSUPPORTED = {
     "ASK { ?a :p ?b {| :q 1 |} §{| :q 2 |} }": "second annotation",
     "ASK { ?a :p ?b {| :q 1 §{| :q 2 |} |} }": "inside an annotation",
     "ASK { ?a :p ?b §{| :q+ 1 |} }": "path inside an annotation",
-    "ASK { FILTER(§isTRIPLE(?a)) }": "ISTRIPLE",
     "ASK { FILTER(!§!?a) }": "double negation",
     "SELECT (:p(§DISTINCT ?a) AS ?b) {}": "custom aggregate",
 }
