@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -33,6 +33,8 @@ class Lineup:
             record.unlink(missing_ok=True)
             if folder.exists():
                 shutil.rmtree(folder)
+        else:
+            _read_through(folder)
         store = self._stack.enter_context(PROGRAMS[contender.program](folder, contender))
         if not is_loaded:
             progress(f"{self._workload.title}: loading {folder}")
@@ -59,6 +61,14 @@ class Lineup:
             write(unfinished)
             unfinished.rename(path)
         return path
+
+
+def _read_through(folder: Path) -> None:
+    """So that a kept store is in the system's cache, as one is that has just been loaded."""
+    for path in filter(Path.is_file, folder.rglob("*")):
+        with suppress(FileNotFoundError), path.open("rb") as file:  # its server may be running
+            while file.read(2**24):
+                pass
 
 
 @contextmanager

@@ -108,7 +108,7 @@ def _words(node: PlanNode, show: Show) -> str:
             return f"All values of {show(node.variable)}"
         case NameScan():
             way = "Test of" if node.tests else "Index scan of names for"
-            return f"{way} {show_expression(node.call, show)}"
+            return f"{way} {show_expression(node.condition, show)}"
         case leaves.NodeCount():
             return f"Range count of {_pattern(node.scan, show)}"
         case nodes.Join():

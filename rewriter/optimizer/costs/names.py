@@ -1,4 +1,4 @@
-"""Prices `obdb:matches` as a scan of the index of names, and as a test of one value."""
+"""Prices a condition on names as a scan of the index of names, and as a test of one value."""
 
 from obdb.rewriter.optimizer.costs import units
 from obdb.rewriter.optimizer.costs.costed import Costed, Domain
@@ -23,11 +23,11 @@ def of_name_scan(scan: NameScan, bound: Variables, environment: Environment) -> 
         rows = max(rows, names * _SHARE_OF_A_LETTER)
     # A prepared statement will get other words, which may match where these do not.
     rows, domains = max(rows, 1), {scan.variable: Domain(names)}
-    test = units.PROBE + units.WORD_TEST
+    test = units.PROBE + (units.TEXT_FILTER if scan.is_implied else units.WORD_TEST)
     if scan.variable in bound:
         tested = scan.annotated(tests=True)
         return Costed(tested, rows / names, test, domains, pinned=scan.certain, is_opaque=True)
     keys = max(1, len(words(sought)))
     startup = keys * len(RANKS) * units.ARRAY_PROBE + rows * (units.SCAN_ROW + units.DISTINCT_ROW)
-    cost = startup + (rows * test if keys > 1 else 0)
+    cost = startup + (rows * test if keys > 1 or scan.is_implied else 0)
     return Costed(scan, rows, cost, domains, startup, is_opaque=True)

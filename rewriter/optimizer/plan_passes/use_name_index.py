@@ -1,6 +1,7 @@
 from collections.abc import Iterator
 
 from obdb.rewriter.algebra import Call, FunctionCall, Variable
+from obdb.rewriter.optimizer.implied_words import implied_words
 from obdb.rewriter.plan.base import PlanNode, Scalar
 from obdb.rewriter.plan.environment import Environment
 from obdb.rewriter.plan.leaves import Scan
@@ -24,11 +25,12 @@ _DEEPEST = 20
 
 
 def use_name_index(plan: PlanNode, environment: Environment) -> PlanNode:
-    """Makes `obdb:matches` an input of its join, so that the join can begin with it.
+    """Makes a search of names an input of its join, so that the join can begin with it.
 
     Before: `?s rdfs:label ?n FILTER obdb:matches(?n, "rail")`. After: `?s rdfs:label ?n .
     NameScan(?n, "rail")`. The order of the join then decides whether that reads the index or tests
-    each row. Safe if the words are constant, and another input binds the variable only to values of
+    each row. A condition that implies a match, as `STRSTARTS(LCASE(?n), "rail")` does, is treated
+    alike. Safe if the words are constant, and another input binds the variable only to values of
     properties that the index has.
     """
     if environment.catalog.names is None or not environment.scanner.labels:
@@ -48,9 +50,12 @@ def use_name_index(plan: PlanNode, environment: Environment) -> PlanNode:
 
 def _as_scan(condition: Scalar, join: MultiJoin, environment: Environment) -> NameScan | None:
     call = condition.expression
-    if not (isinstance(call, FunctionCall) and call.function == MATCHES):
+    if isinstance(call, FunctionCall) and call.function == MATCHES:
+        (text, words), is_implied = call.arguments, False
+    elif implied := implied_words(call, environment.parameters):
+        (text, words), is_implied = implied, True
+    else:
         return None
-    text, words = call.arguments
     words = join.constants.get(words, words) if isinstance(words, Variable) else words
     if not (isinstance(words, Term) and words.kind in LITERAL_KINDS):
         return None
@@ -64,7 +69,7 @@ def _as_scan(condition: Scalar, join: MultiJoin, environment: Environment) -> Na
     if variable in environment.given or variable in join.constants:
         return None
     has_names = _has_only_names(join, variable, takes_iris, environment, _DEEPEST)
-    return NameScan(variable, words) if has_names else None
+    return NameScan(variable, words, call, is_implied) if has_names else None
 
 
 def _has_only_names(

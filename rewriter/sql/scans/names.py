@@ -102,14 +102,15 @@ def _candidates(index: NameIndex) -> str:
     )
 
 
-def matching_names(index: NameIndex, sought: str) -> str:
-    """A query for the `term` of each name that matches, once."""
+def likely_names(index: NameIndex, sought: str) -> str:
+    """A query for the `term` of each name that matches, and of some others, once."""
     found = nested(f"SELECT DISTINCT term {_candidates(index)}")
+    return f"SELECT found.term FROM {_search(index, sought)}, LATERAL {found} AS found"
+
+
+def matching_names(index: NameIndex, sought: str) -> str:
     check = has_words(f"obdb_meta.words({text_of('found.term')})", "search.patterns")
-    return (
-        f"SELECT found.term FROM {_search(index, sought)}, LATERAL {found} AS found\n"
-        f"WHERE search.needs_no_check\n  OR {check}"
-    )
+    return f"{likely_names(index, sought)}\nWHERE search.needs_no_check\n  OR {check}"
 
 
 def count_of_matches(index: NameIndex, sought: str) -> str:

@@ -72,6 +72,27 @@ def test_random_names_and_writes(db, database_url, monkeypatch, seed):
                 assert answers(db, f"SELECT * {{ {pattern} }}") == sorted(expected, key=repr)
 
 
+def test_filters_that_imply_words_keep_their_answers(db, monkeypatch):
+    random = Random(0)
+    texts = {random_name(random) for _ in range(200)} | {"\u212aelvin", "İs", "\u017fs", "\u0131l"}
+    load(db, turtle((node, "rdfs:label", text) for node, text in enumerate(sorted(texts))))
+    monkeypatch.setattr(units, "TEXT_FILTER", 10**6)  # so that the index is worth it
+    conditions = ['STRSTARTS(LCASE(?t), "k")', 'STRSTARTS(LCASE(?t), "i")']
+    conditions += ['REGEX(?t, "^SS", "i")', 'REGEX(?t, "^il$", "i")']
+    for text in random.sample(sorted(texts), 10):
+        cut = random.randint(1, len(text))
+        conditions += [
+            f'STRSTARTS(?t, "{text[:cut]}")',
+            f'STRSTARTS(LCASE(?t), "{text[:cut].lower()}")',
+            f'STRENDS(?t, "{text[cut - 1 :]}")',
+            f'STR(?t) = "{text}"',
+        ]
+    queries = [f"SELECT * {{ ?s rdfs:label ?t FILTER({each}) }}" for each in conditions]
+    for query in queries:
+        assert answers(db, query) == answers(db, query, labels=False), query
+    assert sum(INDEX_SCAN in steps(db, query) for query in queries) > len(queries) / 2
+
+
 def found_all(db, words, **options):
     return [int(hit.iri.removeprefix(EX + "n")) for hit in db.search(words, limit=999, **options)]
 
@@ -163,6 +184,13 @@ SOUGHT = 'FILTER obdb:matches(?t, "w7x")'
         ('SELECT ?b { ?b :note ?t FILTER obdb:matches(?t, "w6x") }', False),
         ('SELECT ?b { ?b rdfs:label ?t FILTER obdb:matches(STR(?t), "w7x") }', False),
         ('SELECT ?b { ?b :title ?t FILTER(!obdb:matches(?t, "1")) }', False),
+        ('SELECT ?b { ?b :title ?t FILTER(STRSTARTS(LCASE(?t), "volume 149")) }', True),
+        ('SELECT ?b { ?b :title ?t FILTER("volume 7 of w7x" = LCASE(STR(?t))) }', True),
+        ('SELECT ?b { ?b :title ?t FILTER(REGEX(?t, "^VOLUME 149.*", "i")) }', True),
+        ('SELECT ?b { ?b :title ?t FILTER(CONTAINS(?t, "f w17")) }', True),
+        ('SELECT ?b { ?b :title ?t FILTER(CONTAINS(?t, "17x")) }', False),
+        ('SELECT ?b { ?b :title ?t FILTER(REGEX(?t, "^Volume 1490?")) }', False),
+        ('SELECT ?b { ?b :title ?t FILTER(REGEX(?t, "^Vol ume", "x")) }', False),
         ("SELECT ?b { ?b :title ?t ; :note ?w FILTER obdb:matches(?t, ?w) }", False),
     ],
 )
