@@ -14,6 +14,10 @@ Solution = Mapping[Variable, Term]
 
 # With more local solutions than this, a service is asked for all of its own instead.
 MOST_SENT = 5000
+_PLAIN = (
+    *(Term, Variable, algebra.TriplePattern, algebra.TripleParts, algebra.Bgp),
+    *(Join, algebra.Union, algebra.Graph),
+)
 
 
 class Stages(Protocol):
@@ -36,12 +40,15 @@ def run_stages(pattern: Pattern, stages: Stages) -> Pattern:
     if not services:
         return pattern
     # Under these, what stands before a service depends on more than itself.
-    dependent = {
-        id(inner)
-        for node in walk(pattern)
-        if isinstance(node, algebra.Graph | algebra.Exists)
-        for inner in walk(node)
-    }
+    dependent: set[int] = set()
+    for node in walk(pattern):
+        if isinstance(node, algebra.Graph | algebra.Exists):
+            dependent.update(map(id, walk(node)))
+        elif isinstance(node, algebra.Lateral):
+            dependent.update(map(id, walk(node.right)))
+            for service in services_of(node.right):
+                if id(service) in services:
+                    _check_can_be_joined(service, node.left)
 
     def waits(node: object) -> bool:
         return id(node) in services
@@ -60,6 +67,17 @@ def run_stages(pattern: Pattern, stages: Stages) -> Pattern:
 
     resolved = transform(pattern, resolve)
     return transform(resolved, lambda node: _alone(node, waits, stages))
+
+
+def _check_can_be_joined(service: Service, left: Pattern) -> None:
+    """A service is called once. That will do in a LATERAL if a row's values only select matches."""
+    nodes = list(walk(service.pattern))
+    shared = set(in_scope(left)).intersection(n for n in nodes if isinstance(n, Variable))
+    if shared and not all(isinstance(node, _PLAIN) for node in nodes):
+        raise UnsupportedError(
+            f"a SERVICE in LATERAL that uses ?{min(shared).name} can hold only triple patterns",
+            hint="Move its filters, paths and modifiers out, or put the LATERAL in the SERVICE.",
+        )
 
 
 def _alone(pattern: Pattern, waits: Callable[[object], bool], stages: Stages) -> Pattern:
@@ -97,7 +115,7 @@ def _fetch(service: Service, before: Sequence[Solution] | None, stages: Stages) 
     if before is None or not all(endpoint in row for row in before):
         raise UnsupportedError(
             f"SERVICE ?{endpoint.name} has no address",
-            hint="Bind the variable in the same group, outside GRAPH and EXISTS.",
+            hint="Bind the variable in the same group, outside GRAPH, EXISTS and LATERAL.",
         )
     return _as_values(
         {**solution, endpoint: address}

@@ -13,16 +13,17 @@ from obdb.execution.read_transaction import ReadTransaction
 from obdb.execution.session import Session
 from obdb.formats.readers.detection import named_format, names_table
 from obdb.formats.readers.flaws import flaws_of_term
+from obdb.formats.writers.ntriples import join_triple
 from obdb.operations.copying import copying_warning
 from obdb.operations.insert import FLAW_ADVICE, Insertion
 from obdb.operations.load import load
 from obdb.rewriter import algebra
-from obdb.rewriter.algebra import Node, Operation, QuadTemplate, Query, Variable
+from obdb.rewriter.algebra import Call, Node, Operation, QuadTemplate, Query, Variable
 from obdb.rewriter.algebra.notation import show
 from obdb.rewriter.algebra.traversal import walk
 from obdb.rewriter.compiler import Options
-from obdb.rewriter.constants import constants_of
-from obdb.rewriter.parser.triples import as_pattern
+from obdb.rewriter.constants import constants_of, refuse_degree_as_property
+from obdb.rewriter.hints.annotations import TRIPLE_TERM_AS_SUBJECT, is_triple_term
 from obdb.rewriter.sql.scans.scan import Graphs
 from obdb.rewriter.sql.scans.stored import stored_rows
 from obdb.schema.errors import LimitError, ParseError, RemoteError, UpdateError, UsageError
@@ -116,13 +117,19 @@ class Updater:
                 self._transfer(operation)
 
     def _modify(self, operation: algebra.Modify) -> None:
+        if any(is_triple_term(quad.subject) for quad in operation.insert):
+            if operation.pattern is None:
+                cause = "INSERT DATA has a triple term as a subject, which RDF does not allow"
+                raise UpdateError(cause, hint="To say something of a triple, write << ... >>.")
+            self._warnings.append(TRIPLE_TERM_AS_SUBJECT)
         if operation.pattern is None and any(
             isinstance(quad.subject, Term) and quad.subject.kind not in RESOURCE_KINDS
             for quad in operation.insert
         ):
             raise UpdateError("INSERT DATA has a literal as a subject, which RDF does not allow")
         encoder = Encoder(self._connection)
-        constants_of(tuple(map(as_pattern, operation.delete)))  # refuses obdb:degree as a property
+        for quad in operation.delete:
+            refuse_degree_as_property(quad.predicate)
         with Spool() as remove, Insertion(self._connection, encoder) as insertion:
             for solutions in self._solutions(operation):
                 for batch in self._batches(operation.delete, solutions, operation.with_graph):
@@ -184,10 +191,10 @@ class Updater:
 
     def _warn_of_entailed(self, quads: Sequence[QuadTemplate]) -> None:
         transaction = self._transaction()
-        for quad in quads:
-            triple = (quad.subject, quad.predicate, quad.object)
+        for quad, _ in _instantiate(quads, [{}], None):
+            triple, graph = quad[:3], quad[3]
             pattern: algebra.Pattern = algebra.Bgp((algebra.TriplePattern(*triple),))
-            pattern = algebra.Graph(quad.graph, pattern) if quad.graph else pattern
+            pattern = algebra.Graph(graph, pattern) if graph else pattern
             plan = plan_query(transaction, Query("ASK", pattern), Options(), self._remote)
             if self._connection.execute(plan.sql).rowcount:
                 shown = " ".join(show(node, ()) for node in triple)
@@ -296,7 +303,7 @@ def _instantiate(
             solution = {**solution, **{node: blank(uuid4().hex) for node in blanks}}
         for quad in template:
             nodes = (quad.subject, quad.predicate, quad.object, quad.graph or default_graph)
-            s, p, o, g = (solution.get(node, node) if node else None for node in nodes)
+            s, p, o, g = (_value(node, solution) if node else None for node in nodes)
             if not (isinstance(s, Term) and isinstance(p, Term) and isinstance(o, Term)):
                 continue
             if s.kind not in RESOURCE_KINDS or p.kind is not Kind.IRI:
@@ -307,3 +314,12 @@ def _instantiate(
                 yield (s, p, o, g), degrees
             elif nodes[3] is None:
                 yield (s, p, o, None), degrees
+
+
+def _value(node: Node | Call, solution: Mapping[Node, Term | None]) -> Node | None:
+    if not isinstance(node, Call):
+        return solution.get(node, node)
+    s, p, o = (_value(part, solution) for part in node.arguments if isinstance(part, Node | Call))
+    if isinstance(s, Term) and isinstance(p, Term) and isinstance(o, Term):
+        return join_triple((s, p, o)) if s.kind in RESOURCE_KINDS and p.kind is Kind.IRI else None
+    return None

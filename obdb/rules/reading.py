@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from obdb.labeling.degrees import ONE
 from obdb.rewriter import algebra
-from obdb.rewriter.algebra import QuadTemplate, TriplePattern, Variable
+from obdb.rewriter.algebra import Call, Node, Pattern, QuadTemplate, TriplePattern, Variable
 from obdb.rewriter.algebra.traversal import in_scope, walk
 from obdb.rewriter.constants import constants_of
 from obdb.rewriter.optimizer.algebra_passes.expand_paths import expand_paths
@@ -21,6 +21,7 @@ _SPLIT = "Write one rule for each alternative."
 _REFUSED: dict[type, tuple[str, str]] = {
     algebra.LeftJoin: (f"OPTIONAL: {_NEGATION}", "Match triples that are there."),
     algebra.Minus: (f"MINUS: {_NEGATION}", "Match triples that are there."),
+    algebra.Lateral: ("LATERAL", "Write its triple patterns as premises."),
     algebra.Exists: ("EXISTS or NOT EXISTS", "Write the triples that must exist as premises."),
     algebra.Group: (f"an aggregate: {_NEGATION}", "Compute it in a query."),
     algebra.Project: ("a subquery", "Write its triple patterns as premises."),
@@ -76,11 +77,20 @@ def read_rule(name: str, text: str) -> tuple[Rule, ...]:
             raise refusal("a blank node in its conclusion, which would be new each time", hint)
     rules = []
     for triple in query.template:
-        head = (triple.subject, triple.predicate, triple.object)
+        subject, premises = _bound(triple.subject, ".subject", body)
+        value, premises = _bound(triple.object, ".object", premises)
+        head = (subject, triple.predicate, value)
         if any(map(_is_reserved, head)):
             raise refusal("an obdb: term in its conclusion", "Assert declarations and labels.")
-        rules.append(Rule(name, head, body, _degree(name, triple), sees_class_edges=True))
+        rules.append(Rule(name, head, premises, _degree(name, triple), sees_class_edges=True))
     return tuple(rules)
+
+
+def _bound(node: Node | Call, name: str, body: Pattern) -> tuple[Node, Pattern]:
+    """A triple term with variables is computed, as by a BIND."""
+    if isinstance(node, Call):
+        return Variable(name), algebra.Extend(body, Variable(name), node)
+    return node, body
 
 
 def _is_reserved(node: object) -> bool:

@@ -111,7 +111,8 @@ Path = Term | InversePath | SequencePath | AlternativePath | RepeatedPath | Nega
 
 @dataclass(frozen=True)
 class TriplePattern:
-    """`annotations` are the properties and objects between `{|` and `|}`."""
+    """`annotations` ask for what is stored with a triple: its degree. The parser has spelled out
+    any other property between `{|` and `|}`, as patterns on a reifier."""
 
     subject: Node
     predicate: Path | Variable
@@ -128,6 +129,16 @@ class Bgp:
 
 
 @dataclass(frozen=True)
+class TripleParts:
+    """`term` is a triple term with these parts. A triple pattern of the same join binds it too."""
+
+    term: Variable
+    subject: Node
+    predicate: Node
+    object: Node
+
+
+@dataclass(frozen=True)
 class Join:
     parts: tuple[Pattern, ...]
 
@@ -137,6 +148,14 @@ class LeftJoin:
     left: Pattern
     right: Pattern
     condition: Expression | None = None
+
+
+@dataclass(frozen=True)
+class Lateral:
+    """`right` is matched for each solution of `left`, whose values are substituted as in EXISTS."""
+
+    left: Pattern
+    right: Pattern
 
 
 @dataclass(frozen=True)
@@ -220,8 +239,10 @@ class Slice:
 
 Pattern = (
     Bgp
+    | TripleParts
     | Join
     | LeftJoin
+    | Lateral
     | Union
     | Minus
     | Filter
@@ -249,11 +270,14 @@ class Dataset:
 
 @dataclass(frozen=True)
 class QuadTemplate:
-    """A triple to construct, insert or delete. Its blank nodes are terms, not variables."""
+    """A triple to construct, insert or delete. Its blank nodes are terms, not variables.
 
-    subject: Node
+    A triple term that is no constant is a call of TRIPLE.
+    """
+
+    subject: Node | Call
     predicate: Node
-    object: Node
+    object: Node | Call
     graph: Node | None = None
     annotations: tuple[tuple[Node, Node], ...] = ()
 

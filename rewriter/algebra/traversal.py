@@ -26,11 +26,13 @@ def in_scope(pattern: Pattern) -> tuple[Variable, ...]:
                 for predicate, value in reversed(node.annotations):
                     pending += (value, predicate)
                 pending += (node.object, node.predicate, node.subject)
+            case algebra.TripleParts():
+                pending += (node.object, node.predicate, node.subject, node.term)
             case algebra.Bgp():
                 pending += reversed(node.triples)
             case algebra.Join() | algebra.Union():
                 pending += reversed(node.parts)
-            case algebra.LeftJoin():
+            case algebra.LeftJoin() | algebra.Lateral():
                 pending += (node.right, node.left)
             case algebra.Minus():
                 pending.append(node.left)
@@ -103,13 +105,15 @@ def always_bound(pattern: Pattern) -> set[Variable]:
     pending = [pattern]
     while pending:
         match node := pending.pop():
-            case algebra.Bgp():
+            case algebra.Bgp() | algebra.TripleParts():
                 found.update(in_scope(node))
             case algebra.Values():
                 columns = enumerate(node.variables)
                 found.update(v for at, v in columns if all(row[at] for row in node.rows))
             case algebra.Join():
                 pending += node.parts
+            case algebra.Lateral():
+                pending += (node.left, node.right)
             case algebra.LeftJoin() | algebra.Minus():
                 pending.append(node.left)
             case algebra.Union():
@@ -119,6 +123,34 @@ def always_bound(pattern: Pattern) -> set[Variable]:
             case algebra.Group():
                 found |= always_bound(node.pattern).intersection(node.keys)
             case algebra.Service():
+                pass
+            case _:
+                pending.append(node.pattern)
+    return found
+
+
+def assigned_in(pattern: Pattern) -> set[Variable]:
+    """The variables in scope that get a value from AS or from VALUES."""
+    found: set[Variable] = set()
+    pending = [pattern]
+    while pending:
+        match node := pending.pop():
+            case algebra.Values():
+                found.update(node.variables)
+            case algebra.Extend():
+                found.add(node.variable)
+                pending.append(node.pattern)
+            case algebra.Join() | algebra.Union():
+                pending += node.parts
+            case algebra.LeftJoin() | algebra.Lateral():
+                pending += (node.left, node.right)
+            case algebra.Minus():
+                pending.append(node.left)
+            case algebra.Project():
+                found |= assigned_in(node.pattern).intersection(node.variables)
+            case algebra.Group():
+                found |= assigned_in(node.pattern).intersection(node.keys)
+            case algebra.Bgp() | algebra.TripleParts():
                 pass
             case _:
                 pending.append(node.pattern)

@@ -58,6 +58,8 @@ class Steps:
         self, pattern: Pattern, infer: bool, bindings: Iterable[tuple[Variable, Term]] = ()
     ) -> None:
         self.all: list[Step] = []
+        self.triple_terms: list[tuple[algebra.TripleParts, Site]] = []
+        self.laterals: list[algebra.Lateral] = []
         self.has_groups = self.names_graphs = False
         self._values: defaultdict[Node, list[tuple[Term, Site]]] = defaultdict(list)
         self._numbers = count()
@@ -88,6 +90,11 @@ class Steps:
             case algebra.Bgp():
                 for triple in node.triples:
                     self._add(Step(triple.subject, _ANY, triple.object, site, triple))
+            case algebra.TripleParts():
+                self.triple_terms.append((node, site))
+            case algebra.Lateral():
+                self.laterals.append(node)
+                yield from ((node.left, site), (node.right, site))
             case algebra.Join():
                 yield from ((part, site) for part in node.parts)
             case algebra.Union():

@@ -12,7 +12,7 @@ from typing import Any
 import lark
 
 from obdb.rewriter.algebra import Modify, Operation, Query
-from obdb.rewriter.parser.context import Context, current
+from obdb.rewriter.parser.context import Context, current, invalid
 from obdb.rewriter.parser.diagnosis import unexpected_token
 from obdb.rewriter.parser.escapes import unescape_outside_quotes
 from obdb.rewriter.parser.grammar import fixed_tokens, lalr_parser
@@ -62,8 +62,11 @@ def parse_update(
 def _parse(
     start: str, text: str, base: str | None, prefixes: Mapping[str, str] | None, source: str | None
 ) -> Any:
-    text = unescape_outside_quotes(text.removeprefix("\ufeff"))
+    text, escaped_at = unescape_outside_quotes(text.removeprefix("\ufeff"))
     context = Context(text, source, base, dict(prefixes or {}))
+    if escaped_at is not None:
+        cause = "only a string or an IRI can have a \\u escape"
+        context.note_outdated(escaped_at, cause, "Write the character itself.")
     context.spend(len(text), 0)
     outer = current.set(context)
     parser = lalr_parser().parse_interactive(start=start)
@@ -79,6 +82,8 @@ def _parse(
                 accepted = parser.accepts()  # type: ignore[no-untyped-call]
                 raise unexpected_token(token, previous, accepted) from None
             previous = token
+        if context.is_strict and context.outdated:
+            raise invalid(*context.outdated)
         return result
     finally:
         current.reset(outer)

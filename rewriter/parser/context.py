@@ -50,6 +50,8 @@ class Context:
     # Where each prefix and the base were last used, so that SERVICE sends only those it needs.
     prefix_used_at: dict[str, int] = field(default_factory=dict)
     base_used_at: int = -1
+    is_strict: bool = False  # whether VERSION asks for SPARQL 1.2, and so for what that forbids
+    outdated: tuple[int, str, str] | None = None  # the first such thing: offset, cause and hint
     numbers: Iterator[int] = field(default_factory=lambda: count(1))
     room: int = field(default_factory=lambda: QUERY_CHARACTERS.value)
     longest_literal: int = field(default_factory=lambda: LITERAL_BYTES.value)
@@ -62,6 +64,10 @@ class Context:
         if self.room < 0:
             what = "the text, with its IRIs written in full,"
             raise QUERY_CHARACTERS.refusal(what, place=self.place(offset))
+
+    def note_outdated(self, offset: int, cause: str, hint: str) -> None:
+        """For what only SPARQL 1.2 refuses. The VERSION may come later in the text."""
+        self.outdated = self.outdated or (offset, f"in SPARQL 1.2, {cause}", hint)
 
     def hidden_variable(self, purpose: str) -> Variable:
         return Variable(f".{purpose}{next(self.numbers)}")

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from difflib import get_close_matches
 
-from obdb.rewriter.parser.context import Token, current, excerpt, invalid, unsupported
-from obdb.rewriter.parser.functions import AGGREGATES, ARITY, SPARQL_12_FUNCTIONS
+from obdb.rewriter.parser.context import Token, current, excerpt, invalid
+from obdb.rewriter.parser.functions import AGGREGATES, ARITY
 from obdb.rewriter.parser.grammar import fixed_tokens
 from obdb.rewriter.parser.lexer import END, UNKNOWN
 from obdb.schema.errors import Error
@@ -33,7 +33,7 @@ _PHRASES = (
     ("an operator", {"||", "&&", "+", "-", "*", "/", "SIGNED_NUMBER"}),
     (
         "a keyword such as FILTER or OPTIONAL",
-        {"FILTER", "OPTIONAL", "MINUS", "BIND", "VALUES", "GRAPH", "SERVICE"},
+        {"FILTER", "OPTIONAL", "LATERAL", "MINUS", "BIND", "VALUES", "GRAPH", "SERVICE"},
     ),
     ("an update operation", _UPDATE_VERBS),
     ("a function call", _CALL | _IRI),
@@ -48,14 +48,13 @@ _PHRASES = (
     ("a language tag", {"LANGUAGE"}),
 )
 # Allowed in many places, and seldom what is missing.
-_RARE = {"{|", "<<(", "^^", "LANGUAGE", "VERSION"}
+_RARE = {"{|", "~", "<<", "<<(", "^^", "LANGUAGE", "VERSION"}
 
 # What SQL and other engines have, and what SPARQL has in its place.
 _FOREIGN_WORDS = {
     "DEFINE": "DEFINE is Virtuoso's own. Leave it out: inference is on unless it is turned off.",
     "OPTION": "OPTION is Virtuoso's own. For a transitive step, write a path such as :p+.",
     "LET": "LET is not SPARQL 1.1. Write BIND(... AS ?name).",
-    "LATERAL": "LATERAL is not SPARQL 1.1. Use a join, a subquery or EXISTS.",
     "LIKE": "Match text with CONTAINS, STRSTARTS or REGEX.",
     "UPPER": "Did you mean UCASE?",
     "LOWER": "Did you mean LCASE?",
@@ -68,8 +67,7 @@ def unexpected_token(token: Token, previous: Token | None, accepted_types: set[s
     spellings = {name: text for text, name in fixed_tokens().items()}
     accepted = {spellings.get(name, name) for name in accepted_types}
     return (
-        _newer_syntax(token, previous, accepted)
-        or _other_kind_of_request(token, accepted)
+        _other_kind_of_request(token, accepted)
         or _malformed_token(token, accepted)
         or invalid(
             token,
@@ -77,18 +75,6 @@ def unexpected_token(token: Token, previous: Token | None, accepted_types: set[s
             _hint(token, previous, accepted),
         )
     )
-
-
-def _newer_syntax(token: Token, previous: Token | None, accepted: set[str]) -> Error | None:
-    word = token.text.upper()
-    if word in SPARQL_12_FUNCTIONS and "FUNCTION" in accepted:
-        return unsupported(token, f"the SPARQL 1.2 function {word}")
-    if (word == "<<" and "<<(" in accepted) or (word == "~" and "{|" in accepted):
-        hint = "To annotate a triple, write: ?s ?p ?o {| ?property ?value |}"
-        return unsupported(token, f"SPARQL 1.2 reification with {word}", hint)
-    if word == "!" and previous and previous.text == "!" and "FUNCTION" in accepted:
-        return unsupported(token, "the double negation of SPARQL 1.2", "Write !(!...).")
-    return None
 
 
 def _other_kind_of_request(token: Token, accepted: set[str]) -> Error | None:
@@ -140,6 +126,8 @@ def _hint(token: Token, previous: Token | None, accepted: set[str]) -> str | Non
         return f"SPARQL writes {word[1:]} without the @, and without a dot at the end."
     if token.type == UNKNOWN and word in _FOREIGN_WORDS:
         return _FOREIGN_WORDS[word]
+    if word == "<<" and "<<(" in accepted:
+        return "Here a triple is a value, and is written <<( ... )>>."
     if word in _CURLY_QUOTES:
         return "Put a string between straight quotes."
     if word.isspace():

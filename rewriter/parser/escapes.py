@@ -7,7 +7,7 @@ Like SPARQL 1.2, we replace it within a string or an IRI once that has been reco
 import re
 import sys
 
-from obdb.rewriter.parser.context import invalid
+from obdb.rewriter.parser.context import current, invalid
 
 _CODE_POINT = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}"
 _SURROGATE_PAIR = r"\\u[Dd][89ABab][0-9A-Fa-f]{2}\\u[Dd][C-Fc-f][0-9A-Fa-f]{2}"
@@ -20,6 +20,7 @@ COMMENT = r"#[^\r\n]*+"
 
 _ESCAPE = re.compile(rf"{_SURROGATE_PAIR}|{_CODE_POINT}|\\[\s\S]")
 _QUOTED_OR_ESCAPE = rf"{IRI_REFERENCE}|{LONG_STRING}|{STRING}|{COMMENT}|({_CODE_POINT})|\\."
+_WHOLE_HINT = "Write the whole character, or \\U and its eight digits."
 _CHARACTERS = dict(zip("tbnrf\"'\\", "\t\b\n\r\f\"'\\", strict=True))
 
 
@@ -37,21 +38,23 @@ def _character(escape: str, offset: int) -> str:
         hint = "A backslash itself is written \\\\, in a regular expression too."
         raise invalid(offset, f"{escape.strip()} is not a valid escape", hint)
     if escape.count("\\") == 2:
+        cause = "a character cannot be escaped as a surrogate pair"
+        current.get().note_outdated(offset, cause, _WHOLE_HINT)
         return bytes.fromhex(escape.replace("\\u", "")).decode("utf-16-be")
     code = int(escape[2:], 16)
     if code > sys.maxunicode:
         raise invalid(offset, f"{escape} is beyond the last Unicode character")
     if 0xD800 <= code <= 0xDFFF:
-        hint = "Write the whole character, or \\U and its eight digits."
-        raise invalid(offset, f"{escape} is half of a surrogate pair", hint)
+        raise invalid(offset, f"{escape} is half of a surrogate pair", _WHOLE_HINT)
     return chr(code)
 
 
-def unescape_outside_quotes(text: str) -> str:
-    """Replace the code point escapes in names and keywords."""
+def unescape_outside_quotes(text: str) -> tuple[str, int | None]:
+    """Replace the code point escapes in names and keywords, and tell where the first one was."""
     if "\\u" not in text and "\\U" not in text:
-        return text
-    return re.sub(_QUOTED_OR_ESCAPE, _bare_character, text)
+        return text, None
+    bare = (match.start() for match in re.finditer(_QUOTED_OR_ESCAPE, text) if match[1])
+    return re.sub(_QUOTED_OR_ESCAPE, _bare_character, text), next(bare, None)
 
 
 def _bare_character(match: re.Match[str]) -> str:

@@ -12,6 +12,10 @@ from obdb.schema.terms.literals import literal
 from obdb.schema.terms.term import Term
 
 Arguments = tuple[Expression, ...]
+_GIVING_ANY_LITERAL = frozenset(
+    {"COALESCE", "IF", "OBJECT", "STRDT", "STRLANG", "STRLANGDIR"}
+    | {"CONCAT", "LCASE", "REPLACE", "STRAFTER", "STRBEFORE", "SUBSTR", "UCASE"}
+)
 _INNER_HINT = "Compute the inner one in a subquery."
 
 
@@ -27,12 +31,20 @@ def conjunction(*operands: Expression) -> Expression:
 
 def _flat_call(name: str, operands: Iterable[Expression]) -> Expression:
     flat: list[Expression] = []
-    for operand in operands:
+    for operand in map(_as_condition, operands):
         if isinstance(operand, Call) and operand.name == name:
             flat += operand.arguments
         else:
             flat.append(operand)
     return flat[0] if len(flat) == 1 else Call(name, tuple(flat))
+
+
+def _as_condition(operand: Expression) -> Expression:
+    """SPARQL 1.2 gives no truth to a string with a language, or to an ill-typed literal."""
+    may_differ = operand.name in _GIVING_ANY_LITERAL if isinstance(operand, Call) else False
+    if current.get().is_strict and (may_differ or isinstance(operand, Term | Variable)):
+        return Call("EBV", (operand,))
+    return operand
 
 
 @rule
@@ -51,7 +63,9 @@ def sum_with_signed_number(left: Expression, signed: Token, *factors: Any) -> Ca
 
 @rule
 def prefixed(operator: Token, operand: Expression) -> Call:
-    return Call("!" if operator.text == "!" else "UNARY" + operator.text, (operand,))
+    if operator.text == "!":
+        return Call("!", (_as_condition(operand),))
+    return Call("UNARY" + operator.text, (operand,))
 
 
 @rule
@@ -83,6 +97,8 @@ def built_in_call(keyword: Token, arguments: Arguments) -> Call:
         context.base_used_at = max(context.base_used_at, keyword.start)
         context.spend(len(context.base), keyword.start)
         arguments += (literal(context.base),)
+    if name == "IF":
+        arguments = (_as_condition(arguments[0]), *arguments[1:])
     return Call(name, arguments)
 
 

@@ -14,6 +14,7 @@ from obdb.rewriter.algebra import (
     Filter,
     Graph,
     Join,
+    Lateral,
     LeftJoin,
     Minus,
     Node,
@@ -23,9 +24,10 @@ from obdb.rewriter.algebra import (
     Values,
     Variable,
 )
-from obdb.rewriter.algebra.traversal import in_scope
+from obdb.rewriter.algebra.traversal import assigned_in, in_scope
 from obdb.rewriter.parser.context import Token, current, invalid, rule
 from obdb.rewriter.parser.expressions import conjunction, refuse_aggregates_after
+from obdb.rewriter.parser.statements import as_pattern
 from obdb.rewriter.parser.triples import Block, claim_labels
 from obdb.schema.terms.term import Term
 
@@ -71,6 +73,12 @@ class _OptionalClause:
 
 
 @dataclass(slots=True)
+class _LateralClause:
+    keyword: Token
+    pattern: Pattern
+
+
+@dataclass(slots=True)
 class _MinusClause:
     pattern: Pattern
 
@@ -102,7 +110,7 @@ def group(opening: Token, *rest: Any) -> Braces:
     *elements, closing = rest
     conditions = [part.condition for part in elements if isinstance(part, _FilterClause)]
     joined: list[Pattern] = []
-    # Only BIND needs the scope, so patterns are added to it lazily, and once each.
+    # Only BIND and LATERAL need the scope, so patterns are added to it lazily, and once each.
     scope: set[Variable] = set()
     unscoped: list[Pattern] = []
     for element in _with_merged_triples(p for p in elements if not isinstance(p, _FilterClause)):
@@ -110,6 +118,12 @@ def group(opening: Token, *rest: Any) -> Braces:
             case _OptionalClause(right):
                 joined = [LeftJoin(join(joined), right.unfiltered, right.condition)]
                 unscoped.append(right.unfiltered)
+            case _LateralClause(keyword, repeated):
+                while unscoped:
+                    scope.update(in_scope(unscoped.pop()))
+                _refuse_overriding(keyword, repeated, scope)
+                joined = [Lateral(join(joined), repeated)]
+                unscoped.append(repeated)
             case _MinusClause(subtracted):
                 joined = [Minus(join(joined), subtracted)]
             case Assignment():
@@ -121,6 +135,13 @@ def group(opening: Token, *rest: Any) -> Braces:
                 unscoped.append(element)
     condition = conjunction(*conditions) if conditions else None
     return Braces(join(joined), condition, slice(opening.start, closing.start + 1))
+
+
+def _refuse_overriding(keyword: Token, pattern: Pattern, scope: set[Variable]) -> None:
+    if taken := sorted(scope & assigned_in(pattern)):
+        name = f"?{taken[0].name}"
+        cause = f"{name} is in use before LATERAL, so AS or VALUES in it cannot give it a value"
+        raise invalid(keyword, cause, "Give the result a new name, or test it with a FILTER.")
 
 
 def _with_merged_triples(elements: Iterable[Any]) -> Iterator[Any]:
@@ -135,7 +156,7 @@ def _with_merged_triples(elements: Iterable[Any]) -> Iterator[Any]:
             "basic graph patterns",
             "Use a variable to refer to the same node in both.",
         )
-        yield Bgp(tuple(triple for block in blocks for triple in block.triples))
+        yield as_pattern([triple for block in blocks for triple in block.triples])
 
 
 @rule
@@ -151,6 +172,11 @@ def union(*groups: Braces) -> Pattern:
 @rule
 def optional(braces: Braces) -> _OptionalClause:
     return _OptionalClause(braces)
+
+
+@rule
+def lateral(keyword: Token, braces: Braces) -> _LateralClause:
+    return _LateralClause(keyword, braces.pattern)
 
 
 @rule

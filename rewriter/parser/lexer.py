@@ -13,8 +13,8 @@ END = "$END"
 UNKNOWN = "UNKNOWN"  # the type of a word or a character that the grammar has no use for
 
 _NESTING = {
-    **dict.fromkeys(("{", "(", "[", "{|", "<<("), 1),
-    **dict.fromkeys(("}", ")", "]", "|}", ")>>"), -1),
+    **dict.fromkeys(("{", "(", "[", "{|", "<<", "<<("), 1),
+    **dict.fromkeys(("}", ")", "]", "|}", ">>", ")>>"), -1),
 }
 _CALLS = {**dict.fromkeys(ARITY, "FUNCTION"), **dict.fromkeys(AGGREGATES, "AGGREGATE")}
 _WIDE_LETTERS = (
@@ -51,7 +51,7 @@ def _token_pattern(ascii_only: bool) -> re.Pattern[str]:
         "BLANK_LABEL": rf"_:[{first}]{dotted}",
         "LANGUAGE": "@[A-Za-z]++(?:-[A-Za-z0-9]++)*(?:--[A-Za-z]++)?",
         # In ?a<<http://example.org/b> the first < compares.
-        "MARK": rf"<(?={IRI_REFERENCE})|<<\(?|\)>>|\{{\||\|[|}}]|&&|\^\^|[!<>]=|[\s\S]",
+        "MARK": rf"<(?={IRI_REFERENCE}(?!>))|<<\(?|\)?>>|\{{\||\|[|}}]|&&|\^\^|[!<>]=|[\s\S]",
         "END": r"\Z",
     }
     choices = "|".join(f"(?P<{name}>{pattern})" for name, pattern in tokens.items())

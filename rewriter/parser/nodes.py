@@ -3,8 +3,6 @@
 import re
 from difflib import get_close_matches
 
-import pyoxigraph
-
 from obdb.rewriter.algebra import Node, Variable
 from obdb.rewriter.parser.context import (
     Token,
@@ -13,14 +11,13 @@ from obdb.rewriter.parser.context import (
     invalid,
     rule,
     too_much,
-    unsupported,
 )
 from obdb.rewriter.parser.escapes import NOT_IN_IRI, unescape
 from obdb.rewriter.parser.iris import is_absolute, resolve
 from obdb.rewriter.parser.prefixes import WELL_KNOWN_PREFIXES
 from obdb.schema.limits import LITERAL_BYTES
 from obdb.schema.terms.literals import literal
-from obdb.schema.terms.term import RDF, XSD, Kind, Term, blank, iri
+from obdb.schema.terms.term import RDF, XSD, Term, blank, iri
 
 _TYPE = iri(RDF + "type")
 
@@ -36,8 +33,9 @@ def prefix_declaration(name: Token, reference: Token) -> None:
 
 
 @rule
-def version_declaration(_version: Token) -> None:
-    """Any version will do: a feature that we lack is refused where it is used."""
+def version_declaration(version: Token) -> None:
+    """Any version will do, and none turns a feature off."""
+    current.get().is_strict = string(version) in ("1.2", "1.2-basic")
 
 
 @rule
@@ -166,32 +164,3 @@ def true() -> Term:
 @rule
 def false() -> Term:
     return literal("false", XSD + "boolean")
-
-
-@rule
-def triple_term(opening: Token, subject: Node, predicate: Node, value: Node) -> Term:
-    parts = [
-        part
-        for part in (subject, predicate, value)
-        if isinstance(part, Term) and part.kind is not Kind.BLANK
-    ]
-    if len(parts) < 3:
-        raise unsupported(opening, "a triple term with a variable or a blank node in it")
-    if parts[0].kind is not Kind.IRI:
-        raise invalid(opening, "the subject of a triple term must be an IRI")
-    try:
-        return Term(Kind.TRIPLE, " ".join(map(_in_n_triples, parts)))
-    except ValueError as error:
-        raise invalid(opening, f"this triple term is not valid RDF: {error}") from None
-
-
-def _in_n_triples(term: Term) -> str:
-    """A term as pyoxigraph writes it, so that a triple term has the same text as in a file."""
-    if term.kind is Kind.TRIPLE:
-        return f"<<( {term.lex} )>>"
-    if term.kind is Kind.IRI:
-        return str(pyoxigraph.NamedNode(term.lex))
-    if term.kind is Kind.LANG_STRING:
-        language, marker, direction = (term.tag or "").partition("--")
-        return str(pyoxigraph.Literal(term.lex, language=language)) + marker + direction
-    return str(pyoxigraph.Literal(term.lex, datatype=pyoxigraph.NamedNode(term.datatype or "")))

@@ -19,7 +19,8 @@ from obdb.rewriter.parser.context import Template, Token, current, rule
 from obdb.rewriter.parser.expressions import refuse_aggregates_after
 from obdb.rewriter.parser.groups import Assignment, Braces
 from obdb.rewriter.parser.modifiers import Modifiers, Selection, apply_modifiers, visible_variables
-from obdb.rewriter.parser.triples import Quads, as_pattern
+from obdb.rewriter.parser.statements import as_pattern
+from obdb.rewriter.parser.triples import Quads
 from obdb.schema.terms.term import Kind, Term
 
 # No result is that long, so a greater LIMIT or OFFSET means the same, and SQL takes no greater.
@@ -66,7 +67,8 @@ def construct_where_start(_start: None, dataset: Dataset | None) -> Dataset | No
 
 @rule
 def construct_where(dataset: Dataset | None, template: Quads, modifiers: Modifiers) -> Query:
-    where = transform(Bgp(tuple(map(as_pattern, template.quads))), _blank_as_variable)
+    triples = [triple for block in template.blocks for triple in block.triples]
+    where = transform(as_pattern(triples), _blank_as_variable)
     return Query("CONSTRUCT", apply_modifiers(where, modifiers), dataset, template=template.quads)
 
 

@@ -92,7 +92,9 @@ class _Size:
                 self._add(limits.QUERY_VALUES, len(node.rows) * (len(node.variables) or 1))
             case algebra.LeftJoin():
                 joins, parts = 1, (node.left, node.right, node.condition)
-            case algebra.Minus():
+            case algebra.TripleParts():
+                self._add(limits.QUERY_PATTERNS, 1)
+            case algebra.Minus() | algebra.Lateral():
                 joins, parts = 1, (node.left, node.right)
             case algebra.Exists() | algebra.Service():
                 joins, parts = 1, (node.pattern,)

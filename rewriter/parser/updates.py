@@ -5,7 +5,6 @@ from operator import attrgetter
 from typing import Literal, cast
 
 from obdb.rewriter.algebra import (
-    Bgp,
     Clear,
     Create,
     Dataset,
@@ -19,7 +18,8 @@ from obdb.rewriter.algebra import (
 )
 from obdb.rewriter.parser.context import Template, Token, current, rule
 from obdb.rewriter.parser.groups import Braces, join
-from obdb.rewriter.parser.triples import Quads, as_pattern, claim_labels
+from obdb.rewriter.parser.statements import as_pattern
+from obdb.rewriter.parser.triples import Quads, claim_labels
 from obdb.schema.terms.term import Term
 
 Changes = tuple[tuple[QuadTemplate, ...], tuple[QuadTemplate, ...]]  # to delete, and to insert
@@ -86,8 +86,9 @@ def delete_where_start() -> None:
 @rule
 def delete_where(_start: None, template: Quads) -> Modify:
     parts: list[Pattern] = []
-    for graph, quads in groupby(template.quads, attrgetter("graph")):
-        triples = Bgp(tuple(map(as_pattern, quads)))
+    filled = (block for block in template.blocks if block.triples)
+    for graph, blocks in groupby(filled, attrgetter("graph")):
+        triples = as_pattern([triple for block in blocks for triple in block.triples])
         parts.append(triples if graph is None else Graph(graph, triples))
     return Modify(delete=template.quads, insert=(), pattern=join(parts))
 

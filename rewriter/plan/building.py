@@ -8,10 +8,11 @@ from obdb.rewriter import algebra
 from obdb.rewriter.algebra import Exists, Expression, Pattern, RepeatedPath, Variable
 from obdb.rewriter.algebra.traversal import conjuncts, walk
 from obdb.rewriter.plan import nodes
-from obdb.rewriter.plan.base import PlanNode, Scalar, Source, exists_in
+from obdb.rewriter.plan.base import NONE, PlanNode, Scalar, Source, Variables, exists_in
 from obdb.rewriter.plan.environment import Environment, may_be_empty
 from obdb.rewriter.plan.leaves import Closure, GraphExists, Scan, Values
 from obdb.rewriter.plan.nodes import JoinKind, joined
+from obdb.rewriter.plan.triple_terms import TripleTermScan
 from obdb.rewriter.sql.scans.scan import Graphs
 from obdb.schema.ontology.relations import (
     Given,
@@ -78,6 +79,7 @@ class _Builder:
     def __init__(self, environment: Environment, named_graphs: frozenset[int] | None) -> None:
         self._environment = environment
         self._named = named_graphs
+        self._lateral: Variables = NONE  # those to which an enclosing LATERAL gives a value
 
     def build(self, pattern: Pattern, source: Source) -> PlanNode:
         # A long run of OPTIONALs or BINDs is a deep tree, so its left side is followed in a loop.
@@ -103,6 +105,8 @@ class _Builder:
         match pattern:
             case algebra.Bgp():
                 return joined(self._scan(triple, source) for triple in pattern.triples)
+            case algebra.TripleParts():
+                return TripleTermScan(**vars(pattern))
             case algebra.Values():
                 return Values(pattern.variables, pattern.rows)
             case algebra.Union():
@@ -119,7 +123,14 @@ class _Builder:
                 right, conditions = self.build(step.right, source), self._conditions(step, source)
                 return nodes.Join(JoinKind.LEFT, plan, right, conditions)
             case algebra.Minus():
-                return nodes.Join(JoinKind.MINUS, plan, self.build(step.right, source))
+                right = self.build(step.right, source)
+                # Both sides have the values that a LATERAL gives, and so share a variable.
+                shares = self._lateral & (plan.mentioned | right.mentioned)
+                return nodes.Join(JoinKind.ANTI if shares else JoinKind.MINUS, plan, right)
+            case algebra.Lateral():
+                outer, self._lateral = self._lateral, self._lateral | plan.certain
+                right, self._lateral = self.build(step.right, source), outer
+                return nodes.Lateral(plan, Scalar(exists_in(right)), right.possible)
             case algebra.Filter():
                 return nodes.Filter(plan, self._conditions(step, source))
             case algebra.Group():
@@ -222,12 +233,12 @@ class _Builder:
 
 def _first_operand(pattern: Pattern) -> Pattern | None:
     match pattern:
-        case algebra.LeftJoin() | algebra.Minus():
+        case algebra.LeftJoin() | algebra.Lateral() | algebra.Minus():
             return pattern.left
         case algebra.Join():
             return pattern.parts[0]
-        case (
-            algebra.Bgp() | algebra.Values() | algebra.Union() | algebra.Graph() | algebra.Service()
-        ):
+        case algebra.Bgp() | algebra.TripleParts() | algebra.Values():
+            return None
+        case algebra.Union() | algebra.Graph() | algebra.Service():
             return None
     return pattern.pattern

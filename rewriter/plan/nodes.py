@@ -188,6 +188,27 @@ class Extend(Unary):
 
 
 @dataclass(frozen=True, eq=False)
+class Lateral(Unary):
+    """Each row, joined with those that a subplan has once the row's values are substituted.
+
+    The subplan is held as the one of an EXISTS is, so that passes take it as a whole.
+    """
+
+    repeated: Scalar
+    variables: Variables  # of the subplan
+
+    def __post_init__(self) -> None:
+        certain = self.right.certain & self.variables
+        self._keeping(
+            None, [self.repeated], added=self.variables, added_certain=certain, is_sorted=False
+        )
+
+    @property
+    def right(self) -> PlanNode:
+        return self.repeated.subplans[0].plan
+
+
+@dataclass(frozen=True, eq=False)
 class Project(Unary):
     variables: tuple[Variable, ...]
 

@@ -1,6 +1,7 @@
 """Visiting and rebuilding plans, without recursion: a long run of OPTIONALs is a very deep tree.
 
-The subplans of EXISTS are left out. They are optimized apart, when their outer rows are known.
+The subplans of EXISTS and LATERAL are left out. They are optimized apart, when their outer rows are
+known.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -11,7 +12,7 @@ from typing import TypeVar
 from obdb.rewriter.algebra import Exists
 from obdb.rewriter.algebra.traversal import transform
 from obdb.rewriter.plan.base import PlanNode, Scalar, as_subplan, exists_in
-from obdb.rewriter.plan.nodes import Aggregate, Extend, Filter, Join, MultiJoin, Sort
+from obdb.rewriter.plan.nodes import Aggregate, Extend, Filter, Join, Lateral, MultiJoin, Sort
 
 S = TypeVar("S")
 
@@ -87,6 +88,8 @@ def scalars_of(node: PlanNode) -> Sequence[Scalar]:
             return [key.value for key in node.keys]
         case Aggregate():
             return node.arguments
+        case Lateral():
+            return [node.repeated]
     return ()
 
 
@@ -104,4 +107,6 @@ def with_scalars(node: PlanNode, rewrite: Callable[[Scalar], Scalar]) -> PlanNod
                 for each in node.aggregations
             )
             return replace(node, aggregations=tuple(aggregations))
+        case Lateral():
+            return replace(node, repeated=rewrite(node.repeated))
     return node

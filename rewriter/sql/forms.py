@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from obdb.rewriter.algebra import Aggregate, Call, Node, QuadTemplate, Variable
+from obdb.rewriter.algebra.traversal import transform, walk
 from obdb.rewriter.expressions import (
     aggregate_of,
     as_column,
@@ -47,18 +48,17 @@ def construct(plan: PlanNode, template: Sequence[QuadTemplate], context: Context
         for each in template
         for degree in [value for _, value in each.annotations] or [Variable(".no degree")]
     ]
-    blanks = {node for triple in triples for node in triple if _is_blank(node)}
-    fresh: dict[Node, Node] = {node: Variable(context.alias(".blank")) for node in blanks}
+    blanks = {node for node in walk(tuple(triples)) if _is_blank(node)}
+    fresh = {node: Variable(context.alias(".blank")) for node in blanks}
     if fresh:
         for variable in fresh.values():
-            assert isinstance(variable, Variable)
             rows.values[variable] = value_of(Call("BNODE", ()), RowScope(context, rows))
         rows = RowScope(context, rows).subquery(tail="OFFSET 0")
 
     scope = RowScope(context, rows)
     instances = [
         {
-            name: _value(fresh.get(node, node), scope)
+            name: _value(transform(node, lambda each: fresh.get(each, each)), scope)
             for name, node in zip(columns, triple, strict=True)
         }
         for triple in triples
@@ -137,11 +137,13 @@ def describe(plan: PlanNode, described: Sequence[Node], context: Context) -> Sol
     return nodes
 
 
-def _is_blank(node: Node) -> bool:
+def _is_blank(node: object) -> bool:
     return isinstance(node, Term) and node.kind is Kind.BLANK
 
 
-def _value(node: Node, scope: RowScope) -> Value:
+def _value(node: Node | Call, scope: RowScope) -> Value:
+    if isinstance(node, Call):
+        return value_of(node, scope)
     return constant(node, scope) if isinstance(node, Term) else scope.variable(node) or UNBOUND
 
 

@@ -8,11 +8,12 @@ from obdb.rewriter.expressions import as_column, condition_of, is_bound, unify
 from obdb.rewriter.expressions.values import Form, Value
 from obdb.rewriter.plan.base import PlanNode
 from obdb.rewriter.plan.bitmaps import BitmapScan
-from obdb.rewriter.plan.nodes import Filter, Join, JoinKind, Method
+from obdb.rewriter.plan.nodes import Filter, Join, JoinKind, Lateral, Method
 from obdb.rewriter.sql.context import Context
-from obdb.rewriter.sql.scope import RowScope, column_name, one_of_values
+from obdb.rewriter.sql.scope import FRESH_TEXT, RowScope, column_name, one_of_values
 from obdb.rewriter.sql.solutions import UNBOUND, Solutions
 from obdb.schema.sql import Body, nested, union_all
+from obdb.schema.terms.term import Kind
 
 _FEWEST_SIZED, _MOST_SIZED = 100, 10**9
 
@@ -71,6 +72,27 @@ def print_join(left: Solutions, node: Join, context: Context) -> Solutions:
     if is_inner:
         return join(left, _fenced(left, right, context) if _is_fenced(node) else right, context)
     return (_left_join if adds_rows else _filtering_join)(left, right, node, context)
+
+
+def print_lateral(left: Solutions, node: Lateral, context: Context) -> Solutions:
+    key = Variable(context.alias(".row"))
+    if node.right.is_volatile:
+        left.values[key] = Value(FRESH_TEXT, Form.NATIVE, frozenset({Kind.STRING}))
+    if node.right.is_volatile or (node.input.is_volatile and not left.is_computed_once):
+        left = _computed_once(left, context)
+    left = RowScope(context, left).easy_to_plan()
+    row_key = left.values.pop(key, None)
+    inner = RowScope(context, left).substituting()
+    with inner.after(left.body):
+        right = inner.print(node.right)
+    if row_key:  # or PostgreSQL might draw once, for all the rows that give it the same values
+        right.body.where(f"{row_key.sql} IS NOT NULL")
+    settled = {variable for variable, value in left.values.items() if not value.nullable}
+    right.order = []
+    right = RowScope(inner, right).subquery(sorted(node.variables - settled), tail="OFFSET 0")
+    left = join(left, right, context)
+    left.order, left.is_computed_once = [], False
+    return left
 
 
 def join(left: Solutions, right: Solutions, context: Context) -> Solutions:

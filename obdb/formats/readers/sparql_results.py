@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 from obdb.formats.writers.ntriples import join_triple
 from obdb.schema.terms.literals import literal
-from obdb.schema.terms.term import Term, blank, iri
+from obdb.schema.terms.term import RESOURCE_KINDS, Kind, Term, blank, iri
 
 _RESULTS = "{http://www.w3.org/2005/sparql-results#}"
 _LANGUAGE = "{http://www.w3.org/XML/1998/namespace}lang"
@@ -41,6 +41,8 @@ def _term(description: Mapping[str, Any], fresh: Mapping[str, Term]) -> Term:
     kind, value = description["type"], description["value"]
     if kind == "triple":
         subject, predicate, inner = (_term(value[part], fresh) for part in _TRIPLE_PARTS)
+        if subject.kind not in RESOURCE_KINDS or predicate.kind is not Kind.IRI:
+            raise ValueError("a triple term has a subject or a predicate that RDF does not allow")
         return join_triple((subject, predicate, inner))
     datatype, language = description.get("datatype"), description.get("xml:lang")
     for text in (value, datatype or "", language or ""):

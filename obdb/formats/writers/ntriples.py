@@ -99,6 +99,8 @@ def join_triple(triple: Triple) -> Term:
 def _part_text(term: Term) -> str:
     if term.kind is Kind.IRI:
         return f"<{term.lex}>"
+    if term.kind is Kind.BLANK and term.lex.split() == [term.lex]:
+        return f"_:{term.lex}"  # as it is stored, though an output may need another label
     if term.kind is Kind.TRIPLE:
         return f"<<( {term.lex} )>>"
     if term.kind is Kind.LANG_STRING:

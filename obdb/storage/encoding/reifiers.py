@@ -98,7 +98,7 @@ class Reifiers(AbstractContextManager["Reifiers"]):
                 quads += [(s, graph, p, o, 0) for s, p, o in triples]
                 degrees += [degree] * len(triples)
             (needed if says_more else spent).add(reifier)
-        # A blank node is in the dictionary only if some other triple mentions it.
+        # A blank node is in the dictionary only if some other triple, or triple term, mentions it.
         blanks = [blank(label) for label in spent - needed if isinstance(label, str)]
         mentioned = find_ids(self._connection, blanks)
         dropped = {node.lex for node in blanks if node not in mentioned}
@@ -154,7 +154,8 @@ def _as_quads(notes: list[Note], encoder: Encoder) -> Ids:
     triples = {
         value: Term(Kind.TRIPLE, value[3]) for _, _, role, value in notes if role == v.REIFIES
     }
-    found = encoder.ids(dict.fromkeys([*blanks.values(), *triples.values()]))
+    parts = {term: value[:3] for value, term in triples.items()}
+    found = encoder.ids(dict.fromkeys([*blanks.values(), *parts]), parts=parts)
     ids: dict[Any, int] = {key: found[term] for key, term in chain(blanks.items(), triples.items())}
     return as_quads([(ids.get(s, s), g, p, ids.get(o, o), 0) for s, g, p, o in notes])
 

@@ -1,3 +1,4 @@
+from collections import defaultdict
 from collections.abc import Iterator, Set
 from dataclasses import replace
 from itertools import count
@@ -37,15 +38,27 @@ def _in_exists(pattern: Pattern, outer: Set[Variable], numbers: Iterator[int]) -
     if not found:
         return pattern
     nested = {id(node) for exists in found for node in walk(exists.pattern)}
+    lateral = _given_by_laterals(pattern)
     renamed: dict[int, Exists] = {}
     for node in walk(pattern):
         for exists in () if id(node) in nested else _tests_of(node):
             if id(exists) not in nested:
                 rows = node if isinstance(node, algebra.LeftJoin) else node.pattern  # type: ignore[attr-defined]
-                visible = {*outer, *in_scope(rows)}
+                visible = {*outer, *in_scope(rows), *lateral[id(exists)]}
                 inner = _in_exists(_renamed(exists.pattern, visible, numbers), visible, numbers)
                 renamed[id(exists)] = replace(exists, pattern=inner)
     return transform(pattern, lambda node: renamed.get(id(node), node))
+
+
+def _given_by_laterals(pattern: Pattern) -> defaultdict[int, set[Variable]]:
+    """For the `id` of each EXISTS, the variables of the left sides that it is evaluated for."""
+    given = defaultdict[int, set[Variable]](set)
+    for node in walk(pattern):
+        if isinstance(node, algebra.Lateral):
+            for inner in walk(node.right):
+                if isinstance(inner, Exists):
+                    given[id(inner)].update(in_scope(node.left))
+    return given
 
 
 def _tests_of(node: object) -> list[Exists]:

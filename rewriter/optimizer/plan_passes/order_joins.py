@@ -20,6 +20,7 @@ from obdb.rewriter.plan.nodes import (
     Filter,
     Join,
     JoinKind,
+    Lateral,
     Limit,
     MultiJoin,
     Project,
@@ -174,7 +175,7 @@ def _passed_down(
             return bound, None
         case Filter():
             return bound, goal and goal._replace(rows=goal.rows * _ROWS_FOR_EACH_THAT_PASSES)
-        case Extend() | EachGraph():
+        case Extend() | EachGraph() | Lateral():
             return bound, goal if goal and goal.by is None else None
         case Project() | Join():
             return bound, goal

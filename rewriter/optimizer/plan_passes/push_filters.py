@@ -10,6 +10,7 @@ from obdb.rewriter.plan.nodes import (
     Filter,
     Join,
     JoinKind,
+    Lateral,
     MultiJoin,
     Project,
     Sort,
@@ -54,6 +55,8 @@ def _can_pass(condition: Scalar, step: PlanNode) -> bool:
             return variables & step.right.possible <= step.input.certain
         case Join():
             return step.kind is not JoinKind.INNER
+        case Lateral():
+            return variables & step.variables <= step.input.certain
         case Extend():
             return variables.isdisjoint(step.assigned)
         case Aggregate():

@@ -10,6 +10,7 @@ from obdb.rewriter.plan.nodes import (
     Filter,
     Join,
     JoinKind,
+    Lateral,
     Limit,
     MultiJoin,
     Project,
@@ -76,6 +77,8 @@ def _is_blind(node: PlanNode, rows: PlanNode) -> bool:
     match node:
         case Limit() | Aggregate():
             return outer.isdisjoint(node.mentioned)
+        case Lateral():
+            return used & outer <= node.input.certain
         case Project() | Distinct():
             used = node.possible
         case Join():

@@ -6,11 +6,13 @@ from dataclasses import replace
 import pyoxigraph
 import rdflib
 
+import obdb
 from tests import forced_bitmaps
 from tests.answers.degrees.fixpoint import as_annotated
 from tests.answers.differential import operators
 from tests.answers.differential.datasets import LABEL
 from tests.answers.differential.syntax import query_text
+from tests.answers.differential.triple_terms import is_triple_term, parts_of, term_of
 from tests.answers.reasoning.closure import as_trig
 from tests.helpers import NAMESPACES, PREFIXES, force_class_tables, load
 
@@ -32,6 +34,8 @@ def literal(lex, datatype, language):
 
 
 def as_rdflib(term):
+    if is_triple_term(term):
+        return obdb.TripleTerm(*map(as_rdflib, parts_of(term)))
     lex = operators.lexical_form(term)
     match operators.kind_of(term):
         case operators.IRI:
@@ -58,6 +62,8 @@ class Obdb:
         self.blanks = {node: f"_:{label}" for node, label in labels}
 
     def written(self, term):
+        if isinstance(term, obdb.TripleTerm):
+            return term_of(*map(self.written, term))
         if isinstance(term, rdflib.Literal):
             return literal(str(term), str(term.datatype), term.language)
         return term and (self.blanks.get(term) or prefixed(term))
@@ -94,6 +100,8 @@ def oxigraph_answer(query, evaluator):
 
 
 def _from_oxigraph(term):
+    if isinstance(term, pyoxigraph.Triple):
+        return term_of(*map(_from_oxigraph, term))
     if isinstance(term, pyoxigraph.Literal):
         return literal(term.value, term.datatype.value, term.language)
     if isinstance(term, pyoxigraph.BlankNode):

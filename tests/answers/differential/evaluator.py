@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 
 from tests.answers.differential import operators, paths
 from tests.answers.differential.graphs import View
-from tests.answers.differential.operators import BLANK, IRI, NUMBER, kind_of, sort_key
+from tests.answers.differential.operators import BLANK, IRI, NUMBER, TRIPLE, kind_of, sort_key
 from tests.answers.differential.syntax import Select, is_variable
+from tests.answers.differential.triple_terms import REIFIES, leaves, parts_of, taken_apart
 
 MOST_ROWS = 1500
 MOST_GROUPS = 1000  # evaluated for one query; EXISTS takes one for each row
@@ -27,6 +28,8 @@ class Place:
     merged: frozenset  # the graphs that make up the active one
     given: dict
     in_any_graph: bool = False
+    in_lateral: bool = False
+    in_exists: bool = False
 
     @property
     def graph(self):
@@ -158,6 +161,8 @@ class Evaluator:
             yield from self.ranked([row for _, row in tie], later, place)
 
     def note_ordering(self, terms):
+        if len({term for term in terms if term and kind_of(term) == TRIPLE}) > 1:
+            raise UnsettledError  # they may have blank nodes, whose order is open
         if len({(kind_of(t), "@" in t) for t in terms if t and kind_of(t) >= NUMBER}) > 1:
             self.departures.add("the order of literals of different types")
 
@@ -223,11 +228,19 @@ class Evaluator:
                     rows = bounded([each for row, matched in found for each in matched or [row]])
                 case ("MINUS", inner):
                     right = self.group(inner, place)
+                    if place.in_lateral and any(
+                        not row.keys() & other for row in rows for other in right
+                    ):
+                        raise UnsettledError  # engines differ on what the sides then share
                     rows = [
                         row
                         for row in rows
                         if not any(row.keys() & other and compatible(row, other) for other in right)
                     ]
+                case ("LATERAL", inner):
+                    places = (replace(place, given=place.given | r, in_lateral=True) for r in rows)
+                    found = zip(rows, (self.group(inner, each) for each in places), strict=True)
+                    rows = bounded([row | other for row, others in found for other in others])
                 case ("BIND", expression, name):
                     rows = [r | solution([name], [self.value(expression, r, place)]) for r in rows]
                 case _:
@@ -238,7 +251,9 @@ class Evaluator:
 
     def note_scoping(self, element, place):
         kind = "SELECT" if isinstance(element, Select) else element[0]
-        if place.given and kind not in ("TRIPLE", "UNION", "FILTER"):
+        agreed = ["TRIPLE", "ANNOTATED", "UNION", "FILTER"]
+        agreed += [] if place.in_exists else ["SELECT", "BIND", "OPTIONAL", "LATERAL"]
+        if place.given and kind not in agreed:
             self.departures.add("substitution in more than triples and filters")
         if place.in_any_graph and kind not in ("TRIPLE", "UNION"):
             self.departures.add("GRAPH ?g around more than triples")
@@ -251,6 +266,8 @@ class Evaluator:
                 self.departures.add("a degree")
                 graded = ((*triple, degree) for triple, degree in place.graph.degrees.items())
                 return scan(nodes, graded, place.given)
+            case ("ANNOTATED", *rest):
+                return self.annotated(*rest, place)
             case ("UNION", *branches):
                 return [row for branch in branches for row in self.group(branch, place)]
             case ("VALUES", names, rows):
@@ -262,6 +279,17 @@ class Evaluator:
                 return self.in_graphs(name, inner, place)
         visible = replace(place, given=project(place.given, element.variables))
         return self.select(element, visible)
+
+    def annotated(self, spelling, triple, reifier, prop, value, degree, place):
+        if degree:
+            self.departures.add("a degree")
+        degrees, found = place.graph.degrees, []
+        for node, _, term in (each for each in degrees if each[1] == REIFIES):
+            parts = taken_apart(term, triple)
+            if parts and (spelling != "{|" or parts_of(term) in degrees):
+                said = (each for each in degrees if each[0] == node)
+                found += ((*parts, *each, degrees.get(parts_of(term))) for each in said)
+        return scan((*leaves(triple), reifier, prop, value, degree), found, place.given)
 
     def in_graphs(self, name, group, place):
         rows = []
@@ -295,7 +323,7 @@ class Evaluator:
                 self.departures.add("an empty list")
                 return operators.boolean(keyword == "NOT IN")
             case ("EXISTS" | "NOT EXISTS" as keyword, group):
-                found = self.group(group, replace(place, given=row))
+                found = self.group(group, replace(place, given=row, in_exists=True))
                 return operators.boolean(bool(found) == (keyword == "EXISTS"))
             case (name, *arguments):
                 return operators.apply(name, *(self.value(each, row, place) for each in arguments))

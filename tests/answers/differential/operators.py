@@ -9,12 +9,14 @@ from functools import cache
 
 from tests.helpers import NAMESPACES
 
-BLANK, IRI, NUMBER, BOOLEAN, STRING = range(1, 6)
+BLANK, IRI, NUMBER, BOOLEAN, STRING, TRIPLE = range(1, 7)
 COMPARISONS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
 
 
 @cache
 def kind_of(term):
+    if term.startswith("<<("):
+        return TRIPLE
     if term.startswith('"'):
         return STRING
     if ":" in term:
@@ -76,9 +78,10 @@ def apply(name, *terms):
         case "!", term:
             return boolean(term == "false")
         case "isIRI" | "isBlank" | "isLiteral", term:
-            return boolean(name == {IRI: "isIRI", BLANK: "isBlank"}.get(kind_of(term), "isLiteral"))
+            tests = {IRI: "isIRI", BLANK: "isBlank", TRIPLE: "isTRIPLE"}
+            return boolean(name == tests.get(kind_of(term), "isLiteral"))
         case "STR", term:
-            return None if BLANK in kinds else f'"{lexical_form(term)}"'
+            return None if kinds & {BLANK, TRIPLE} else f'"{lexical_form(term)}"'
         case "sameTerm", one, other:
             return boolean(one == other)
         case "=" | "!=", one, other:

@@ -1,5 +1,6 @@
 """From a seed to a dataset and its cases. A case is a list of queries, to be asked in order."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -7,12 +8,14 @@ from itertools import count
 from random import Random
 from typing import NamedTuple
 
+from tests.answers.differential.annotations import AnnotationMaker, annotated_store
 from tests.answers.differential.catalogues import THRESHOLDS, catalogue
 from tests.answers.differential.datasets import Store, dataset
 from tests.answers.differential.evaluator import Evaluator, UnsettledError
 from tests.answers.differential.facets import FacetMaker
 from tests.answers.differential.queries import QueryMaker
 from tests.answers.differential.questions import QuestionMaker, variant
+from tests.answers.differential.syntax import query_text
 
 REPEATS = 5  # a template is prepared once it has been seen a few times
 
@@ -63,7 +66,21 @@ def rewrite_cases(seed, views, maker_class=QuestionMaker, repeated_share=0.04):
         yield [query, *(variant(chance, query) for _ in range(repeats))]
 
 
+def annotation_cases(seed, views):
+    for number in count():
+        chance = Random(f"annotations {seed} {number}")
+        infer = chance.random() < 0.5
+        for _ in range(chance.choice([1, 3, 5])):
+            query = replace(AnnotationMaker(chance, views.view(infer).quads).query(), infer=infer)
+            if re.search(r"LATERAL|<<|\{\|", query_text(query)) and has_solutions(query, views):
+                break
+        yield [query]
+
+
 SUITES = {
+    "annotations": Suite(
+        lambda seed: annotated_store(Random(f"annotations {seed}")), annotation_cases
+    ),
     "rewrites": Suite(lambda seed: catalogue(Random(f"rewrites {seed}")), rewrite_cases),
     "facets": Suite(
         lambda seed: catalogue(Random(f"facets {seed}"), ["declared", *["automatic"] * 4]),

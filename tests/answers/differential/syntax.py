@@ -6,6 +6,8 @@ paths and expressions are tuples whose first item names the construct.
 
 from dataclasses import dataclass, field
 
+from tests.answers.differential.triple_terms import leaves, pattern_text
+
 
 @dataclass
 class Select:
@@ -42,7 +44,9 @@ def in_scope(group):
         match element:
             case ("TRIPLE" | "GRADED", *nodes):
                 found += filter(is_variable, nodes)
-            case ("OPTIONAL", inner):
+            case ("ANNOTATED", _, triple, *nodes):
+                found += filter(is_variable, [*leaves(triple), *nodes])
+            case ("OPTIONAL" | "LATERAL", inner):
                 found += in_scope(inner)
             case ("UNION", *branches):
                 found += (variable for branch in branches for variable in in_scope(branch))
@@ -107,7 +111,9 @@ def element_text(element):
             return f"{s} {path_text(path)} {o} ."
         case ("GRADED", s, p, o, degree):
             return f"{s} {p} {o} {{| obdb:degree {degree} |}} ."
-        case ("OPTIONAL" | "MINUS" as keyword, inner):
+        case ("ANNOTATED", *rest):
+            return annotated_text(*rest)
+        case ("OPTIONAL" | "MINUS" | "LATERAL" as keyword, inner):
             return f"{keyword} {group_text(inner)}"
         case ("UNION", *branches):
             return " UNION ".join(map(group_text, branches))
@@ -121,6 +127,16 @@ def element_text(element):
             listed = (f"({' '.join(term or 'UNDEF' for term in row)})" for row in rows)
             return f"VALUES ({' '.join(variables)}) {{ {' '.join(listed)} }}"
     return f"{{ {select_text(element)} }}"
+
+
+def annotated_text(spelling, triple, reifier, prop, value, degree):
+    parts, named = " ".join(map(pattern_text, triple)), f" ~ {reifier}" if reifier else ""
+    if spelling == "<<(":
+        return f"{reifier} rdf:reifies <<( {parts} )>> ; {prop} {value} ."
+    if spelling == "<<":
+        return f"<< {parts}{named} >> {prop} {value} ."
+    graded = f" ; obdb:degree {degree}" if degree else ""
+    return f"{parts}{named} {{| {prop} {value}{graded} |}} ."
 
 
 def path_text(path):

@@ -48,6 +48,13 @@ def test_faceted_searches_keep_their_answers_with_bitmaps(db, database_url, seed
     )
 
 
+@pytest.mark.parametrize("seed", seeds(1))
+def test_annotations_and_lateral_are_as_specified_and_as_in_oxigraph(db, database_url, seed):
+    ways = [way for way in WAYS if way.name in ("labels", "random-estimates")]
+    trial = Trial(db, database_url, "annotations", seed, ways=ways)
+    assert passed(trial)["put to Oxigraph"] > 0.1 * CASES or not trial.asks_oxigraph
+
+
 @pytest.mark.parametrize("mistake", [(":p*", ":p+"), ("DISTINCT ", "")])
 def test_a_wrong_rewrite_is_reported(db, database_url, monkeypatch, mistake):
     trial, query = Trial(db, database_url, "rewrites", 0, ways=WAYS[:1]), db.query

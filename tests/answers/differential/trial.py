@@ -103,7 +103,13 @@ class Trial:
         if self.asks_oxigraph and is_standard and not NOT_CANONICAL.search(query_text(query)):
             self.tally["put to Oxigraph"] += 1
             with self.timed("Oxigraph"):
-                found["Oxigraph"] = difference(oxigraph_answer(query, evaluator), ties)
+                try:
+                    found["Oxigraph"] = difference(oxigraph_answer(query, evaluator), ties)
+                except RuntimeError as error:
+                    # It fails where a join would make a literal the subject of a triple term.
+                    if "not a valid RDF 1.2 term" not in str(error):
+                        raise
+                    self.tally["put to Oxigraph"] -= 1
         return [f"{who} {fault}" for who, fault in found.items() if fault]
 
     def described(self, query):

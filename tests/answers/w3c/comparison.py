@@ -4,7 +4,7 @@ import struct
 from collections import Counter
 from decimal import Decimal
 
-from pyoxigraph import BlankNode, Literal
+from pyoxigraph import BlankNode, Literal, Triple
 
 XSD = "http://www.w3.org/2001/XMLSchema#"
 NUMBER_READERS = {
@@ -42,6 +42,7 @@ def sort_key(term):
 
 def assert_same_rows(actual, expected):
     """Both are bags of tuples, and one renaming of blank nodes must make them equal."""
+    actual, expected = ([tuple(_flat(row)) for row in rows] for rows in (actual, expected))
     got, wanted = Counter(map(_shape, actual)), Counter(map(_shape, expected))
     if got != wanted:
         raise AssertionError(
@@ -54,6 +55,12 @@ def assert_same_rows(actual, expected):
             f"blank nodes are shared differently in:\n{_listed(actual)}\n"
             f"and in the expected:\n{_listed(expected)}"
         )
+
+
+def _flat(terms):
+    """With triple terms spelled out, so that the blank nodes in them can be renamed."""
+    for term in terms:
+        yield from ("<<(", *_flat(term), ")>>") if isinstance(term, Triple) else [term]
 
 
 def _shape(row):

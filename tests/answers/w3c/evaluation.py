@@ -13,10 +13,10 @@ from tests.answers.w3c.comparison import assert_same_rows, by_value, sort_key
 from tests.answers.w3c.manifest import MF, QT, RDFS, UT, path_of, read_rdf, text_of
 
 
-def check_query(database_with, entry, *, infer, any_number_form=False):
+def check_query(database_with, entry, *, infer, any_number_form=False, prologue=""):
     """`database_with` gives a database that holds some files, each a path, a graph and a base."""
     file = entry.action.one(QT + "query")
-    text = text_of(file)
+    text = prologue + text_of(file)
     # Parsed here only to learn which graphs to load, and how strictly to compare.
     query = parse_query(text, base=file.value)
     db = database_with(tuple(_files_of(entry.action, query.dataset)))
@@ -121,7 +121,7 @@ def check_update(db, entry):
         for quad in pyoxigraph.parse(dumped.getvalue(), pyoxigraph.RdfFormat.N_QUADS)
     ]
     expected = {
-        (*quad.triple, pyoxigraph.NamedNode(name) if name else pyoxigraph.DefaultGraph())
+        (*quad.triple, pyoxigraph.NamedNode(name) if name else quad.graph_name)
         for name, file in _graphs_of(entry.result)
         for quad in read_rdf(file.path)
     }

@@ -20,8 +20,7 @@ def parse(entry):
     return parser(text_of(entry.action), base=entry.action.value)
 
 
-@for_each_entry(MANIFESTS, lambda entry: entry.kind.startswith("Positive"))
-def test_valid_text_is_accepted(entry):
+def check_accepted(entry):
     parsed = parse(entry)
     if is_update(entry):
         assert all(isinstance(operation, Operation) for operation in parsed)
@@ -29,8 +28,17 @@ def test_valid_text_is_accepted(entry):
         assert isinstance(parsed, Query)
 
 
-@for_each_entry(MANIFESTS, lambda entry: entry.kind.startswith("Negative"))
-def test_invalid_text_is_refused_with_its_place(entry):
+def check_refused(entry):
     with pytest.raises(ParseError) as refusal:
         parse(entry)
     assert 1 <= refusal.value.place.line <= text_of(entry.action).count("\n") + 1
+
+
+@for_each_entry(MANIFESTS, lambda entry: entry.kind.startswith("Positive"))
+def test_valid_text_is_accepted(entry):
+    check_accepted(entry)
+
+
+@for_each_entry(MANIFESTS, lambda entry: entry.kind.startswith("Negative"))
+def test_invalid_text_is_refused_with_its_place(entry):
+    check_refused(entry)

@@ -9,6 +9,7 @@ from obdb.rewriter.algebra import (
     Graph,
     InversePath,
     Join,
+    Lateral,
     LeftJoin,
     Minus,
     NegatedPropertySet,
@@ -19,6 +20,7 @@ from obdb.rewriter.algebra import (
 )
 from obdb.rewriter.parser import parse_query
 from obdb.schema.terms.term import RDF, iri
+from obdb.schema.terms.vocabulary import DEGREE_TERM as DEGREE
 from tests.rewriter.parser.shorthand import a, b, bgp, c, call, g, integer, p, q, r, where, x, y
 
 P, Q, R = bgp((a, p, b)), bgp((a, q, c)), bgp((a, r, x))
@@ -43,7 +45,9 @@ TRANSLATIONS = {
     "VALUES ?a { 1 UNDEF }": Values((a,), ((integer(1),), (None,))),
     "VALUES (?a ?b) { (:p UNDEF) }": Values((a, b), ((p, None),)),
     "VALUES () { () }": Values((), ((),)),
-    "?a :p ?b {| :q ?c, ?x ; ?y 1 |}": bgp((a, p, b, ((q, c), (q, x), (y, integer(1))))),
+    "?a :p ?b {| <urn:obdb:degree> ?c, 1 |}": bgp((a, p, b, ((DEGREE, c), (DEGREE, integer(1))))),
+    "<< ?a :p ?b >> <urn:obdb:degree> ?c": bgp((a, p, b, ((DEGREE, c),))),
+    "?a :p ?b LATERAL { ?b :q ?c }": Lateral(bgp((a, p, b)), bgp((b, q, c))),
 }
 PATHS = {
     "a": iri(RDF + "type"),

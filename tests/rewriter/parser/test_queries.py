@@ -16,7 +16,8 @@ from obdb.rewriter.algebra import (
 )
 from obdb.rewriter.algebra.traversal import walk
 from obdb.schema.terms.term import blank
-from tests.rewriter.parser.shorthand import a, b, bgp, c, call, g, integer, p, q, query, x, y, z
+from obdb.schema.terms.vocabulary import DEGREE_TERM
+from tests.rewriter.parser.shorthand import a, b, bgp, c, call, g, integer, p, query, x, y, z
 
 P = bgp((a, p, b))
 
@@ -94,8 +95,10 @@ def test_grouping_frees_the_names_of_ungrouped_variables():
 
 
 def test_construct_keeps_blank_nodes_as_terms():
-    parsed = query("CONSTRUCT { _:n :p ?a {| :q ?b |} } FROM :g FROM NAMED :p { _:n :p ?a }")
-    assert parsed.template == (QuadTemplate(blank("n"), p, a, None, ((q, b),)),)
+    parsed = query(
+        "CONSTRUCT { _:n :p ?a {| <urn:obdb:degree> ?b |} } FROM :g FROM NAMED :p { _:n :p ?a }"
+    )
+    assert parsed.template == (QuadTemplate(blank("n"), p, a, None, ((DEGREE_TERM, b),)),)
     assert parsed.pattern.triples[0].subject.hidden
     assert parsed.dataset == Dataset((g,), (p,))
 

@@ -5,7 +5,7 @@ from obdb.rewriter.algebra.traversal import in_scope, transform, walk
 from tests.rewriter.parser.shorthand import a, b, bgp, c, p, update, where, x, y
 
 SCOPES = {
-    "?a ?b ?c {| ?x ?y |}": (a, b, c, x, y),
+    "?a ?b ?c {| <urn:obdb:degree> ?x |} LATERAL { ?y ?b ?c }": (a, b, c, x, y),
     "?b :p ?a OPTIONAL { ?a :p ?c } MINUS { ?x :p ?y }": (b, a, c),
     "{ ?a :p 1 } UNION { GRAPH ?x { ?b :p 1 } } BIND(?y AS ?c)": (a, x, b, c),
     "VALUES ?a {} FILTER EXISTS { ?b :p ?c } SERVICE ?x { ?y :p 1 }": (a, x, y),

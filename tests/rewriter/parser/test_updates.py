@@ -13,6 +13,7 @@ from obdb.rewriter.algebra import (
     Transfer,
 )
 from obdb.schema.terms.term import Kind, iri
+from obdb.schema.terms.vocabulary import DEGREE_TERM
 from tests.rewriter.parser.shorthand import a, b, bgp, g, integer, p, q, r, update
 
 OPERATIONS = {
@@ -23,8 +24,8 @@ OPERATIONS = {
     "CREATE GRAPH :g": Create(g),
     "ADD DEFAULT TO :g": Transfer("ADD", None, g),
     "MOVE SILENT GRAPH :g TO DEFAULT": Transfer("MOVE", g, None, silent=True),
-    "INSERT DATA { GRAPH :g { :p :q :r {| :p 1 |} } GRAPH :p {} }": Modify(
-        (), (QuadTemplate(p, q, r, g, ((p, integer(1)),)),)
+    "INSERT DATA { GRAPH :g { :p :q :r {| <urn:obdb:degree> 1 |} } GRAPH :p {} }": Modify(
+        (), (QuadTemplate(p, q, r, g, ((DEGREE_TERM, integer(1)),)),)
     ),
     "DELETE DATA { :p :q :r }": Modify((QuadTemplate(p, q, r),), ()),
     "DELETE WHERE { ?a :p ?b GRAPH ?b { ?a :q :r } }": Modify(

@@ -1,0 +1,59 @@
+"""LATERAL, against Oxigraph. `differential/` has random queries."""
+
+from collections import Counter
+
+import pyoxigraph
+import pytest
+
+import obdb
+from tests.answers.differential.ways import unoptimized
+from tests.helpers import PREFIXES, answers, load, short
+
+DATA = """
+    :a a :T ; :p 11, 12, 13 ; :q :b . :b a :T ; :p 21, 22 . :c a :T ; :q :a .
+    GRAPH :g { :a :p 1, 2 . :c :p 3 }"""
+TOP = "SELECT ?s ?o { ?s :p ?o } ORDER BY DESC(?o) LIMIT 2"
+PATTERNS = [
+    f"?s a :T LATERAL {{ {TOP} }}",
+    f"?s a :T LATERAL {{ OPTIONAL {{ {TOP} }} }}",
+    f"?s a :T LATERAL {{ {TOP} }} FILTER(?s != :b && ?o < 13)",
+    f"?s a :T LATERAL {{ GRAPH ?g {{ ?s :p ?o }} }} LATERAL {{ {TOP.replace('?o', '?n')} }}",
+    f"?x a :T OPTIONAL {{ ?x :q ?s }} LATERAL {{ {TOP} }}",
+    f"?s a :T {{ LATERAL {{ {TOP} }} }}",
+    f"VALUES ?s {{ :a :a :nowhere }} LATERAL {{ {TOP} }} ?s :q ?x",
+    "?s a :T LATERAL { SELECT ?o { ?s :p ?o } ORDER BY ?o LIMIT 2 }",
+    "?s a :T LATERAL { SELECT ?s (MAX(?o) AS ?n) { ?s :p ?o } GROUP BY ?s }",
+    "?s :p ?o LATERAL { ?s :p ?n FILTER(?n > ?o) BIND(?n - ?o AS ?gap) }",
+    "?s :p ?o LATERAL { { BIND(?o + 1 AS ?n) } UNION { BIND(?s AS ?n) } }",
+    "?s a :T LATERAL { ?x :p ?o FILTER EXISTS { ?s :q ?x } }",
+    "?s a :T LATERAL { ?x :p ?o MINUS { ?s :q ?y } }",
+    "?s a :T LATERAL { ?s :q+ ?x }",
+    f"?s a :T FILTER EXISTS {{ ?s :q ?x LATERAL {{ {TOP} }} }}",
+]
+
+
+def test_answers_are_those_of_oxigraph(db):
+    load(db, DATA)
+    store = pyoxigraph.Store()
+    store.load(PREFIXES + DATA, pyoxigraph.RdfFormat.TRIG)
+    for pattern in PATTERNS:
+        text = f"SELECT ?s ?o ?x ?n ?g ?gap {{ {pattern} }}"
+        rows = store.query(PREFIXES + text)
+        expected = Counter(tuple(short(term and term.value) for term in row) for row in rows)
+        assert expected and Counter(answers(db, text)) == expected, pattern
+        with unoptimized():
+            assert Counter(answers(db, text)) == expected, pattern
+
+
+def test_each_row_draws_anew_and_pitfalls_are_named(db):
+    load(db, DATA)
+    for inner in ("BIND(STRUUID() AS ?u)", "SELECT ?s (STRUUID() AS ?u) { ?s a :T } LIMIT 1"):
+        assert len(set(answers(db, f"SELECT ?u {{ ?s :p ?o LATERAL {{ {inner} }} }}"))) == 5
+    hidden = "SELECT * { ?s a :T LATERAL { SELECT ?o { ?s :p ?o } LIMIT 1 } }"
+    assert "Add ?s to its SELECT" in db.query(PREFIXES + hidden).warnings[0]
+
+
+def test_a_service_that_would_need_each_row_is_refused(db):
+    text = f"SELECT * {{ ?s a :T LATERAL {{ SERVICE ?endpoint {{ {TOP} }} }} }}"
+    with pytest.raises(obdb.UnsupportedError, match="can hold only triple patterns"):
+        db.query(PREFIXES + text)
