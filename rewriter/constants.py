@@ -31,8 +31,10 @@ def constants_of(tree: object) -> set[Term]:
             terms.add(node)
             if node.kind is Kind.IRI:
                 check_own_term(node.lex)
-        elif isinstance(node, algebra.TriplePattern | algebra.QuadTemplate):
-            _check_annotations(node)
+        elif isinstance(node, algebra.TriplePattern) or (
+            isinstance(node, algebra.QuadTemplate) and node.annotations
+        ):
+            refuse_degree_as_property(node.predicate)
         elif isinstance(node, algebra.FunctionCall):
             check_own_function(node)
     return terms
@@ -52,13 +54,9 @@ def read_by_value_only(tree: object) -> set[Term]:
     return {term for term in as_value if as_value[term] == anywhere[term] and type(term) is Term}
 
 
-def _check_annotations(triple: algebra.TriplePattern | algebra.QuadTemplate) -> None:
-    if triple.predicate == DEGREE_TERM and (
-        isinstance(triple, algebra.TriplePattern) or triple.annotations
-    ):
+def refuse_degree_as_property(predicate: object) -> None:
+    if predicate == DEGREE_TERM:
         raise UnsupportedError(
             "obdb:degree is not the property of any triple: a degree rides on its triple",
             hint="Write it like this:  ?s ?p ?o {| obdb:degree ?d |}",
         )
-    if any(prop != DEGREE_TERM for prop, _ in triple.annotations):
-        raise UnsupportedError("an annotation, {| ... |}, can only hold obdb:degree")

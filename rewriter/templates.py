@@ -248,6 +248,8 @@ def _may_be_parameters(query: Query, stand_ins: Iterable[Term]) -> bool:
             case algebra.TriplePattern():
                 allowed.update((node.subject, node.object))
                 has_degrees |= bool(node.annotations)
+            case algebra.TripleParts():
+                allowed.update((node.subject, node.object))
             case algebra.Values():
                 allowed.update(term for row in node.rows for term in row)
             case algebra.Call(name, operands) if name in COMPARISONS or name in _ARITHMETIC:

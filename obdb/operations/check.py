@@ -27,12 +27,13 @@ from obdb.storage.tables.conclusions import Conclusions, counts_of
 from obdb.storage.tables.derived_types import DerivedTypes
 from obdb.storage.tables.placement import Counts, Placement, by_binary_table
 from obdb.storage.tables.statistics import INSTANCES_KEY, STATISTICS_KEY
+from obdb.storage.triple_terms import triple_term_problems
 
 
 def find_problems(connection: Connection) -> list[str]:
     checker = _Checker(connection, read_catalog(connection))
     steps = (checker.tables, checker.ontology, checker.class_edges, checker.labels, checker.copies)
-    later = (checker.derived, checker.bitmaps, checker.names)
+    later = (checker.derived, checker.bitmaps, checker.names, checker.triple_terms)
     return [problem for step in (*steps, *later) for problem in step()]
 
 
@@ -142,6 +143,9 @@ class _Checker:
 
     def names(self) -> Iterator[str]:
         return NameMaintenance(self._connection, self._catalog).problems()
+
+    def triple_terms(self) -> Iterator[str]:
+        return triple_term_problems(self._connection)
 
     def _differ(self, one: str, other: str) -> bool:
         [(differ,)] = self._connection.execute(f"""

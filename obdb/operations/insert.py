@@ -9,7 +9,7 @@ from obdb.formats.writers.ntriples import simple_terms, split_triple
 from obdb.rewriter.algebra.notation import show
 from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.errors import UpdateError
-from obdb.schema.limits import LITERAL_BYTES
+from obdb.schema.limits import LITERAL_BYTES, TERM_NESTING
 from obdb.schema.sql import Connection
 from obdb.schema.terms import vocabulary as v
 from obdb.schema.terms.degrees import DEGREE_HINT, DegreeError, Refusals, degree_of
@@ -64,7 +64,10 @@ class Insertion(AbstractContextManager["Insertion"]):
         longest = LITERAL_BYTES.value
         flawed: dict[Term | None, list[Flaw]] = {}
         for term in filter(None, set(chain.from_iterable(quads))):
-            for part in simple_terms(term):
+            parts = list(simple_terms(term))
+            if len(parts) > 1:  # a dump with a deeper one could not be loaded
+                TERM_NESTING.check(len(parts) // 2, "the nesting of triple terms")
+            for part in parts:
                 _check_length(part, longest)
                 for flaw in flaws_of_term(part):
                     flawed.setdefault(term, []).append(flaw)

@@ -8,6 +8,7 @@ from obdb.schema.catalog.schemes import BUILT_IN_SCHEMES, save_scheme, set_defau
 from obdb.schema.ddl import migrations
 from obdb.schema.ddl.meta_schema import create_meta_schema, generate_ontology_tables
 from obdb.schema.ddl.name_index import create_name_functions
+from obdb.schema.ddl.triple_terms import create_triple_term_index
 from obdb.schema.errors import DatabaseError
 from obdb.schema.geometry.index import index_stored_geometries
 from obdb.schema.routines import routines_sql
@@ -15,6 +16,7 @@ from obdb.schema.sql import Connection
 from obdb.schema.terms import vocabulary
 from obdb.schema.terms.dictionary import add_reserved_terms
 from obdb.storage.tables import ddl
+from obdb.storage.triple_terms import index_stored_triple_terms
 from obdb.storage.writer import Rules, Writer
 
 FORMAT = migrations.current_format()
@@ -38,6 +40,7 @@ def open_schemas(connection: Connection, create: bool, rules: Callable[[Writer],
     def catch_up(recompute: bool) -> None:
         add_reserved_terms(connection)
         index_stored_geometries(connection)
+        index_stored_triple_terms(connection)
         writer = Writer(connection, rules=rules)
         writer.backlog.everything = True
         if recompute:
@@ -78,6 +81,7 @@ def _create(connection: Connection) -> None:
     connection.execute(routines_sql())
     create_name_functions(connection)
     connection.execute(files("obdb.schema.ddl").joinpath("tables.sql").read_text(encoding="utf-8"))
+    create_triple_term_index(connection)
     connection.execute(
         "INSERT INTO obdb_meta.state VALUES (%s, nextval('obdb_meta.serial'), %s)",
         [migrations.current_format(), vocabulary.FIRST_FREE_SERIAL],

@@ -16,6 +16,7 @@ from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.catalog.reading import read_catalog
 from obdb.schema.ddl import locking
 from obdb.schema.ddl.migrations import NEW_CATALOG_VERSION, check_format
+from obdb.schema.ddl.triple_terms import TRIPLE_TERMS
 from obdb.schema.errors import DeclarationError
 from obdb.schema.sql import Connection, id_array, one_of
 from obdb.schema.terms.dictionary import describe
@@ -35,6 +36,7 @@ from obdb.storage.tables.placement import Counts
 BATCH_QUADS = 200_000
 _LARGE_UPDATE = 20_000
 _NONE = as_quads([])
+_DICTIONARY = ("obdb_data.term", TRIPLE_TERMS)
 
 
 class Rules(Protocol):
@@ -138,9 +140,10 @@ class Writer:
             added.add(quads)
         unindexed = bulk.lay_out(self.connection, self.catalog, added, progress)
         self.recompute(unindexed, progress)
-        self._to_vacuum.add("obdb_data.term")
+        self._to_vacuum.update(_DICTIONARY)
         self.connection.execute(
-            "ANALYZE obdb_data.term, obdb_data.graph, obdb_data.geometry, obdb_meta.instances"
+            f"ANALYZE {', '.join(_DICTIONARY)},"
+            " obdb_data.graph, obdb_data.geometry, obdb_meta.instances"
         )
         self._review_bitmaps(progress)
 
@@ -268,7 +271,7 @@ class Writer:
             added += self._change(_NONE, quads)[1]
         if removed + added >= _LARGE_UPDATE:
             self.connection.execute(
-                f"ANALYZE obdb_data.term, {', '.join(self.catalog.layout.table_names)}"
+                f"ANALYZE {', '.join([*_DICTIONARY, *self.catalog.layout.table_names])}"
             )
         return removed, added
 

@@ -1,10 +1,12 @@
 """Runs the checks. A term gets the hint of the first check that has one for it."""
 
 from obdb.rewriter.hints.aliases import check_aliases
+from obdb.rewriter.hints.annotations import check_annotations
 from obdb.rewriter.hints.default_graph import check_default_graph
 from obdb.rewriter.hints.hierarchy_graphs import check_hierarchy_graphs
 from obdb.rewriter.hints.inactive import check_inactive_vocabulary
 from obdb.rewriter.hints.languages import check_language_tags
+from obdb.rewriter.hints.laterals import check_laterals
 from obdb.rewriter.hints.malformed import check_malformed_literals
 from obdb.rewriter.hints.owl_axioms import check_owl_axioms
 from obdb.rewriter.hints.periods import check_periods
@@ -27,8 +29,10 @@ def run_checks(review: Review, source: Source, hierarchy_graphs: tuple[Term | No
     if review.catalog.ontology.entailment is Entailment.RDFS:
         check_owl_axioms(review)
         check_aliases(review)
+    check_annotations(review)
     check_unknown_terms(review)
     check_language_tags(review)
     check_malformed_literals(review)
     check_periods(review)
+    check_laterals(review)
     check_repeated_closures(review, source)

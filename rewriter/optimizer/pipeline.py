@@ -39,6 +39,7 @@ from obdb.rewriter.optimizer.plan_passes.use_name_index import use_name_index
 from obdb.rewriter.plan.base import NONE, PlanNode
 from obdb.rewriter.plan.demand import Demand
 from obdb.rewriter.plan.environment import Environment
+from obdb.rewriter.plan.nodes import Lateral
 from obdb.rewriter.plan.traversal import bottom_up, scalars_of, with_scalars, with_subplans
 from obdb.schema.terms.term import Term
 
@@ -98,6 +99,10 @@ def _simplified(plan: PlanNode, demand: Demand, environment: Environment) -> Pla
 def _with_optimized_subplans(node: PlanNode, environment: Environment) -> PlanNode:
     if not any(scalar.subplans for scalar in scalars_of(node)):
         return node
+    if isinstance(node, Lateral):
+        within = replace(environment, given=environment.given | node.input.possible)
+        whole = partial(optimize, demand=Demand(node.variables), environment=within)
+        return with_scalars(node, partial(with_subplans, rewrite=whole))
     outer = node.possible.union(*(child.possible for child in node.children))
     within = replace(environment, given=environment.given | outer)
     as_test = partial(optimize, demand=Demand(NONE, as_set=True), environment=within, rows=1)

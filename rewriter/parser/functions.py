@@ -19,7 +19,3 @@ _NAMES_BY_ARITY = {
 ARITY = {name: arity for arity, names in _NAMES_BY_ARITY.items() for name in names.split()}
 SYNONYMS = {"URI": "IRI", "ISURI": "ISIRI"}
 AGGREGATES = frozenset({"AVG", "COUNT", "GROUP_CONCAT", "MAX", "MIN", "SAMPLE", "SUM"})
-SPARQL_12_FUNCTIONS = frozenset(
-    {"TRIPLE", "ISTRIPLE", "SUBJECT", "PREDICATE", "OBJECT"}
-    | {"LANGDIR", "HASLANG", "HASLANGDIR", "STRLANGDIR"}
-)

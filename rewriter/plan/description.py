@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from obdb.rewriter.algebra import Node, Path, Variable
+from obdb.rewriter.algebra import Node, Path
 from obdb.rewriter.algebra.notation import show_expression
 from obdb.rewriter.plan import bitmaps, leaves, nodes
 from obdb.rewriter.plan.base import PlanNode, Scalar
 from obdb.rewriter.plan.names import NameScan
 from obdb.rewriter.plan.nodes import Method
 from obdb.rewriter.plan.traversal import scalars_of
+from obdb.rewriter.plan.triple_terms import TripleTermScan
 
 Show = Callable[[Node | Path], str]
 
@@ -78,7 +79,7 @@ def _pattern(scan: leaves.Scan, show: Show) -> str:
 
 
 def _words(node: PlanNode, show: Show) -> str:
-    def names(variables: tuple[Variable, ...]) -> str:
+    def names(variables: tuple[Node, ...]) -> str:
         return " ".join(map(show, variables)) or "nothing"
 
     def tests(conditions: tuple[Scalar, ...]) -> str:
@@ -109,6 +110,10 @@ def _words(node: PlanNode, show: Show) -> str:
         case NameScan():
             way = "Test of" if node.tests else "Index scan of names for"
             return f"{way} {show_expression(node.condition, show)}"
+        case TripleTermScan():
+            return f"Triple term scan for {names((node.subject, node.predicate, node.object))}"
+        case nodes.Lateral():
+            return "Lateral join"
         case leaves.NodeCount():
             return f"Range count of {_pattern(node.scan, show)}"
         case nodes.Join():

@@ -20,10 +20,12 @@ from obdb.rewriter.plan.nodes import (
     Extend,
     Join,
     JoinKind,
+    Lateral,
     Limit,
     MultiJoin,
     Unary,
 )
+from obdb.rewriter.plan.triple_terms import TripleTermScan
 
 _DEEPEST = 60
 
@@ -46,6 +48,10 @@ def is_key(plan: PlanNode, variables: Set[Variable]) -> bool:
             return True
         case Objects() | NameScan():
             return plan.variable in known
+        case TripleTermScan():
+            return plan.term in known
+        case Lateral():
+            return False
         case BitmapScan():
             return is_key(plan.fallback, known)
         case MultiJoin() | Join(JoinKind.INNER):

@@ -6,6 +6,7 @@ from obdb.rewriter.expressions.values import Form, Value
 from obdb.rewriter.plan import bitmaps, leaves
 from obdb.rewriter.plan.base import PlanNode
 from obdb.rewriter.plan.names import NameScan
+from obdb.rewriter.plan.triple_terms import TripleTermScan
 from obdb.rewriter.sql import bitmap_leaves
 from obdb.rewriter.sql.context import Context
 from obdb.rewriter.sql.joins import common_form
@@ -14,6 +15,7 @@ from obdb.rewriter.sql.scans.counted import shares_below
 from obdb.rewriter.sql.scope import RowScope, column_name, one_of_values
 from obdb.rewriter.sql.solutions import Solutions, no_solutions, stored_value
 from obdb.rewriter.sql.triple_patterns import PatternPrinter
+from obdb.rewriter.sql.triple_term_leaves import print_triple_term_scan
 from obdb.schema.sql import Body, id_rows
 from obdb.schema.terms.ids import code_of
 from obdb.schema.terms.term import Kind
@@ -46,6 +48,8 @@ def print_leaf(leaf: PlanNode, context: Context) -> Solutions:
             return bitmap_leaves.print_objects(leaf, context)
         case NameScan():
             return print_name_scan(leaf, context)
+        case TripleTermScan():
+            return print_triple_term_scan(leaf, context)
         case leaves.NodeCount():
             return _node_count(leaf, context.reading(leaf.scan.source))
     raise AssertionError(f"a {type(leaf).__name__} cannot be printed")

@@ -20,12 +20,13 @@ from obdb.schema.terms.term import Kind
 # With fewer rows than this share of all triples, looking terms up beats hashing the dictionary.
 _SHARE_FOR_LOOKUPS = 1 / 80
 _ALWAYS_FEW = 1000
+_WITH_MAIN_INPUT = (nodes.Filter, nodes.Extend, nodes.Join, nodes.Lateral, nodes.MultiJoin)
 
 
 def print_plan(plan: PlanNode, context: Context) -> Solutions:
     # A long run of OPTIONALs is a deep tree, so the main input is followed in a loop.
     steps: list[PlanNode] = []
-    while isinstance(plan, nodes.Filter | nodes.Extend | nodes.Join | nodes.MultiJoin):
+    while isinstance(plan, _WITH_MAIN_INPUT):
         steps.append(plan)
         plan = plan.children[0]
     solutions = _noted(_start(plan, context), plan, context)
@@ -67,6 +68,8 @@ def _continue(solutions: Solutions, step: PlanNode, context: Context) -> Solutio
                 solutions = _extend(solutions, variable, value, context)
         case nodes.Join():
             solutions = joins.print_join(solutions, step, context)
+        case nodes.Lateral():
+            solutions = joins.print_lateral(solutions, step, context)
         case nodes.MultiJoin():  # not ordered, so as it was written
             rows = step.inputs[0]
             for each in step.inputs[1:]:

@@ -46,10 +46,14 @@ class RowScope:
     def parameter(self, term: Term) -> Value | None:
         return self.context.statement.parameters.get(term)
 
-    def exists(self, test: Exists) -> str:
+    def substituting(self) -> Context:
+        """For a subplan that gets the values of each row."""
         variables = [*self.context.substituted, *self.solutions.values]
         row = {variable: value for variable in variables if (value := self.variable(variable))}
-        inner = replace(self.context, substituted=row, joined_to=None)
+        return replace(self.context, substituted=row, joined_to=None)
+
+    def exists(self, test: Exists) -> str:
+        inner = self.substituting()
         with inner.after(self.solutions.body):
             return inner.print(as_subplan(test).plan).body.exists()
 

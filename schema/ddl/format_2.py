@@ -3,6 +3,7 @@
 from obdb.schema.ddl.locking import alter_together
 from obdb.schema.ddl.name_index import create_name_functions
 from obdb.schema.ddl.time_values import add_time_values
+from obdb.schema.ddl.triple_terms import create_triple_term_index
 from obdb.schema.sql import Connection
 
 _TABLES_WITHOUT_KEY = """
@@ -62,4 +63,5 @@ def upgrade(connection: Connection) -> bool:
     connection.execute(_PROPERTY_CHAIN)
     add_time_values(connection)
     create_name_functions(connection)
+    create_triple_term_index(connection)
     return connection.execute(_ENTAILS_OTHERWISE).rowcount > 0

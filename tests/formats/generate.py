@@ -26,6 +26,7 @@ OTHERS = ("about", "appliesIn", "shows", "datedTo", "mentions", "title", "by", "
 QUESTIONS = [
     *(f"SELECT ?s ?o ?d {{ ?s :{name} ?o {{| obdb:degree ?d |}} }}" for name in ORDERS + OTHERS),
     "SELECT ?s { ?s a :Work }",
+    "SELECT * { ?s :about ?o {| obdb:degree ?d ; :source ?by |} }",
     "SELECT ?s { ?s a :Author }",
     "SELECT ?s ?d { ?s a :Local {| obdb:degree ?d |} }",
     "SELECT ?s { ?s :about :north, :south }",

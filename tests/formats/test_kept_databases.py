@@ -48,6 +48,7 @@ def assert_whole(db, url, format):
             found = {key: found[key] for key in record[part]}
         assert found == record[part], part
     assert db.info()["name_index"] and [hit.name for hit in db.search("F")] == ["Five", "Four"]
+    assert answers(db, "SELECT * { :terms :value <<( ?s ?p ?o )>> }") == [("a", "b", "c")]
     assert db.check() == []
 
 

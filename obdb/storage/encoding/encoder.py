@@ -1,12 +1,15 @@
 """Gives ids to terms, and adds the new ones to the dictionary."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import chain
 
 import numpy as np
 
+from obdb.formats.writers.ntriples import split_triple
+from obdb.schema.ddl.triple_terms import TRIPLE_TERMS
 from obdb.schema.errors import Place
 from obdb.schema.geometry.datatypes import GEOMETRY_DATATYPES
 from obdb.schema.geometry.index import index_geometries, why_unusable
@@ -117,27 +120,62 @@ class Encoder:
         return as_quads([(ids[s], ids[g], ids[p], ids[o], 0) for s, p, o, g in known])
 
     def ids(
-        self, terms: Iterable[Term], *, all_new: bool = False, place: Place | None = None
+        self,
+        terms: Iterable[Term],
+        *,
+        all_new: bool = False,
+        place: Place | None = None,
+        parts: Mapping[Term, Sequence[int]] = {},
     ) -> dict[Term, int]:
-        """The ids of distinct terms, adding any new ones. `all_new` skips the dictionary lookup."""
+        """The ids of distinct terms, adding any new ones. `all_new` skips the dictionary lookup.
+
+        `parts` has the ids within those triple terms for which the caller knows them.
+        """
         terms = list(terms)
+        for term in terms:
+            if term.kind is Kind.IRI and term.lex.startswith(OBDB):
+                check_own_term(term.lex, place)
+        ids, triple_terms = self._add(terms, all_new=all_new)
+        self.index_triple_terms(triple_terms, parts)
+        return ids
+
+    def index_triple_terms(
+        self, terms: Mapping[int, Term], known: Mapping[Term, Sequence[int]] = {}
+    ) -> None:
+        """Record the parts of triple terms, by id. The parts enter the dictionary too."""
+        while terms:
+            parts = {term: split_triple(term) for term in terms.values() if term not in known}
+            ids, inner = self._add([*dict.fromkeys(chain.from_iterable(parts.values()))])
+            rows = []
+            for term_id, term in terms.items():
+                s, p, o = known.get(term) or map(ids.__getitem__, parts[term])
+                rows.append(f"{term_id}\t{s}\t{p}\t{o}\n")
+            self.wait()
+            with self._connection.cursor().copy(f"COPY {TRIPLE_TERMS} FROM STDIN") as copy:
+                copy.write("".join(rows))
+            terms = inner
+
+    def _add(
+        self, terms: Sequence[Term], *, all_new: bool = False
+    ) -> tuple[dict[Term, int], dict[int, Term]]:
+        """The ids of the terms, and the triple terms among them that are new."""
         ids = {}
         if terms and not all_new:
             self.wait()
             ids = find_ids(self._connection, terms)
-        rows, geometries = [], {}
+        rows, geometries, triple_terms = [], {}, {}
         for term in terms:
             if term in ids:
                 continue
             if not (term_id := known_id(term)):
-                if term.lex.startswith(OBDB) and term.kind is Kind.IRI:
-                    check_own_term(term.lex, place)
                 term_id = self._take_ids(term.kind, 1)
                 rows.append(_dictionary_row(term_id, term))
                 if term.tag in GEOMETRY_DATATYPES:
                     geometries[term_id] = term
                 elif term.tag in NEED_A_LANGUAGE:
                     self._lacks_language = True
+                elif term.kind is Kind.TRIPLE:
+                    triple_terms[term_id] = term
             ids[term] = term_id
         self._unsent += rows
         if geometries or self._sender is None:
@@ -145,7 +183,7 @@ class Encoder:
         if geometries and (unusable := index_geometries(self._connection, geometries)):
             self._unusable_geometries += len(unusable)
             self._first_unusable = self._first_unusable or why_unusable(unusable[0])
-        return ids
+        return ids, triple_terms
 
     def add_texts(self, kind: Kind, tag: str | None, lexes: Sequence[str]) -> Ids:
         """Add many new terms of one kind. None may have a value, a fixed id or text to escape."""

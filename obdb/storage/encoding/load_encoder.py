@@ -139,11 +139,8 @@ class LoadEncoder:
         numbers = cache.numbers(tokens)
         new, places = cache.without_ids(tokens, numbers)
         terms = [self._term(nodes[at]) for at in places]
-        # Blank nodes inside triple terms enter the dictionary too, which makes `Reifiers` keep a
-        # reifier that only a triple term mentions.
-        inner = [self._term(each) for at in places for each in _blanks_within(nodes[at])]
         all_new = bool(cache.surely_new([tokens[at] for at in places]).all())
-        found = self._encoder.ids(dict.fromkeys(terms + inner), all_new=all_new, place=self._place)
+        found = self._encoder.ids(dict.fromkeys(terms), all_new=all_new, place=self._place)
         cache.ids[new] = [found[term] for term in terms]
         cache.note_local(new[np.isin(cache.ids[new] >> CODE_SHIFT, (Kind.BLANK, Kind.TRIPLE))])
         ids = cache.ids[numbers]
@@ -175,11 +172,6 @@ def _role_of(quad: ox.Quad) -> int:
     if (role := _REIFYING_NODES.get(predicate, 0)) == v.REIFIES:
         return role if type(quad.object) is ox.Triple else 0
     return v.TYPE if predicate == _TYPE_NODE and quad.object == _STATEMENT_NODE else role
-
-
-def _blanks_within(node: Any) -> Iterator[ox.BlankNode]:
-    for part in node if type(node) is ox.Triple else ():
-        yield from [part] if type(part) is ox.BlankNode else _blanks_within(part)
 
 
 def _triple_text(triple: ox.Triple, blank_prefix: str) -> str:

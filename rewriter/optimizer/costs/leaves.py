@@ -8,12 +8,14 @@ from obdb.rewriter.optimizer.costs.bitmaps import BitmapCosts
 from obdb.rewriter.optimizer.costs.costed import Costed, Domain
 from obdb.rewriter.optimizer.costs.names import of_name_scan
 from obdb.rewriter.optimizer.costs.scans import ScanCosts
+from obdb.rewriter.optimizer.costs.triple_terms import of_triple_term_scan
 from obdb.rewriter.plan.base import PlanNode, Variables
 from obdb.rewriter.plan.bitmaps import BitmapCount, BitmapScan, FacetCount, Objects
 from obdb.rewriter.plan.environment import Environment
 from obdb.rewriter.plan.leaves import Climb, Ids, NodeCount, Scan, Star, Values
 from obdb.rewriter.plan.names import NameScan
 from obdb.rewriter.plan.traversal import walk_plan
+from obdb.rewriter.plan.triple_terms import TripleTermScan
 
 _MOST_LISTED = 200
 
@@ -53,6 +55,8 @@ class LeafCosts:
                 return self._of_node_count(leaf, bound)
             case NameScan():
                 return of_name_scan(leaf, bound, self._environment)
+            case TripleTermScan():
+                return of_triple_term_scan(leaf, bound, self._environment)
             case BitmapCount():
                 return self.bitmaps.of_count(leaf)
             case FacetCount():

@@ -14,12 +14,14 @@ from obdb.rewriter.plan.nodes import (
     EachGraph,
     Extend,
     Filter,
+    Lateral,
     Limit,
     Sort,
     UnionAll,
 )
 
 _USUAL_GRAPHS = 10
+_USUAL_SUBPLAN = 10 * units.SUBQUERY
 
 
 def filtered(rows: Costed, conditions: Sequence[Scalar], environment: Environment) -> Costed:
@@ -43,6 +45,12 @@ def on_top_of(rows: Costed, node: PlanNode) -> Costed:
         case Extend():
             cost = rows.cost + rows.rows * units.TEXT_FILTER
             return result._replace(cost=cost, sorted_by=NONE)
+        case Lateral():
+            matches = node.right.estimate.rows if node.right.estimate else 1
+            cost = rows.cost + rows.rows * (_USUAL_SUBPLAN + matches * units.FETCH_ROW)
+            return result._replace(
+                rows=rows.rows * matches, cost=cost, is_flat=False, is_opaque=True, sorted_by=NONE
+            )
         case EachGraph():
             domains[node.variable] = Domain(len(node.graphs or ()) or _USUAL_GRAPHS)
             return result._replace(sorted_by=NONE)
