@@ -45,7 +45,6 @@ _SETTINGS = {
     "plan_cache_mode": "force_generic_plan",
     "max_parallel_workers_per_gather": "0",
     "enable_hashjoin": "off",
-    "enable_mergejoin": "off",
 }
 
 

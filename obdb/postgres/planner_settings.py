@@ -5,6 +5,8 @@ PLANNER_SETTINGS = {
     "jit": "off",
     # The planner expects few distinct values from a range scan, and would cache each term look-up.
     "enable_memoize": "off",
+    # For the same reason it fears long hash chains, and would sort both sides of a join instead.
+    "enable_mergejoin": "off",
     # Rows are narrow and in memory, so a row costs more, relative to a page, than by default.
     "cpu_tuple_cost": "0.03",
 }
