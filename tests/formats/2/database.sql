@@ -75,6 +75,17 @@ BEGIN
     END IF;
     RETURN a + b;
 END $$;
+CREATE FUNCTION obdb_meta.add_duration(total numeric[], t obdb_meta.term) RETURNS numeric[]
+    LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN obdb_meta.add_durations(
+        total, ARRAY[obdb_meta.months_of(t), obdb_meta.seconds_of(t), 1, obdb_meta.parts_of(t)]
+    );
+END $$;
+CREATE FUNCTION obdb_meta.add_durations(a numeric[], b numeric[]) RETURNS numeric[]
+    LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
+    RETURN ARRAY[((a)[1] + (b)[1]), ((a)[2] + (b)[2]), ((a)[3] + (b)[3]), ((((a)[4])::integer | ((b)[4])::integer))::numeric];
 CREATE FUNCTION obdb_meta.add_to_total(total obdb_meta.total, t obdb_meta.term) RETURNS obdb_meta.total
     LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE
     AS $$
@@ -95,6 +106,29 @@ BEGIN
         obdb_meta.add_doubles(a.floating, b.floating)
     )::obdb_meta.total;
 END $$;
+CREATE FUNCTION obdb_meta.adjust(t obdb_meta.term, zone obdb_meta.term) RETURNS obdb_meta.term
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    parts int := obdb_meta.parts_of(t);
+    own numeric := obdb_meta.local_seconds(t, 15);
+BEGIN
+    IF zone.kind = 2 AND zone.lex = '' THEN
+        RETURN obdb_meta.moment(own, '', parts);
+    ELSIF (
+        obdb_meta.months_of(zone) = 0 AND abs(zone.num) <= 50400 AND mod(zone.num, 60) = 0
+    ) IS NOT TRUE THEN
+        RETURN NULL;
+    ELSIF own IS NOT NULL AND obdb_meta.has_zone(t.lex) AND parts >= 4 THEN
+        own := t.num + zone.num;
+    END IF;
+    RETURN obdb_meta.moment(
+        own,
+        CASE WHEN zone.num < 0 THEN '-' ELSE '+' END || lpad(div(abs(zone.num), 3600)::text, 2, '0')
+            || ':' || lpad(div(mod(abs(zone.num), 3600), 60)::text, 2, '0'),
+        parts
+    );
+END $$;
 CREATE FUNCTION obdb_meta.average(total obdb_meta.total) RETURNS obdb_meta.term
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
@@ -106,6 +140,63 @@ BEGIN
         '/', obdb_meta.sum(total), obdb_meta.exact_number(total.count, 4)
     );
 END $$;
+CREATE FUNCTION obdb_meta.duration(months numeric, seconds numeric, parts integer) RETURNS obdb_meta.term
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    size numeric := abs(seconds);
+    lex text := concat(
+        CASE WHEN least(months, seconds) < 0 THEN '-' END, 'P',
+        nullif(div(abs(months), 12), 0)::text || 'Y',
+        nullif(trunc(mod(abs(months), 12)), 0)::text || 'M',
+        nullif(div(size, 86400), 0)::text || 'D',
+        CASE WHEN mod(size, 86400) > 0 THEN 'T' END,
+        nullif(div(mod(size, 86400), 3600), 0)::text || 'H',
+        nullif(div(mod(size, 3600), 60), 0)::text || 'M',
+        nullif(trim_scale(mod(size, 60)), 0)::text || 'S'
+    );
+BEGIN
+    IF sign(months) * sign(seconds) < 0 OR length(lex) > 4000 THEN
+        RETURN NULL;
+    ELSIF lex = 'P' THEN
+        lex := CASE WHEN parts = 16 THEN 'P0M' ELSE 'PT0S' END;
+    END IF;
+    RETURN ROW(
+        11, lex, obdb_meta.time_datatype(parts),
+        obdb_meta.span(months, 20360) + seconds, NULL
+    )::obdb_meta.term;
+END $$;
+CREATE FUNCTION obdb_meta.exact_number(x numeric, kind integer) RETURNS obdb_meta.term
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN ROW(kind, NULL, NULL, x, NULL)::obdb_meta.term;
+END $$;
+CREATE FUNCTION obdb_meta.scaled(operator text, t obdb_meta.term, number obdb_meta.term) RETURNS obdb_meta.term
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    months numeric := obdb_meta.months_of(t);
+    seconds numeric := obdb_meta.seconds_of(t);
+    factor numeric := obdb_meta.cast_to_exact(number, 5);
+    size numeric := CASE
+        WHEN months <> 0 AND seconds <> 0 THEN NULL
+        WHEN operator = '*' THEN obdb_meta.within_limits((months + seconds) * factor)
+        WHEN abs(number.dbl) = 'Infinity' THEN 0
+        ELSE obdb_meta.divide_exact(months + seconds, factor)
+    END;
+BEGIN
+    RETURN CASE
+        WHEN months = 0 THEN obdb_meta.duration(0, size, obdb_meta.parts_of(t))
+        ELSE obdb_meta.duration(obdb_meta.round_half_up(size), 0, obdb_meta.parts_of(t))
+    END;
+END $$;
+CREATE FUNCTION obdb_meta.sum(total numeric[]) RETURNS obdb_meta.term
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN obdb_meta.duration((total)[1], (total)[2], (NULLIF((total)[4], (0)::numeric))::integer);
+CREATE FUNCTION obdb_meta.average(total numeric[]) RETURNS obdb_meta.term
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN obdb_meta.scaled('/'::text, obdb_meta.sum(total), obdb_meta.exact_number((total)[3], 4));
 CREATE FUNCTION obdb_meta.blank_label(row_key text, name text) RETURNS text
     LANGUAGE sql STABLE PARALLEL SAFE
     RETURN ('b'::text || "left"(encode(sha256(((timestamptz_send(transaction_timestamp()) || sha256(convert_to(row_key, 'UTF8'::name))) || convert_to(name, 'UTF8'::name))), 'hex'::text), 32));
@@ -159,6 +250,59 @@ BEGIN
     RETURN ROW(
         kind, NULL, NULL, NULL, CASE WHEN kind = 6 THEN obdb_meta.to_single(x) ELSE x END
     )::obdb_meta.term;
+END $$;
+CREATE FUNCTION obdb_meta.calculate_any(operator text, a obdb_meta.term) RETURNS obdb_meta.term
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    way int := CASE operator WHEN 'UNARY+' THEN 1 ELSE -1 END;
+BEGIN
+    IF a.kind <> 11 THEN
+        RETURN obdb_meta.written(obdb_meta.calculate(operator, a));
+    END IF;
+    RETURN obdb_meta.duration(
+        way * obdb_meta.months_of(a), way * obdb_meta.seconds_of(a), obdb_meta.parts_of(a)
+    );
+END $$;
+CREATE FUNCTION obdb_meta.calculate_any(operator text, a obdb_meta.term, b obdb_meta.term) RETURNS obdb_meta.term
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    of_a int := obdb_meta.parts_of(a);
+    of_b int := obdb_meta.parts_of(b);
+    way int := CASE operator WHEN '+' THEN 1 WHEN '-' THEN -1 END;
+BEGIN
+    IF of_a IS NULL AND of_b IS NULL THEN
+        RETURN obdb_meta.written(obdb_meta.calculate(operator, a, b));
+    ELSIF way IS NULL THEN
+        RETURN CASE
+            WHEN of_a >= 16 AND b.kind BETWEEN 4 AND 7
+                THEN obdb_meta.scaled(operator, a, b)
+            WHEN operator = '*' THEN CASE
+                WHEN of_b >= 16 AND a.kind BETWEEN 4 AND 7
+                THEN obdb_meta.scaled(operator, b, a)
+            END
+            WHEN of_a & of_b >= 16 THEN obdb_meta.written(obdb_meta.exact_number(CASE
+                WHEN obdb_meta.months_of(a) = 0 AND obdb_meta.months_of(b) = 0
+                    THEN obdb_meta.divide_exact(a.num, b.num)
+                WHEN obdb_meta.seconds_of(a) = 0 AND obdb_meta.seconds_of(b) = 0
+                    THEN obdb_meta.divide_exact(obdb_meta.months_of(a), obdb_meta.months_of(b))
+            END, 5))
+        END;
+    ELSIF of_a >= 16 AND of_b >= 16 THEN
+        RETURN obdb_meta.duration(
+            obdb_meta.months_of(a) + way * obdb_meta.months_of(b),
+            obdb_meta.seconds_of(a) + way * obdb_meta.seconds_of(b), of_a | of_b
+        );
+    ELSIF of_a >= 16 THEN
+        RETURN CASE WHEN way = 1 THEN obdb_meta.calculate_any(operator, b, a) END;
+    END IF;
+    RETURN CASE
+        WHEN (of_a IN (15, 7, 8)) IS NOT TRUE THEN NULL
+        WHEN of_a = of_b AND way = -1 THEN obdb_meta.duration(0, a.num - b.num, 32)
+        WHEN of_b > 16 OR of_b = 16 AND of_a <> 8 THEN
+            obdb_meta.shifted(a, way * obdb_meta.months_of(b), way * obdb_meta.seconds_of(b))
+    END;
 END $$;
 CREATE FUNCTION obdb_meta.case_variants() RETURNS jsonb
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -236,22 +380,37 @@ BEGIN
             ELSE obdb_meta.floating_lex(t.dbl, t.kind)
         END
         WHEN t.kind = 8 THEN (t.num = 1)::text
-        WHEN t.kind IN (9, 10) THEN obdb_meta.time_lex(t, t.kind)
+        WHEN t.num IS NOT NULL
+            THEN (obdb_meta.cast_to_time(t, obdb_meta.time_datatype(obdb_meta.parts_of(t)))).lex
         WHEN t.kind NOT IN (1, 13) THEN t.lex
     END;
 END $$;
-CREATE FUNCTION obdb_meta.cast_to_time(t obdb_meta.term, kind integer) RETURNS obdb_meta.term
+CREATE FUNCTION obdb_meta.cast_to_time(t obdb_meta.term, datatype text) RETURNS obdb_meta.term
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
 DECLARE
-    seconds numeric;
+    wanted int := obdb_meta.time_parts(datatype);
+    parts int;
 BEGIN
-    t := obdb_meta.read_as(t, kind);
-    seconds := obdb_meta.local_seconds(t);
-    RETURN CASE WHEN seconds IS NOT NULL THEN ROW(
-        kind, obdb_meta.time_lex(t, kind), NULL,
-        t.num - CASE WHEN kind = 10 THEN obdb_meta.floor_mod(seconds, 86400) ELSE 0 END, NULL
-    )::obdb_meta.term END;
+    IF t.kind = 2 THEN
+        t := obdb_meta.literal(btrim(t.lex, E' \t\n\r'), datatype);
+    END IF;
+    parts := obdb_meta.parts_of(t);
+    IF wanted >= 16 THEN
+        RETURN obdb_meta.duration(
+            obdb_meta.months_of(t) * (wanted & 16 > 0)::int,
+            obdb_meta.seconds_of(t) * (wanted & 32 > 0)::int, wanted
+        );
+    ELSIF (parts & wanted = wanted OR parts = 7 AND wanted = 15)
+        IS NOT TRUE
+    THEN
+        RETURN NULL;
+    END IF;
+    t := obdb_meta.moment(obdb_meta.local_seconds(t, parts), obdb_meta.zone_of(t.lex), wanted);
+    IF datatype <> obdb_meta.time_datatype(wanted) THEN  -- xsd:dateTimeStamp
+        RETURN CASE WHEN obdb_meta.has_zone(t.lex) THEN obdb_meta.literal(t.lex, datatype) END;
+    END IF;
+    RETURN t;
 END $$;
 CREATE FUNCTION obdb_meta.cells_of(subject bigint, classes bigint[]) RETURNS TABLE(s bigint, p bigint, cell bigint, g bigint)
     LANGUAGE plpgsql STABLE STRICT ROWS 20 PARALLEL SAFE
@@ -269,12 +428,6 @@ BEGIN
         ) USING subject, home.properties;
     END LOOP;
 END $_$;
-CREATE FUNCTION obdb_meta.clock_seconds(t obdb_meta.term) RETURNS numeric
-    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
-    AS $$
-BEGIN
-    RETURN CASE WHEN t.kind = 9 THEN t.num + obdb_meta.zone_minutes(t.lex) * 60 END;
-END $$;
 CREATE FUNCTION obdb_meta.code_of(stored text) RETURNS integer
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
     RETURN COALESCE(NULLIF(ascii(stored), 64976), 0);
@@ -299,6 +452,12 @@ BEGIN
                 coalesce(a.dbl, obdb_meta.promoted(a, b.kind)),
                 coalesce(b.dbl, obdb_meta.promoted(b, a.kind))
             )
+        WHEN obdb_meta.family_of(a) = obdb_meta.family_of(b) THEN CASE
+            WHEN obdb_meta.family_of(a) = 16 THEN obdb_meta.compare_durations(a, b)
+            ELSE sign(obdb_meta.time_difference(
+                a.num - b.num, obdb_meta.has_zone(a.lex) <> obdb_meta.has_zone(b.lex)
+            ))::int
+        END
         WHEN a.kind <> b.kind THEN NULL
         WHEN a.kind = 2 THEN CASE
             WHEN a.lex = b.lex THEN 0
@@ -306,9 +465,9 @@ BEGIN
             ELSE 1
         END
         WHEN a.kind = 8 THEN sign(a.num - b.num)::int
-        WHEN a.kind IN (9, 10) THEN sign(obdb_meta.time_difference(
-            a.num - b.num, obdb_meta.has_zone(a.lex) <> obdb_meta.has_zone(b.lex)
-        ))::int
+        WHEN a.kind = 13 THEN CASE WHEN obdb_meta.start_alike(a.lex, b.lex) THEN
+            obdb_meta.compare(obdb_meta.triple_part(a.lex, 3), obdb_meta.triple_part(b.lex, 3))
+        END
     END;
 END $$;
 CREATE FUNCTION obdb_meta.compare_doubles(a double precision, b double precision) RETURNS integer
@@ -316,6 +475,29 @@ CREATE FUNCTION obdb_meta.compare_doubles(a double precision, b double precision
     AS $$
 BEGIN
     RETURN CASE WHEN a = 'NaN' OR b = 'NaN' THEN 2 WHEN a < b THEN -1 WHEN a > b THEN 1 ELSE 0 END;
+END $$;
+CREATE FUNCTION obdb_meta.compare_durations(a obdb_meta.term, b obdb_meta.term) RETURNS integer
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    answer int := sign(a.num - b.num);
+    months_a numeric := obdb_meta.months_in(a.lex);
+    months_b numeric := obdb_meta.months_in(b.lex);
+    seconds numeric;
+    start int;
+BEGIN
+    IF months_a = months_b THEN
+        RETURN answer;
+    END IF;
+    seconds := obdb_meta.seconds_of(a) - obdb_meta.seconds_of(b);
+    FOREACH start IN ARRAY ARRAY[1697 * 12 + 1, 1903 * 12 + 2, 1903 * 12 + 6] LOOP
+        IF sign(obdb_meta.span(months_a, start) - obdb_meta.span(months_b, start) + seconds)
+            <> answer
+        THEN
+            RETURN NULL;
+        END IF;
+    END LOOP;
+    RETURN nullif(answer, 0);
 END $$;
 CREATE FUNCTION obdb_meta.compile_regex(source text, flags text) RETURNS obdb_meta.regex
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
@@ -372,6 +554,18 @@ BEGIN
             depth := depth - 1;
             native := native || ')';
             at := at + 1;
+        ELSIF symbol = E'\\' AND pattern[at + 1] IN ('b', 'B') AND NOT is_quoted THEN
+            IF array_position(sets, obdb_meta.word_codes()) IS NULL THEN
+                sets := array_append(sets, obdb_meta.word_codes());
+            END IF;
+            atom_start := cardinality(program);
+            program := program || obdb_meta.instruction(
+                CASE pattern[at + 1] WHEN 'b' THEN 6 ELSE 7 END,
+                -array_position(sets, obdb_meta.word_codes())
+            );
+            native := native || CASE pattern[at + 1] WHEN 'b' THEN E'(?:\\y)' ELSE E'(?:\\Y)' END;
+            picks_alike := false;
+            at := at + 2;
         ELSIF is_quoted OR symbol NOT IN ('(', '|', '?', '*', '+', '{', '^', '$')
             AND (symbol <> E'\\' OR coalesce(strpos('123456789', pattern[at + 1]), 0) = 0)
         THEN
@@ -567,6 +761,26 @@ BEGIN
         ROW(4, x::text, datatype, x, NULL)::obdb_meta.term
     END;
 END $$;
+CREATE FUNCTION obdb_meta.directed_string(lex text, tag text, direction text) RETURNS obdb_meta.term
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    t obdb_meta.term := obdb_meta.tagged_string(lex, tag);
+BEGIN
+    RETURN CASE WHEN direction IN ('ltr', 'rtl') THEN
+        obdb_meta.string(t.lex, t.tag || '--' || direction)
+    END;
+END $$;
+CREATE FUNCTION obdb_meta.direction_of(t obdb_meta.term, otherwise text) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN CASE
+        WHEN t.kind = 3 AND right(t.tag, 5) IN ('--ltr', '--rtl') THEN right(t.tag, 3)
+        WHEN t.kind IN (0, 1, 13) THEN otherwise
+        WHEN t.kind IS NOT NULL THEN ''
+    END;
+END $$;
 CREATE FUNCTION obdb_meta.divide_doubles(a double precision, b double precision) RETURNS double precision
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
@@ -650,24 +864,45 @@ CREATE FUNCTION obdb_meta.equal(a obdb_meta.term, b obdb_meta.term) RETURNS bool
 BEGIN
     RETURN CASE
         WHEN a.kind BETWEEN 4 AND 7 AND b.kind BETWEEN 4 AND 7
-            OR a.kind = b.kind AND a.kind IN (8, 9, 10)
+            OR a.kind = b.kind AND a.kind = 8
             THEN obdb_meta.compare(a, b) = 0
+        WHEN obdb_meta.family_of(a) = obdb_meta.family_of(b) THEN CASE
+            WHEN obdb_meta.family_of(a) < 16 THEN obdb_meta.compare(a, b) = 0
+            ELSE a.num = b.num AND obdb_meta.months_in(a.lex) = obdb_meta.months_in(b.lex)
+        END
+        WHEN a.kind = 13 AND b.kind = 13 THEN CASE
+            WHEN obdb_meta.start_alike(a.lex, b.lex)
+            THEN obdb_meta.equal(obdb_meta.triple_part(a.lex, 3), obdb_meta.triple_part(b.lex, 3))
+            ELSE false
+        END
         WHEN a.kind = b.kind AND a.lex = b.lex AND a.tag IS NOT DISTINCT FROM b.tag THEN true
         WHEN a.kind IN (0, 1, 3, 13)
             OR b.kind IN (0, 1, 3, 13) THEN false
-        WHEN a.kind IN (11, 12) OR b.kind IN (11, 12) THEN NULL
+        WHEN obdb_meta.is_opaque(a) OR obdb_meta.is_opaque(b) THEN NULL
         ELSE false
     END;
 END $$;
-CREATE FUNCTION obdb_meta.exact_number(x numeric, kind integer) RETURNS obdb_meta.term
-    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
-    AS $$
-BEGIN
-    RETURN ROW(kind, NULL, NULL, x, NULL)::obdb_meta.term;
-END $$;
+CREATE FUNCTION obdb_meta.time_parts(key text) RETURNS integer
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN CASE key WHEN 'http://www.w3.org/2001/XMLSchema#gYear'::text THEN 1 WHEN 'http://www.w3.org/2001/XMLSchema#gMonth'::text THEN 2 WHEN 'http://www.w3.org/2001/XMLSchema#gYearMonth'::text THEN 3 WHEN 'http://www.w3.org/2001/XMLSchema#gDay'::text THEN 4 WHEN 'http://www.w3.org/2001/XMLSchema#gMonthDay'::text THEN 6 WHEN 'http://www.w3.org/2001/XMLSchema#date'::text THEN 7 WHEN 'http://www.w3.org/2001/XMLSchema#time'::text THEN 8 WHEN 'http://www.w3.org/2001/XMLSchema#dateTime'::text THEN 15 WHEN 'http://www.w3.org/2001/XMLSchema#yearMonthDuration'::text THEN 16 WHEN 'http://www.w3.org/2001/XMLSchema#dayTimeDuration'::text THEN 32 WHEN 'http://www.w3.org/2001/XMLSchema#duration'::text THEN 48 WHEN 'http://www.w3.org/2001/XMLSchema#dateTimeStamp'::text THEN 15 ELSE NULL::integer END;
+CREATE FUNCTION obdb_meta.parts_of(t obdb_meta.term) RETURNS integer
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN CASE WHEN ((t).kind = 9) THEN 15 WHEN ((t).kind = 10) THEN 7 WHEN (((t).kind = 11) AND ((t).num IS NOT NULL)) THEN obdb_meta.time_parts((t).tag) ELSE NULL::integer END;
+CREATE FUNCTION obdb_meta.family_of(t obdb_meta.term) RETURNS integer
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN int4smaller(obdb_meta.parts_of(t), 16);
 CREATE FUNCTION obdb_meta.final_sigma_pattern() RETURNS text
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
     AS $$ SELECT NULL::text $$;
+CREATE FUNCTION obdb_meta.finder(regex obdb_meta.regex) RETURNS text
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN replace(replace((regex).native, '\y'::text, ''::text), '\Y'::text, ''::text);
+CREATE FUNCTION obdb_meta.first_date(seconds numeric) RETURNS bigint
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN 1909526242005090304 + ceil(least(greatest(seconds, -1e12), 1e12) / 86400.000000000)::bigint;
+END $$;
 CREATE FUNCTION obdb_meta.floating_lex(x double precision, kind integer) RETURNS text
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
@@ -697,6 +932,12 @@ END $$;
 CREATE FUNCTION obdb_meta.floor_mod(x numeric, period integer) RETURNS numeric
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
     RETURN mod((mod(x, (period)::numeric) + (period)::numeric), (period)::numeric);
+CREATE FUNCTION obdb_meta.folding() RETURNS jsonb
+    LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN '{"­":"","¼":"1 4","½":"1 2","¾":"3 4","Æ":"ae","Þ":"th","ß":"ss","æ":"ae","þ":"th","Ĳ":"ij","ĳ":"ij","Ŀ":"l ","ŀ":"l ","ŉ":" n","Œ":"oe","œ":"oe","Ǆ":"dz","ǅ":"dz","ǆ":"dz","Ǉ":"lj","ǈ":"lj","ǉ":"lj","Ǌ":"nj","ǋ":"nj","ǌ":"nj","Ǣ":"ae","ǣ":"ae","Ǳ":"dz","ǲ":"dz","ǳ":"dz","Ǽ":"ae","ǽ":"ae","ʹ":"","ʺ":"","ʻ":"","ʾ":"","ʿ":"","̀":"","́":"","̂":"","̃":"","̄":"","̅":"","̆":"","̇":"","̈":"","̉":"","̊":"","̋":"","̌":"","̍":"","̎":"","̏":"","̐":"","̑":"","̒":"","̓":"","̔":"","̕":"","̖":"","̗":"","̘":"","̙":"","̚":"","̛":"","̜":"","̝":"","̞":"","̟":"","̠":"","̡":"","̢":"","̣":"","̤":"","̥":"","̦":"","̧":"","̨":"","̩":"","̪":"","̫":"","̬":"","̭":"","̮":"","̯":"","̰":"","̱":"","̲":"","̳":"","̴":"","̵":"","̶":"","̷":"","̸":"","̹":"","̺":"","̻":"","̼":"","̽":"","̾":"","̿":"","̀":"","́":"","͂":"","̓":"","̈́":"","ͅ":"","͆":"","͇":"","͈":"","͉":"","͊":"","͋":"","͌":"","͍":"","͎":"","͐":"","͑":"","͒":"","͓":"","͔":"","͕":"","͖":"","͗":"","͘":"","͙":"","͚":"","͛":"","͜":"","͝":"","͞":"","͟":"","͠":"","͡":"","͢":"","ͣ":"","ͤ":"","ͥ":"","ͦ":"","ͧ":"","ͨ":"","ͩ":"","ͪ":"","ͫ":"","ͬ":"","ͭ":"","ͮ":"","ͯ":"","ʹ":"","҃":"","҄":"","҅":"","҆":"","҇":"","҈":"","҉":"","և":"եւ","֑":"","֒":"","֓":"","֔":"","֕":"","֖":"","֗":"","֘":"","֙":"","֚":"","֛":"","֜":"","֝":"","֞":"","֟":"","֠":"","֡":"","֢":"","֣":"","֤":"","֥":"","֦":"","֧":"","֨":"","֩":"","֪":"","֫":"","֬":"","֭":"","֮":"","֯":"","ְ":"","ֱ":"","ֲ":"","ֳ":"","ִ":"","ֵ":"","ֶ":"","ַ":"","ָ":"","ֹ":"","ֺ":"","ֻ":"","ּ":"","ֽ":"","ֿ":"","ׁ":"","ׂ":"","ׄ":"","ׅ":"","ׇ":"","؀":"","؁":"","؂":"","؃":"","؄":"","؅":"","ؐ":"","ؑ":"","ؒ":"","ؓ":"","ؔ":"","ؕ":"","ؖ":"","ؗ":"","ؘ":"","ؙ":"","ؚ":"","؜":"","ـ":"","ً":"","ٌ":"","ٍ":"","َ":"","ُ":"","ِ":"","ّ":"","ْ":"","ٓ":"","ٔ":"","ٕ":"","ٖ":"","ٗ":"","٘":"","ٙ":"","ٚ":"","ٛ":"","ٜ":"","ٝ":"","ٞ":"","ٟ":"","ٰ":"","ٵ":"اٴ","ٶ":"وٴ","ٷ":"ۇٴ","ٸ":"يٴ","ۖ":"","ۗ":"","ۘ":"","ۙ":"","ۚ":"","ۛ":"","ۜ":"","۝":"","۟":"","۠":"","ۡ":"","ۢ":"","ۣ":"","ۤ":"","ۧ":"","ۨ":"","۪":"","۫":"","۬":"","ۭ":"","܏":"","ܑ":"","ܰ":"","ܱ":"","ܲ":"","ܳ":"","ܴ":"","ܵ":"","ܶ":"","ܷ":"","ܸ":"","ܹ":"","ܺ":"","ܻ":"","ܼ":"","ܽ":"","ܾ":"","ܿ":"","݀":"","݁":"","݂":"","݃":"","݄":"","݅":"","݆":"","݇":"","݈":"","݉":"","݊":"","߫":"","߬":"","߭":"","߮":"","߯":"","߰":"","߱":"","߲":"","߳":"","߽":"","ࠖ":"","ࠗ":"","࠘":"","࠙":"","ࠛ":"","ࠜ":"","ࠝ":"","ࠞ":"","ࠟ":"","ࠠ":"","ࠡ":"","ࠢ":"","ࠣ":"","ࠥ":"","ࠦ":"","ࠧ":"","ࠩ":"","ࠪ":"","ࠫ":"","ࠬ":"","࠭":"","࡙":"","࡚":"","࡛":"","࢐":"","࢑":"","࢘":"","࢙":"","࢚":"","࢛":"","࢜":"","࢝":"","࢞":"","࢟":"","࣊":"","࣋":"","࣌":"","࣍":"","࣎":"","࣏":"","࣐":"","࣑":"","࣒":"","࣓":"","ࣔ":"","ࣕ":"","ࣖ":"","ࣗ":"","ࣘ":"","ࣙ":"","ࣚ":"","ࣛ":"","ࣜ":"","ࣝ":"","ࣞ":"","ࣟ":"","࣠":"","࣡":"","࣢":"","ࣣ":"","ࣤ":"","ࣥ":"","ࣦ":"","ࣧ":"","ࣨ":"","ࣩ":"","࣪":"","࣫":"","࣬":"","࣭":"","࣮":"","࣯":"","ࣰ":"","ࣱ":"","ࣲ":"","ࣳ":"","ࣴ":"","ࣵ":"","ࣶ":"","ࣷ":"","ࣸ":"","ࣹ":"","ࣺ":"","ࣻ":"","ࣼ":"","ࣽ":"","ࣾ":"","ࣿ":"","ऩ":"न","ऱ":"र","ऴ":"ळ","़":"","॑":"","॒":"","॓":"","॔":"","क़":"क","ख़":"ख","ग़":"ग","ज़":"ज","ड़":"ड","ढ़":"ढ","फ़":"फ","य़":"य","়":"","ো":"ো","ৌ":"ৌ","ড়":"ড","ঢ়":"ঢ","য়":"য","৾":"","ਲ਼":"ਲ","ਸ਼":"ਸ","਼":"","ਖ਼":"ਖ","ਗ਼":"ਗ","ਜ਼":"ਜ","ਫ਼":"ਫ","઼":"","଼":"","ୈ":"ୈ","ୋ":"ୋ","ୌ":"ୌ","ଡ଼":"ଡ","ଢ଼":"ଢ","ஔ":"ஔ","ொ":"ொ","ோ":"ோ","ௌ":"ௌ","఼":"","ై":"ై","಼":"","ೀ":"ೀ","ೇ":"ೇ","ೈ":"ೈ","ೊ":"ೊ","ೋ":"ೋ","ൊ":"ൊ","ോ":"ോ","ൌ":"ൌ","ේ":"ේ","ො":"ො","ෝ":"ෝ","ෞ":"ෞ","ำ":"_ํ__า_","ຳ":"_ໍ__າ_","ໜ":"_ຫ__ນ_","ໝ":"_ຫ__ມ_","༘":"","༙":"","༵":"","༷":"","༹":"","གྷ":"གྷ","ཌྷ":"ཌྷ","དྷ":"དྷ","བྷ":"བྷ","ཛྷ":"ཛྷ","ཀྵ":"ཀྵ","ཱི":"ཱི","ཱུ":"ཱུ","ྲྀ":"ྲྀ","ཷ":"ྲཱྀ","ླྀ":"ླྀ","ཹ":"ླཱྀ","ཱྀ":"ཱྀ","ྂ":"","ྃ":"","྆":"","྇":"","ྒྷ":"ྒྷ","ྜྷ":"ྜྷ","ྡྷ":"ྡྷ","ྦྷ":"ྦྷ","ྫྷ":"ྫྷ","ྐྵ":"ྐྵ","࿆":"","ဦ":"_ဥ__ီ_","့":"","ႍ":"","Ⴀ":"ⴀ","Ⴁ":"ⴁ","Ⴂ":"ⴂ","Ⴃ":"ⴃ","Ⴄ":"ⴄ","Ⴅ":"ⴅ","Ⴆ":"ⴆ","Ⴇ":"ⴇ","Ⴈ":"ⴈ","Ⴉ":"ⴉ","Ⴊ":"ⴊ","Ⴋ":"ⴋ","Ⴌ":"ⴌ","Ⴍ":"ⴍ","Ⴎ":"ⴎ","Ⴏ":"ⴏ","Ⴐ":"ⴐ","Ⴑ":"ⴑ","Ⴒ":"ⴒ","Ⴓ":"ⴓ","Ⴔ":"ⴔ","Ⴕ":"ⴕ","Ⴖ":"ⴖ","Ⴗ":"ⴗ","Ⴘ":"ⴘ","Ⴙ":"ⴙ","Ⴚ":"ⴚ","Ⴛ":"ⴛ","Ⴜ":"ⴜ","Ⴝ":"ⴝ","Ⴞ":"ⴞ","Ⴟ":"ⴟ","Ⴠ":"ⴠ","Ⴡ":"ⴡ","Ⴢ":"ⴢ","Ⴣ":"ⴣ","Ⴤ":"ⴤ","Ⴥ":"ⴥ","Ⴧ":"ⴧ","Ⴭ":"ⴭ","ჼ":"ნ","፝":"","፞":"","፟":"","ᏸ":"Ᏸ","ᏹ":"Ᏹ","ᏺ":"Ᏺ","ᏻ":"Ᏻ","ᏼ":"Ᏼ","ᏽ":"Ᏽ","៝":"","᠋":"","᠌":"","᠍":"","᠎":"","᠏":"","ᢩ":"","᤹":"","᤺":"","᤻":"","ᨗ":"","ᨘ":"","᩵":"","᩶":"","᩷":"","᩸":"","᩹":"","᩺":"","᩻":"","᩼":"","᩿":"","᪰":"","᪱":"","᪲":"","᪳":"","᪴":"","᪵":"","᪶":"","᪷":"","᪸":"","᪹":"","᪺":"","᪻":"","᪼":"","᪽":"","᪾":"","ᪿ":"","ᫀ":"","᫁":"","᫂":"","᫃":"","᫄":"","᫅":"","᫆":"","᫇":"","᫈":"","᫉":"","᫊":"","᫋":"","ᫌ":"","ᫍ":"","ᫎ":"","ᬆ":"ᬆ","ᬈ":"ᬈ","ᬊ":"ᬊ","ᬌ":"ᬌ","ᬎ":"ᬎ","ᬒ":"ᬒ","᬴":"","ᬻ":"ᬻ","ᬽ":"ᬽ","ᭀ":"ᭀ","ᭁ":"ᭁ","ᭃ":"ᭃ","᭫":"","᭬":"","᭭":"","᭮":"","᭯":"","᭰":"","᭱":"","᭲":"","᭳":"","᯦":"","᰷":"","ᲀ":"в","ᲁ":"д","ᲂ":"о","ᲃ":"с","ᲄ":"т","ᲅ":"т","ᲆ":"ъ","ᲇ":"ѣ","ᲈ":"ꙋ","Ა":"ა","Ბ":"ბ","Გ":"გ","Დ":"დ","Ე":"ე","Ვ":"ვ","Ზ":"ზ","Თ":"თ","Ი":"ი","Კ":"კ","Ლ":"ლ","Მ":"მ","Ნ":"ნ","Ო":"ო","Პ":"პ","Ჟ":"ჟ","Რ":"რ","Ს":"ს","Ტ":"ტ","Უ":"უ","Ფ":"ფ","Ქ":"ქ","Ღ":"ღ","Ყ":"ყ","Შ":"შ","Ჩ":"ჩ","Ც":"ც","Ძ":"ძ","Წ":"წ","Ჭ":"ჭ","Ხ":"ხ","Ჯ":"ჯ","Ჰ":"ჰ","Ჱ":"ჱ","Ჲ":"ჲ","Ჳ":"ჳ","Ჴ":"ჴ","Ჵ":"ჵ","Ჶ":"ჶ","Ჷ":"ჷ","Ჸ":"ჸ","Ჹ":"ჹ","Ჺ":"ჺ","Ჽ":"ჽ","Ჾ":"ჾ","Ჿ":"ჿ","᳐":"","᳑":"","᳒":"","᳔":"","᳕":"","᳖":"","᳗":"","᳘":"","᳙":"","᳚":"","᳛":"","᳜":"","᳝":"","᳞":"","᳟":"","᳠":"","᳢":"","᳣":"","᳤":"","᳥":"","᳦":"","᳧":"","᳨":"","᳭":"","᳴":"","᳸":"","᳹":"","ᴬ":"a","ᴭ":"ae","ᴮ":"b","ᴰ":"d","ᴱ":"e","ᴲ":"ǝ","ᴳ":"g","ᴴ":"h","ᴵ":"i","ᴶ":"j","ᴷ":"k","ᴸ":"l","ᴹ":"m","ᴺ":"n","ᴼ":"o","ᴽ":"ȣ","ᴾ":"p","ᴿ":"r","ᵀ":"t","ᵁ":"u","ᵂ":"w","ᵃ":"a","ᵄ":"ɐ","ᵅ":"ɑ","ᵆ":"ᴂ","ᵇ":"b","ᵈ":"d","ᵉ":"e","ᵊ":"ə","ᵋ":"ɛ","ᵌ":"ɜ","ᵍ":"g","ᵏ":"k","ᵐ":"m","ᵑ":"ŋ","ᵒ":"o","ᵓ":"ɔ","ᵔ":"ᴖ","ᵕ":"ᴗ","ᵖ":"p","ᵗ":"t","ᵘ":"u","ᵙ":"ᴝ","ᵚ":"ɯ","ᵛ":"v","ᵜ":"ᴥ","ᵝ":"β","ᵞ":"γ","ᵟ":"δ","ᵠ":"φ","ᵡ":"χ","ᵢ":"i","ᵣ":"r","ᵤ":"u","ᵥ":"v","ᵦ":"β","ᵧ":"γ","ᵨ":"ρ","ᵩ":"φ","ᵪ":"χ","ᵬ":"b","ᵭ":"d","ᵮ":"f","ᵯ":"m","ᵰ":"n","ᵱ":"p","ᵲ":"r","ᵳ":"r","ᵴ":"s","ᵵ":"t","ᵶ":"z","ᵸ":"н","ᵽ":"p","ᶀ":"b","ᶁ":"d","ᶂ":"f","ᶃ":"g","ᶄ":"k","ᶅ":"l","ᶆ":"m","ᶇ":"n","ᶈ":"p","ᶉ":"r","ᶊ":"s","ᶌ":"v","ᶍ":"x","ᶎ":"z","ᶏ":"a","ᶑ":"d","ᶒ":"e","ᶖ":"i","ᶙ":"u","ᶛ":"ɒ","ᶜ":"c","ᶝ":"c","ᶞ":"d","ᶟ":"ɜ","ᶠ":"f","ᶡ":"ɟ","ᶢ":"ɡ","ᶣ":"ɥ","ᶤ":"i","ᶥ":"ɩ","ᶦ":"ɪ","ᶧ":"ᵻ","ᶨ":"j","ᶩ":"l","ᶪ":"l","ᶫ":"ʟ","ᶬ":"m","ᶭ":"ɰ","ᶮ":"n","ᶯ":"n","ᶰ":"ɴ","ᶱ":"ɵ","ᶲ":"ɸ","ᶳ":"s","ᶴ":"ʃ","ᶵ":"t","ᶶ":"ʉ","ᶷ":"ʊ","ᶸ":"ᴜ","ᶹ":"v","ᶺ":"ʌ","ᶻ":"z","ᶼ":"z","ᶽ":"z","ᶾ":"ʒ","ᶿ":"θ","᷀":"","᷁":"","᷂":"","᷃":"","᷄":"","᷅":"","᷆":"","᷇":"","᷈":"","᷉":"","᷊":"","᷋":"","᷌":"","᷍":"","᷎":"","᷏":"","᷐":"","᷑":"","᷒":"","ᷓ":"","ᷔ":"","ᷕ":"","ᷖ":"","ᷗ":"","ᷘ":"","ᷙ":"","ᷚ":"","ᷛ":"","ᷜ":"","ᷝ":"","ᷞ":"","ᷟ":"","ᷠ":"","ᷡ":"","ᷢ":"","ᷣ":"","ᷤ":"","ᷥ":"","ᷦ":"","ᷧ":"","ᷨ":"","ᷩ":"","ᷪ":"","ᷫ":"","ᷬ":"","ᷭ":"","ᷮ":"","ᷯ":"","ᷰ":"","ᷱ":"","ᷲ":"","ᷳ":"","ᷴ":"","᷵":"","᷶":"","᷷":"","᷸":"","᷹":"","᷺":"","᷻":"","᷼":"","᷽":"","᷾":"","᷿":"","Ḁ":"a","ḁ":"a","Ḃ":"b","ḃ":"b","Ḅ":"b","ḅ":"b","Ḇ":"b","ḇ":"b","Ḉ":"c","ḉ":"c","Ḋ":"d","ḋ":"d","Ḍ":"d","ḍ":"d","Ḏ":"d","ḏ":"d","Ḑ":"d","ḑ":"d","Ḓ":"d","ḓ":"d","Ḕ":"e","ḕ":"e","Ḗ":"e","ḗ":"e","Ḙ":"e","ḙ":"e","Ḛ":"e","ḛ":"e","Ḝ":"e","ḝ":"e","Ḟ":"f","ḟ":"f","Ḡ":"g","ḡ":"g","Ḣ":"h","ḣ":"h","Ḥ":"h","ḥ":"h","Ḧ":"h","ḧ":"h","Ḩ":"h","ḩ":"h","Ḫ":"h","ḫ":"h","Ḭ":"i","ḭ":"i","Ḯ":"i","ḯ":"i","Ḱ":"k","ḱ":"k","Ḳ":"k","ḳ":"k","Ḵ":"k","ḵ":"k","Ḷ":"l","ḷ":"l","Ḹ":"l","ḹ":"l","Ḻ":"l","ḻ":"l","Ḽ":"l","ḽ":"l","Ḿ":"m","ḿ":"m","Ṁ":"m","ṁ":"m","Ṃ":"m","ṃ":"m","Ṅ":"n","ṅ":"n","Ṇ":"n","ṇ":"n","Ṉ":"n","ṉ":"n","Ṋ":"n","ṋ":"n","Ṍ":"o","ṍ":"o","Ṏ":"o","ṏ":"o","Ṑ":"o","ṑ":"o","Ṓ":"o","ṓ":"o","Ṕ":"p","ṕ":"p","Ṗ":"p","ṗ":"p","Ṙ":"r","ṙ":"r","Ṛ":"r","ṛ":"r","Ṝ":"r","ṝ":"r","Ṟ":"r","ṟ":"r","Ṡ":"s","ṡ":"s","Ṣ":"s","ṣ":"s","Ṥ":"s","ṥ":"s","Ṧ":"s","ṧ":"s","Ṩ":"s","ṩ":"s","Ṫ":"t","ṫ":"t","Ṭ":"t","ṭ":"t","Ṯ":"t","ṯ":"t","Ṱ":"t","ṱ":"t","Ṳ":"u","ṳ":"u","Ṵ":"u","ṵ":"u","Ṷ":"u","ṷ":"u","Ṹ":"u","ṹ":"u","Ṻ":"u","ṻ":"u","Ṽ":"v","ṽ":"v","Ṿ":"v","ṿ":"v","Ẁ":"w","ẁ":"w","Ẃ":"w","ẃ":"w","Ẅ":"w","ẅ":"w","Ẇ":"w","ẇ":"w","Ẉ":"w","ẉ":"w","Ẋ":"x","ẋ":"x","Ẍ":"x","ẍ":"x","Ẏ":"y","ẏ":"y","Ẑ":"z","ẑ":"z","Ẓ":"z","ẓ":"z","Ẕ":"z","ẕ":"z","ẖ":"h","ẗ":"t","ẘ":"w","ẙ":"y","ẚ":"a","ẛ":"s","ẞ":"ss","Ạ":"a","ạ":"a","Ả":"a","ả":"a","Ấ":"a","ấ":"a","Ầ":"a","ầ":"a","Ẩ":"a","ẩ":"a","Ẫ":"a","ẫ":"a","Ậ":"a","ậ":"a","Ắ":"a","ắ":"a","Ằ":"a","ằ":"a","Ẳ":"a","ẳ":"a","Ẵ":"a","ẵ":"a","Ặ":"a","ặ":"a","Ẹ":"e","ẹ":"e","Ẻ":"e","ẻ":"e","Ẽ":"e","ẽ":"e","Ế":"e","ế":"e","Ề":"e","ề":"e","Ể":"e","ể":"e","Ễ":"e","ễ":"e","Ệ":"e","ệ":"e","Ỉ":"i","ỉ":"i","Ị":"i","ị":"i","Ọ":"o","ọ":"o","Ỏ":"o","ỏ":"o","Ố":"o","ố":"o","Ồ":"o","ồ":"o","Ổ":"o","ổ":"o","Ỗ":"o","ỗ":"o","Ộ":"o","ộ":"o","Ớ":"o","ớ":"o","Ờ":"o","ờ":"o","Ở":"o","ở":"o","Ỡ":"o","ỡ":"o","Ợ":"o","ợ":"o","Ụ":"u","ụ":"u","Ủ":"u","ủ":"u","Ứ":"u","ứ":"u","Ừ":"u","ừ":"u","Ử":"u","ử":"u","Ữ":"u","ữ":"u","Ự":"u","ự":"u","Ỳ":"y","ỳ":"y","Ỵ":"y","ỵ":"y","Ỷ":"y","ỷ":"y","Ỹ":"y","ỹ":"y","Ỻ":"ỻ","Ỽ":"ỽ","Ỿ":"y","ỿ":"y","ἀ":"α","ἁ":"α","ἂ":"α","ἃ":"α","ἄ":"α","ἅ":"α","ἆ":"α","ἇ":"α","Ἀ":"α","Ἁ":"α","Ἂ":"α","Ἃ":"α","Ἄ":"α","Ἅ":"α","Ἆ":"α","Ἇ":"α","ἐ":"ε","ἑ":"ε","ἒ":"ε","ἓ":"ε","ἔ":"ε","ἕ":"ε","Ἐ":"ε","Ἑ":"ε","Ἒ":"ε","Ἓ":"ε","Ἔ":"ε","Ἕ":"ε","ἠ":"η","ἡ":"η","ἢ":"η","ἣ":"η","ἤ":"η","ἥ":"η","ἦ":"η","ἧ":"η","Ἠ":"η","Ἡ":"η","Ἢ":"η","Ἣ":"η","Ἤ":"η","Ἥ":"η","Ἦ":"η","Ἧ":"η","ἰ":"ι","ἱ":"ι","ἲ":"ι","ἳ":"ι","ἴ":"ι","ἵ":"ι","ἶ":"ι","ἷ":"ι","Ἰ":"ι","Ἱ":"ι","Ἲ":"ι","Ἳ":"ι","Ἴ":"ι","Ἵ":"ι","Ἶ":"ι","Ἷ":"ι","ὀ":"ο","ὁ":"ο","ὂ":"ο","ὃ":"ο","ὄ":"ο","ὅ":"ο","Ὀ":"ο","Ὁ":"ο","Ὂ":"ο","Ὃ":"ο","Ὄ":"ο","Ὅ":"ο","ὐ":"υ","ὑ":"υ","ὒ":"υ","ὓ":"υ","ὔ":"υ","ὕ":"υ","ὖ":"υ","ὗ":"υ","Ὑ":"υ","Ὓ":"υ","Ὕ":"υ","Ὗ":"υ","ὠ":"ω","ὡ":"ω","ὢ":"ω","ὣ":"ω","ὤ":"ω","ὥ":"ω","ὦ":"ω","ὧ":"ω","Ὠ":"ω","Ὡ":"ω","Ὢ":"ω","Ὣ":"ω","Ὤ":"ω","Ὥ":"ω","Ὦ":"ω","Ὧ":"ω","ὰ":"α","ά":"α","ὲ":"ε","έ":"ε","ὴ":"η","ή":"η","ὶ":"ι","ί":"ι","ὸ":"ο","ό":"ο","ὺ":"υ","ύ":"υ","ὼ":"ω","ώ":"ω","ᾀ":"α","ᾁ":"α","ᾂ":"α","ᾃ":"α","ᾄ":"α","ᾅ":"α","ᾆ":"α","ᾇ":"α","ᾈ":"α","ᾉ":"α","ᾊ":"α","ᾋ":"α","ᾌ":"α","ᾍ":"α","ᾎ":"α","ᾏ":"α","ᾐ":"η","ᾑ":"η","ᾒ":"η","ᾓ":"η","ᾔ":"η","ᾕ":"η","ᾖ":"η","ᾗ":"η","ᾘ":"η","ᾙ":"η","ᾚ":"η","ᾛ":"η","ᾜ":"η","ᾝ":"η","ᾞ":"η","ᾟ":"η","ᾠ":"ω","ᾡ":"ω","ᾢ":"ω","ᾣ":"ω","ᾤ":"ω","ᾥ":"ω","ᾦ":"ω","ᾧ":"ω","ᾨ":"ω","ᾩ":"ω","ᾪ":"ω","ᾫ":"ω","ᾬ":"ω","ᾭ":"ω","ᾮ":"ω","ᾯ":"ω","ᾰ":"α","ᾱ":"α","ᾲ":"α","ᾳ":"α","ᾴ":"α","ᾶ":"α","ᾷ":"α","Ᾰ":"α","Ᾱ":"α","Ὰ":"α","Ά":"α","ᾼ":"α","ι":"ι","ῂ":"η","ῃ":"η","ῄ":"η","ῆ":"η","ῇ":"η","Ὲ":"ε","Έ":"ε","Ὴ":"η","Ή":"η","ῌ":"η","ῐ":"ι","ῑ":"ι","ῒ":"ι","ΐ":"ι","ῖ":"ι","ῗ":"ι","Ῐ":"ι","Ῑ":"ι","Ὶ":"ι","Ί":"ι","ῠ":"υ","ῡ":"υ","ῢ":"υ","ΰ":"υ","ῤ":"ρ","ῥ":"ρ","ῦ":"υ","ῧ":"υ","Ῠ":"υ","Ῡ":"υ","Ὺ":"υ","Ύ":"υ","Ῥ":"ρ","ῲ":"ω","ῳ":"ω","ῴ":"ω","ῶ":"ω","ῷ":"ω","Ὸ":"ο","Ό":"ο","Ὼ":"ω","Ώ":"ω","ῼ":"ω","‌":"","‍":"","‎":"","‏":"","‥":"  ","…":"   ","‪":"","‫":"","‬":"","‭":"","‮":"","″":"  ","‴":"   ","‶":"  ","‷":"   ","‼":"  ","⁇":"  ","⁈":"  ","⁉":"  ","⁗":"    ","⁠":"","⁡":"","⁢":"","⁣":"","⁤":"","⁦":"","⁧":"","⁨":"","⁩":"","⁪":"","⁫":"","⁬":"","⁭":"","⁮":"","⁯":"","⁰":"0","ⁱ":"i","⁴":"4","⁵":"5","⁶":"6","⁷":"7","⁸":"8","⁹":"9","ⁿ":"n","₀":"0","₁":"1","₂":"2","₃":"3","₄":"4","₅":"5","₆":"6","₇":"7","₈":"8","₉":"9","ₐ":"a","ₑ":"e","ₒ":"o","ₓ":"x","ₔ":"ə","ₕ":"h","ₖ":"k","ₗ":"l","ₘ":"m","ₙ":"n","ₚ":"p","ₛ":"s","ₜ":"t","₨":"rs","⃐":"","⃑":"","⃒":"","⃓":"","⃔":"","⃕":"","⃖":"","⃗":"","⃘":"","⃙":"","⃚":"","⃛":"","⃜":"","⃝":"","⃞":"","⃟":"","⃠":"","⃡":"","⃢":"","⃣":"","⃤":"","⃥":"","⃦":"","⃧":"","⃨":"","⃩":"","⃪":"","⃫":"","⃬":"","⃭":"","⃮":"","⃯":"","⃰":"","℀":"a c","℁":"a s","ℂ":"c","℃":" c","℅":"c o","℆":"c u","ℇ":"ɛ","℉":" f","ℊ":"g","ℋ":"h","ℌ":"h","ℍ":"h","ℎ":"h","ℏ":"h","ℐ":"i","ℑ":"i","ℒ":"l","ℓ":"l","ℕ":"n","№":"no","ℙ":"p","ℚ":"q","ℛ":"r","ℜ":"r","ℝ":"r","℠":"sm","℡":"tel","™":"tm","ℤ":"z","Ω":"ω","ℨ":"z","K":"k","Å":"a","ℬ":"b","ℭ":"c","ℯ":"e","ℰ":"e","ℱ":"f","Ⅎ":"ⅎ","ℳ":"m","ℴ":"o","ℵ":"א","ℶ":"ב","ℷ":"ג","ℸ":"ד","ℹ":"i","℻":"fax","ℼ":"π","ℽ":"γ","ℾ":"γ","ℿ":"π","ⅅ":"d","ⅆ":"d","ⅇ":"e","ⅈ":"i","ⅉ":"j","⅐":"1 7","⅑":"1 9","⅒":"1 10","⅓":"1 3","⅔":"2 3","⅕":"1 5","⅖":"2 5","⅗":"3 5","⅘":"4 5","⅙":"1 6","⅚":"5 6","⅛":"1 8","⅜":"3 8","⅝":"5 8","⅞":"7 8","⅟":"1 ","Ⅰ":"i","Ⅱ":"ii","Ⅲ":"iii","Ⅳ":"iv","Ⅴ":"v","Ⅵ":"vi","Ⅶ":"vii","Ⅷ":"viii","Ⅸ":"ix","Ⅹ":"x","Ⅺ":"xi","Ⅻ":"xii","Ⅼ":"l","Ⅽ":"c","Ⅾ":"d","Ⅿ":"m","ⅰ":"i","ⅱ":"ii","ⅲ":"iii","ⅳ":"iv","ⅴ":"v","ⅵ":"vi","ⅶ":"vii","ⅷ":"viii","ⅸ":"ix","ⅹ":"x","ⅺ":"xi","ⅻ":"xii","ⅼ":"l","ⅽ":"c","ⅾ":"d","ⅿ":"m","Ↄ":"ↄ","↉":"0 3","∬":"  ","∭":"   ","∯":"  ","∰":"   ","①":"1","②":"2","③":"3","④":"4","⑤":"5","⑥":"6","⑦":"7","⑧":"8","⑨":"9","⑩":"10","⑪":"11","⑫":"12","⑬":"13","⑭":"14","⑮":"15","⑯":"16","⑰":"17","⑱":"18","⑲":"19","⑳":"20","⑴":" 1 ","⑵":" 2 ","⑶":" 3 ","⑷":" 4 ","⑸":" 5 ","⑹":" 6 ","⑺":" 7 ","⑻":" 8 ","⑼":" 9 ","⑽":" 10 ","⑾":" 11 ","⑿":" 12 ","⒀":" 13 ","⒁":" 14 ","⒂":" 15 ","⒃":" 16 ","⒄":" 17 ","⒅":" 18 ","⒆":" 19 ","⒇":" 20 ","⒈":"1 ","⒉":"2 ","⒊":"3 ","⒋":"4 ","⒌":"5 ","⒍":"6 ","⒎":"7 ","⒏":"8 ","⒐":"9 ","⒑":"10 ","⒒":"11 ","⒓":"12 ","⒔":"13 ","⒕":"14 ","⒖":"15 ","⒗":"16 ","⒘":"17 ","⒙":"18 ","⒚":"19 ","⒛":"20 ","⒜":" a ","⒝":" b ","⒞":" c ","⒟":" d ","⒠":" e ","⒡":" f ","⒢":" g ","⒣":" h ","⒤":" i ","⒥":" j ","⒦":" k ","⒧":" l ","⒨":" m ","⒩":" n ","⒪":" o ","⒫":" p ","⒬":" q ","⒭":" r ","⒮":" s ","⒯":" t ","⒰":" u ","⒱":" v ","⒲":" w ","⒳":" x ","⒴":" y ","⒵":" z ","Ⓐ":"a","Ⓑ":"b","Ⓒ":"c","Ⓓ":"d","Ⓔ":"e","Ⓕ":"f","Ⓖ":"g","Ⓗ":"h","Ⓘ":"i","Ⓙ":"j","Ⓚ":"k","Ⓛ":"l","Ⓜ":"m","Ⓝ":"n","Ⓞ":"o","Ⓟ":"p","Ⓠ":"q","Ⓡ":"r","Ⓢ":"s","Ⓣ":"t","Ⓤ":"u","Ⓥ":"v","Ⓦ":"w","Ⓧ":"x","Ⓨ":"y","Ⓩ":"z","ⓐ":"a","ⓑ":"b","ⓒ":"c","ⓓ":"d","ⓔ":"e","ⓕ":"f","ⓖ":"g","ⓗ":"h","ⓘ":"i","ⓙ":"j","ⓚ":"k","ⓛ":"l","ⓜ":"m","ⓝ":"n","ⓞ":"o","ⓟ":"p","ⓠ":"q","ⓡ":"r","ⓢ":"s","ⓣ":"t","ⓤ":"u","ⓥ":"v","ⓦ":"w","ⓧ":"x","ⓨ":"y","ⓩ":"z","⓪":"0","⨌":"    ","⩴":"   ","⩵":"  ","⩶":"   ","Ⰰ":"ⰰ","Ⰱ":"ⰱ","Ⰲ":"ⰲ","Ⰳ":"ⰳ","Ⰴ":"ⰴ","Ⰵ":"ⰵ","Ⰶ":"ⰶ","Ⰷ":"ⰷ","Ⰸ":"ⰸ","Ⰹ":"ⰹ","Ⰺ":"ⰺ","Ⰻ":"ⰻ","Ⰼ":"ⰼ","Ⰽ":"ⰽ","Ⰾ":"ⰾ","Ⰿ":"ⰿ","Ⱀ":"ⱀ","Ⱁ":"ⱁ","Ⱂ":"ⱂ","Ⱃ":"ⱃ","Ⱄ":"ⱄ","Ⱅ":"ⱅ","Ⱆ":"ⱆ","Ⱇ":"ⱇ","Ⱈ":"ⱈ","Ⱉ":"ⱉ","Ⱊ":"ⱊ","Ⱋ":"ⱋ","Ⱌ":"ⱌ","Ⱍ":"ⱍ","Ⱎ":"ⱎ","Ⱏ":"ⱏ","Ⱐ":"ⱐ","Ⱑ":"ⱑ","Ⱒ":"ⱒ","Ⱓ":"ⱓ","Ⱔ":"ⱔ","Ⱕ":"ⱕ","Ⱖ":"ⱖ","Ⱗ":"ⱗ","Ⱘ":"ⱘ","Ⱙ":"ⱙ","Ⱚ":"ⱚ","Ⱛ":"ⱛ","Ⱜ":"ⱜ","Ⱝ":"ⱝ","Ⱞ":"ⱞ","Ⱟ":"ⱟ","Ⱡ":"l","ⱡ":"l","Ɫ":"l","Ᵽ":"p","Ɽ":"r","ⱥ":"a","ⱦ":"t","Ⱨ":"h","ⱨ":"h","Ⱪ":"k","ⱪ":"k","Ⱬ":"z","ⱬ":"z","Ɑ":"ɑ","Ɱ":"m","Ɐ":"ɐ","Ɒ":"ɒ","ⱱ":"v","Ⱳ":"w","ⱳ":"w","ⱴ":"v","Ⱶ":"ⱶ","ⱸ":"e","ⱺ":"o","ⱼ":"j","ⱽ":"v","Ȿ":"s","Ɀ":"z","Ⲁ":"ⲁ","Ⲃ":"ⲃ","Ⲅ":"ⲅ","Ⲇ":"ⲇ","Ⲉ":"ⲉ","Ⲋ":"ⲋ","Ⲍ":"ⲍ","Ⲏ":"ⲏ","Ⲑ":"ⲑ","Ⲓ":"ⲓ","Ⲕ":"ⲕ","Ⲗ":"ⲗ","Ⲙ":"ⲙ","Ⲛ":"ⲛ","Ⲝ":"ⲝ","Ⲟ":"ⲟ","Ⲡ":"ⲡ","Ⲣ":"ⲣ","Ⲥ":"ⲥ","Ⲧ":"ⲧ","Ⲩ":"ⲩ","Ⲫ":"ⲫ","Ⲭ":"ⲭ","Ⲯ":"ⲯ","Ⲱ":"ⲱ","Ⲳ":"ⲳ","Ⲵ":"ⲵ","Ⲷ":"ⲷ","Ⲹ":"ⲹ","Ⲻ":"ⲻ","Ⲽ":"ⲽ","Ⲿ":"ⲿ","Ⳁ":"ⳁ","Ⳃ":"ⳃ","Ⳅ":"ⳅ","Ⳇ":"ⳇ","Ⳉ":"ⳉ","Ⳋ":"ⳋ","Ⳍ":"ⳍ","Ⳏ":"ⳏ","Ⳑ":"ⳑ","Ⳓ":"ⳓ","Ⳕ":"ⳕ","Ⳗ":"ⳗ","Ⳙ":"ⳙ","Ⳛ":"ⳛ","Ⳝ":"ⳝ","Ⳟ":"ⳟ","Ⳡ":"ⳡ","Ⳣ":"ⳣ","Ⳬ":"ⳬ","Ⳮ":"ⳮ","⳯":"","⳰":"","⳱":"","Ⳳ":"ⳳ","ⵯ":"ⵡ","ⷠ":"","ⷡ":"","ⷢ":"","ⷣ":"","ⷤ":"","ⷥ":"","ⷦ":"","ⷧ":"","ⷨ":"","ⷩ":"","ⷪ":"","ⷫ":"","ⷬ":"","ⷭ":"","ⷮ":"","ⷯ":"","ⷰ":"","ⷱ":"","ⷲ":"","ⷳ":"","ⷴ":"","ⷵ":"","ⷶ":"","ⷷ":"","ⷸ":"","ⷹ":"","ⷺ":"","ⷻ":"","ⷼ":"","ⷽ":"","ⷾ":"","ⷿ":"","⺟":"_母_","⻳":"_龟_","⼀":"_一_","⼁":"_丨_","⼂":"_丶_","⼃":"_丿_","⼄":"_乙_","⼅":"_亅_","⼆":"_二_","⼇":"_亠_","⼈":"_人_","⼉":"_儿_","⼊":"_入_","⼋":"_八_","⼌":"_冂_","⼍":"_冖_","⼎":"_冫_","⼏":"_几_","⼐":"_凵_","⼑":"_刀_","⼒":"_力_","⼓":"_勹_","⼔":"_匕_","⼕":"_匚_","⼖":"_匸_","⼗":"_十_","⼘":"_卜_","⼙":"_卩_","⼚":"_厂_","⼛":"_厶_","⼜":"_又_","⼝":"_口_","⼞":"_囗_","⼟":"_土_","⼠":"_士_","⼡":"_夂_","⼢":"_夊_","⼣":"_夕_","⼤":"_大_","⼥":"_女_","⼦":"_子_","⼧":"_宀_","⼨":"_寸_","⼩":"_小_","⼪":"_尢_","⼫":"_尸_","⼬":"_屮_","⼭":"_山_","⼮":"_巛_","⼯":"_工_","⼰":"_己_","⼱":"_巾_","⼲":"_干_","⼳":"_幺_","⼴":"_广_","⼵":"_廴_","⼶":"_廾_","⼷":"_弋_","⼸":"_弓_","⼹":"_彐_","⼺":"_彡_","⼻":"_彳_","⼼":"_心_","⼽":"_戈_","⼾":"_戶_","⼿":"_手_","⽀":"_支_","⽁":"_攴_","⽂":"_文_","⽃":"_斗_","⽄":"_斤_","⽅":"_方_","⽆":"_无_","⽇":"_日_","⽈":"_曰_","⽉":"_月_","⽊":"_木_","⽋":"_欠_","⽌":"_止_","⽍":"_歹_","⽎":"_殳_","⽏":"_毋_","⽐":"_比_","⽑":"_毛_","⽒":"_氏_","⽓":"_气_","⽔":"_水_","⽕":"_火_","⽖":"_爪_","⽗":"_父_","⽘":"_爻_","⽙":"_爿_","⽚":"_片_","⽛":"_牙_","⽜":"_牛_","⽝":"_犬_","⽞":"_玄_","⽟":"_玉_","⽠":"_瓜_","⽡":"_瓦_","⽢":"_甘_","⽣":"_生_","⽤":"_用_","⽥":"_田_","⽦":"_疋_","⽧":"_疒_","⽨":"_癶_","⽩":"_白_","⽪":"_皮_","⽫":"_皿_","⽬":"_目_","⽭":"_矛_","⽮":"_矢_","⽯":"_石_","⽰":"_示_","⽱":"_禸_","⽲":"_禾_","⽳":"_穴_","⽴":"_立_","⽵":"_竹_","⽶":"_米_","⽷":"_糸_","⽸":"_缶_","⽹":"_网_","⽺":"_羊_","⽻":"_羽_","⽼":"_老_","⽽":"_而_","⽾":"_耒_","⽿":"_耳_","⾀":"_聿_","⾁":"_肉_","⾂":"_臣_","⾃":"_自_","⾄":"_至_","⾅":"_臼_","⾆":"_舌_","⾇":"_舛_","⾈":"_舟_","⾉":"_艮_","⾊":"_色_","⾋":"_艸_","⾌":"_虍_","⾍":"_虫_","⾎":"_血_","⾏":"_行_","⾐":"_衣_","⾑":"_襾_","⾒":"_見_","⾓":"_角_","⾔":"_言_","⾕":"_谷_","⾖":"_豆_","⾗":"_豕_","⾘":"_豸_","⾙":"_貝_","⾚":"_赤_","⾛":"_走_","⾜":"_足_","⾝":"_身_","⾞":"_車_","⾟":"_辛_","⾠":"_辰_","⾡":"_辵_","⾢":"_邑_","⾣":"_酉_","⾤":"_釆_","⾥":"_里_","⾦":"_金_","⾧":"_長_","⾨":"_門_","⾩":"_阜_","⾪":"_隶_","⾫":"_隹_","⾬":"_雨_","⾭":"_靑_","⾮":"_非_","⾯":"_面_","⾰":"_革_","⾱":"_韋_","⾲":"_韭_","⾳":"_音_","⾴":"_頁_","⾵":"_風_","⾶":"_飛_","⾷":"_食_","⾸":"_首_","⾹":"_香_","⾺":"_馬_","⾻":"_骨_","⾼":"_高_","⾽":"_髟_","⾾":"_鬥_","⾿":"_鬯_","⿀":"_鬲_","⿁":"_鬼_","⿂":"_魚_","⿃":"_鳥_","⿄":"_鹵_","⿅":"_鹿_","⿆":"_麥_","⿇":"_麻_","⿈":"_黃_","⿉":"_黍_","⿊":"_黑_","⿋":"_黹_","⿌":"_黽_","⿍":"_鼎_","⿎":"_鼓_","⿏":"_鼠_","⿐":"_鼻_","⿑":"_齊_","⿒":"_齒_","⿓":"_龍_","⿔":"_龜_","⿕":"_龠_","〪":"","〫":"","〬":"","〭":"","〮":"","〯":"","〸":"_十_","〹":"_卄_","〺":"_卅_","が":"_か__゙_","ぎ":"_き__゙_","ぐ":"_く__゙_","げ":"_け__゙_","ご":"_こ__゙_","ざ":"_さ__゙_","じ":"_し__゙_","ず":"_す__゙_","ぜ":"_せ__゙_","ぞ":"_そ__゙_","だ":"_た__゙_","ぢ":"_ち__゙_","づ":"_つ__゙_","で":"_て__゙_","ど":"_と__゙_","ば":"_は__゙_","ぱ":"_は__゚_","び":"_ひ__゙_","ぴ":"_ひ__゚_","ぶ":"_ふ__゙_","ぷ":"_ふ__゚_","べ":"_へ__゙_","ぺ":"_へ__゚_","ぼ":"_ほ__゙_","ぽ":"_ほ__゚_","ゔ":"_う__゙_","゛":" _゙_","゜":" _゚_","ゞ":"_ゝ__゙_","ゟ":"_よ__り_","ガ":"_カ__゙_","ギ":"_キ__゙_","グ":"_ク__゙_","ゲ":"_ケ__゙_","ゴ":"_コ__゙_","ザ":"_サ__゙_","ジ":"_シ__゙_","ズ":"_ス__゙_","ゼ":"_セ__゙_","ゾ":"_ソ__゙_","ダ":"_タ__゙_","ヂ":"_チ__゙_","ヅ":"_ツ__゙_","デ":"_テ__゙_","ド":"_ト__゙_","バ":"_ハ__゙_","パ":"_ハ__゚_","ビ":"_ヒ__゙_","ピ":"_ヒ__゚_","ブ":"_フ__゙_","プ":"_フ__゚_","ベ":"_ヘ__゙_","ペ":"_ヘ__゚_","ボ":"_ホ__゙_","ポ":"_ホ__゚_","ヴ":"_ウ__゙_","ヷ":"_ワ__゙_","ヸ":"_ヰ__゙_","ヹ":"_ヱ__゙_","ヺ":"_ヲ__゙_","ヾ":"_ヽ__゙_","ヿ":"_コ__ト_","ㄱ":"ᄀ","ㄲ":"ᄁ","ㄳ":"ᆪ","ㄴ":"ᄂ","ㄵ":"ᆬ","ㄶ":"ᆭ","ㄷ":"ᄃ","ㄸ":"ᄄ","ㄹ":"ᄅ","ㄺ":"ᆰ","ㄻ":"ᆱ","ㄼ":"ᆲ","ㄽ":"ᆳ","ㄾ":"ᆴ","ㄿ":"ᆵ","ㅀ":"ᄚ","ㅁ":"ᄆ","ㅂ":"ᄇ","ㅃ":"ᄈ","ㅄ":"ᄡ","ㅅ":"ᄉ","ㅆ":"ᄊ","ㅇ":"ᄋ","ㅈ":"ᄌ","ㅉ":"ᄍ","ㅊ":"ᄎ","ㅋ":"ᄏ","ㅌ":"ᄐ","ㅍ":"ᄑ","ㅎ":"ᄒ","ㅏ":"ᅡ","ㅐ":"ᅢ","ㅑ":"ᅣ","ㅒ":"ᅤ","ㅓ":"ᅥ","ㅔ":"ᅦ","ㅕ":"ᅧ","ㅖ":"ᅨ","ㅗ":"ᅩ","ㅘ":"ᅪ","ㅙ":"ᅫ","ㅚ":"ᅬ","ㅛ":"ᅭ","ㅜ":"ᅮ","ㅝ":"ᅯ","ㅞ":"ᅰ","ㅟ":"ᅱ","ㅠ":"ᅲ","ㅡ":"ᅳ","ㅢ":"ᅴ","ㅣ":"ᅵ","ㅤ":"ᅠ","ㅥ":"ᄔ","ㅦ":"ᄕ","ㅧ":"ᇇ","ㅨ":"ᇈ","ㅩ":"ᇌ","ㅪ":"ᇎ","ㅫ":"ᇓ","ㅬ":"ᇗ","ㅭ":"ᇙ","ㅮ":"ᄜ","ㅯ":"ᇝ","ㅰ":"ᇟ","ㅱ":"ᄝ","ㅲ":"ᄞ","ㅳ":"ᄠ","ㅴ":"ᄢ","ㅵ":"ᄣ","ㅶ":"ᄧ","ㅷ":"ᄩ","ㅸ":"ᄫ","ㅹ":"ᄬ","ㅺ":"ᄭ","ㅻ":"ᄮ","ㅼ":"ᄯ","ㅽ":"ᄲ","ㅾ":"ᄶ","ㅿ":"ᅀ","ㆀ":"ᅇ","ㆁ":"ᅌ","ㆂ":"ᇱ","ㆃ":"ᇲ","ㆄ":"ᅗ","ㆅ":"ᅘ","ㆆ":"ᅙ","ㆇ":"ᆄ","ㆈ":"ᆅ","ㆉ":"ᆈ","ㆊ":"ᆑ","ㆋ":"ᆒ","ㆌ":"ᆔ","ㆍ":"ᆞ","ㆎ":"ᆡ","㆒":"_一_","㆓":"_二_","㆔":"_三_","㆕":"_四_","㆖":"_上_","㆗":"_中_","㆘":"_下_","㆙":"_甲_","㆚":"_乙_","㆛":"_丙_","㆜":"_丁_","㆝":"_天_","㆞":"_地_","㆟":"_人_","㈀":" ᄀ ","㈁":" ᄂ ","㈂":" ᄃ ","㈃":" ᄅ ","㈄":" ᄆ ","㈅":" ᄇ ","㈆":" ᄉ ","㈇":" ᄋ ","㈈":" ᄌ ","㈉":" ᄎ ","㈊":" ᄏ ","㈋":" ᄐ ","㈌":" ᄑ ","㈍":" ᄒ ","㈎":" 가 ","㈏":" 나 ","㈐":" 다 ","㈑":" 라 ","㈒":" 마 ","㈓":" 바 ","㈔":" 사 ","㈕":" 아 ","㈖":" 자 ","㈗":" 차 ","㈘":" 카 ","㈙":" 타 ","㈚":" 파 ","㈛":" 하 ","㈜":" 주 ","㈝":" 오전 ","㈞":" 오후 ","㈠":" _一_ ","㈡":" _二_ ","㈢":" _三_ ","㈣":" _四_ ","㈤":" _五_ ","㈥":" _六_ ","㈦":" _七_ ","㈧":" _八_ ","㈨":" _九_ ","㈩":" _十_ ","㈪":" _月_ ","㈫":" _火_ ","㈬":" _水_ ","㈭":" _木_ ","㈮":" _金_ ","㈯":" _土_ ","㈰":" _日_ ","㈱":" _株_ ","㈲":" _有_ ","㈳":" _社_ ","㈴":" _名_ ","㈵":" _特_ ","㈶":" _財_ ","㈷":" _祝_ ","㈸":" _労_ ","㈹":" _代_ ","㈺":" _呼_ ","㈻":" _学_ ","㈼":" _監_ ","㈽":" _企_ ","㈾":" _資_ ","㈿":" _協_ ","㉀":" _祭_ ","㉁":" _休_ ","㉂":" _自_ ","㉃":" _至_ ","㉄":"_問_","㉅":"_幼_","㉆":"_文_","㉇":"_箏_","㉐":"pte","㉑":"21","㉒":"22","㉓":"23","㉔":"24","㉕":"25","㉖":"26","㉗":"27","㉘":"28","㉙":"29","㉚":"30","㉛":"31","㉜":"32","㉝":"33","㉞":"34","㉟":"35","㉠":"ᄀ","㉡":"ᄂ","㉢":"ᄃ","㉣":"ᄅ","㉤":"ᄆ","㉥":"ᄇ","㉦":"ᄉ","㉧":"ᄋ","㉨":"ᄌ","㉩":"ᄎ","㉪":"ᄏ","㉫":"ᄐ","㉬":"ᄑ","㉭":"ᄒ","㉮":"가","㉯":"나","㉰":"다","㉱":"라","㉲":"마","㉳":"바","㉴":"사","㉵":"아","㉶":"자","㉷":"차","㉸":"카","㉹":"타","㉺":"파","㉻":"하","㉼":"참고","㉽":"주의","㉾":"우","㊀":"_一_","㊁":"_二_","㊂":"_三_","㊃":"_四_","㊄":"_五_","㊅":"_六_","㊆":"_七_","㊇":"_八_","㊈":"_九_","㊉":"_十_","㊊":"_月_","㊋":"_火_","㊌":"_水_","㊍":"_木_","㊎":"_金_","㊏":"_土_","㊐":"_日_","㊑":"_株_","㊒":"_有_","㊓":"_社_","㊔":"_名_","㊕":"_特_","㊖":"_財_","㊗":"_祝_","㊘":"_労_","㊙":"_秘_","㊚":"_男_","㊛":"_女_","㊜":"_適_","㊝":"_優_","㊞":"_印_","㊟":"_注_","㊠":"_項_","㊡":"_休_","㊢":"_写_","㊣":"_正_","㊤":"_上_","㊥":"_中_","㊦":"_下_","㊧":"_左_","㊨":"_右_","㊩":"_医_","㊪":"_宗_","㊫":"_学_","㊬":"_監_","㊭":"_企_","㊮":"_資_","㊯":"_協_","㊰":"_夜_","㊱":"36","㊲":"37","㊳":"38","㊴":"39","㊵":"40","㊶":"41","㊷":"42","㊸":"43","㊹":"44","㊺":"45","㊻":"46","㊼":"47","㊽":"48","㊾":"49","㊿":"50","㋀":"1_月_","㋁":"2_月_","㋂":"3_月_","㋃":"4_月_","㋄":"5_月_","㋅":"6_月_","㋆":"7_月_","㋇":"8_月_","㋈":"9_月_","㋉":"10_月_","㋊":"11_月_","㋋":"12_月_","㋌":"hg","㋍":"erg","㋎":"ev","㋏":"ltd","㋐":"_ア_","㋑":"_イ_","㋒":"_ウ_","㋓":"_エ_","㋔":"_オ_","㋕":"_カ_","㋖":"_キ_","㋗":"_ク_","㋘":"_ケ_","㋙":"_コ_","㋚":"_サ_","㋛":"_シ_","㋜":"_ス_","㋝":"_セ_","㋞":"_ソ_","㋟":"_タ_","㋠":"_チ_","㋡":"_ツ_","㋢":"_テ_","㋣":"_ト_","㋤":"_ナ_","㋥":"_ニ_","㋦":"_ヌ_","㋧":"_ネ_","㋨":"_ノ_","㋩":"_ハ_","㋪":"_ヒ_","㋫":"_フ_","㋬":"_ヘ_","㋭":"_ホ_","㋮":"_マ_","㋯":"_ミ_","㋰":"_ム_","㋱":"_メ_","㋲":"_モ_","㋳":"_ヤ_","㋴":"_ユ_","㋵":"_ヨ_","㋶":"_ラ_","㋷":"_リ_","㋸":"_ル_","㋹":"_レ_","㋺":"_ロ_","㋻":"_ワ_","㋼":"_ヰ_","㋽":"_ヱ_","㋾":"_ヲ_","㋿":"_令__和_","㌀":"_ア__ハ__゚__ー__ト_","㌁":"_ア__ル__フ__ァ_","㌂":"_ア__ン__ヘ__゚__ア_","㌃":"_ア__ー__ル_","㌄":"_イ__ニ__ン__ク__゙_","㌅":"_イ__ン__チ_","㌆":"_ウ__ォ__ン_","㌇":"_エ__ス__ク__ー__ト__゙_","㌈":"_エ__ー__カ__ー_","㌉":"_オ__ン__ス_","㌊":"_オ__ー__ム_","㌋":"_カ__イ__リ_","㌌":"_カ__ラ__ッ__ト_","㌍":"_カ__ロ__リ__ー_","㌎":"_カ__゙__ロ__ン_","㌏":"_カ__゙__ン__マ_","㌐":"_キ__゙__カ__゙_","㌑":"_キ__゙__ニ__ー_","㌒":"_キ__ュ__リ__ー_","㌓":"_キ__゙__ル__タ__゙__ー_","㌔":"_キ__ロ_","㌕":"_キ__ロ__ク__゙__ラ__ム_","㌖":"_キ__ロ__メ__ー__ト__ル_","㌗":"_キ__ロ__ワ__ッ__ト_","㌘":"_ク__゙__ラ__ム_","㌙":"_ク__゙__ラ__ム__ト__ン_","㌚":"_ク__ル__セ__゙__イ__ロ_","㌛":"_ク__ロ__ー__ネ_","㌜":"_ケ__ー__ス_","㌝":"_コ__ル__ナ_","㌞":"_コ__ー__ホ__゚_","㌟":"_サ__イ__ク__ル_","㌠":"_サ__ン__チ__ー__ム_","㌡":"_シ__リ__ン__ク__゙_","㌢":"_セ__ン__チ_","㌣":"_セ__ン__ト_","㌤":"_タ__゙__ー__ス_","㌥":"_テ__゙__シ_","㌦":"_ト__゙__ル_","㌧":"_ト__ン_","㌨":"_ナ__ノ_","㌩":"_ノ__ッ__ト_","㌪":"_ハ__イ__ツ_","㌫":"_ハ__゚__ー__セ__ン__ト_","㌬":"_ハ__゚__ー__ツ_","㌭":"_ハ__゙__ー__レ__ル_","㌮":"_ヒ__゚__ア__ス__ト__ル_","㌯":"_ヒ__゚__ク__ル_","㌰":"_ヒ__゚__コ_","㌱":"_ヒ__゙__ル_","㌲":"_フ__ァ__ラ__ッ__ト__゙_","㌳":"_フ__ィ__ー__ト_","㌴":"_フ__゙__ッ__シ__ェ__ル_","㌵":"_フ__ラ__ン_","㌶":"_ヘ__ク__タ__ー__ル_","㌷":"_ヘ__゚__ソ_","㌸":"_ヘ__゚__ニ__ヒ_","㌹":"_ヘ__ル__ツ_","㌺":"_ヘ__゚__ン__ス_","㌻":"_ヘ__゚__ー__シ__゙_","㌼":"_ヘ__゙__ー__タ_","㌽":"_ホ__゚__イ__ン__ト_","㌾":"_ホ__゙__ル__ト_","㌿":"_ホ__ン_","㍀":"_ホ__゚__ン__ト__゙_","㍁":"_ホ__ー__ル_","㍂":"_ホ__ー__ン_","㍃":"_マ__イ__ク__ロ_","㍄":"_マ__イ__ル_","㍅":"_マ__ッ__ハ_","㍆":"_マ__ル__ク_","㍇":"_マ__ン__シ__ョ__ン_","㍈":"_ミ__ク__ロ__ン_","㍉":"_ミ__リ_","㍊":"_ミ__リ__ハ__゙__ー__ル_","㍋":"_メ__カ__゙_","㍌":"_メ__カ__゙__ト__ン_","㍍":"_メ__ー__ト__ル_","㍎":"_ヤ__ー__ト__゙_","㍏":"_ヤ__ー__ル_","㍐":"_ユ__ア__ン_","㍑":"_リ__ッ__ト__ル_","㍒":"_リ__ラ_","㍓":"_ル__ヒ__゚__ー_","㍔":"_ル__ー__フ__゙__ル_","㍕":"_レ__ム_","㍖":"_レ__ン__ト__ケ__゙__ン_","㍗":"_ワ__ッ__ト_","㍘":"0_点_","㍙":"1_点_","㍚":"2_点_","㍛":"3_点_","㍜":"4_点_","㍝":"5_点_","㍞":"6_点_","㍟":"7_点_","㍠":"8_点_","㍡":"9_点_","㍢":"10_点_","㍣":"11_点_","㍤":"12_点_","㍥":"13_点_","㍦":"14_点_","㍧":"15_点_","㍨":"16_点_","㍩":"17_点_","㍪":"18_点_","㍫":"19_点_","㍬":"20_点_","㍭":"21_点_","㍮":"22_点_","㍯":"23_点_","㍰":"24_点_","㍱":"hpa","㍲":"da","㍳":"au","㍴":"bar","㍵":"ov","㍶":"pc","㍷":"dm","㍸":"dm2","㍹":"dm3","㍺":"iu","㍻":"_平__成_","㍼":"_昭__和_","㍽":"_大__正_","㍾":"_明__治_","㍿":"_株__式__会__社_","㎀":"pa","㎁":"na","㎂":"μa","㎃":"ma","㎄":"ka","㎅":"kb","㎆":"mb","㎇":"gb","㎈":"cal","㎉":"kcal","㎊":"pf","㎋":"nf","㎌":"μf","㎍":"μg","㎎":"mg","㎏":"kg","㎐":"hz","㎑":"khz","㎒":"mhz","㎓":"ghz","㎔":"thz","㎕":"μl","㎖":"ml","㎗":"dl","㎘":"kl","㎙":"fm","㎚":"nm","㎛":"μm","㎜":"mm","㎝":"cm","㎞":"km","㎟":"mm2","㎠":"cm2","㎡":"m2","㎢":"km2","㎣":"mm3","㎤":"cm3","㎥":"m3","㎦":"km3","㎧":"m s","㎨":"m s2","㎩":"pa","㎪":"kpa","㎫":"mpa","㎬":"gpa","㎭":"rad","㎮":"rad s","㎯":"rad s2","㎰":"ps","㎱":"ns","㎲":"μs","㎳":"ms","㎴":"pv","㎵":"nv","㎶":"μv","㎷":"mv","㎸":"kv","㎹":"mv","㎺":"pw","㎻":"nw","㎼":"μw","㎽":"mw","㎾":"kw","㎿":"mw","㏀":"kω","㏁":"mω","㏂":"a m ","㏃":"bq","㏄":"cc","㏅":"cd","㏆":"c kg","㏇":"co ","㏈":"db","㏉":"gy","㏊":"ha","㏋":"hp","㏌":"in","㏍":"kk","㏎":"km","㏏":"kt","㏐":"lm","㏑":"ln","㏒":"log","㏓":"lx","㏔":"mb","㏕":"mil","㏖":"mol","㏗":"ph","㏘":"p m ","㏙":"ppm","㏚":"pr","㏛":"sr","㏜":"sv","㏝":"wb","㏞":"v m","㏟":"a m","㏠":"1_日_","㏡":"2_日_","㏢":"3_日_","㏣":"4_日_","㏤":"5_日_","㏥":"6_日_","㏦":"7_日_","㏧":"8_日_","㏨":"9_日_","㏩":"10_日_","㏪":"11_日_","㏫":"12_日_","㏬":"13_日_","㏭":"14_日_","㏮":"15_日_","㏯":"16_日_","㏰":"17_日_","㏱":"18_日_","㏲":"19_日_","㏳":"20_日_","㏴":"21_日_","㏵":"22_日_","㏶":"23_日_","㏷":"24_日_","㏸":"25_日_","㏹":"26_日_","㏺":"27_日_","㏻":"28_日_","㏼":"29_日_","㏽":"30_日_","㏾":"31_日_","㏿":"gal","Ꙁ":"ꙁ","Ꙃ":"ꙃ","Ꙅ":"ꙅ","Ꙇ":"ꙇ","Ꙉ":"ꙉ","Ꙋ":"ꙋ","Ꙍ":"ꙍ","Ꙏ":"ꙏ","Ꙑ":"ꙑ","Ꙓ":"ꙓ","Ꙕ":"ꙕ","Ꙗ":"ꙗ","Ꙙ":"ꙙ","Ꙛ":"ꙛ","Ꙝ":"ꙝ","Ꙟ":"ꙟ","Ꙡ":"ꙡ","Ꙣ":"ꙣ","Ꙥ":"ꙥ","Ꙧ":"ꙧ","Ꙩ":"ꙩ","Ꙫ":"ꙫ","Ꙭ":"ꙭ","꙯":"","꙰":"","꙱":"","꙲":"","ꙴ":"","ꙵ":"","ꙶ":"","ꙷ":"","ꙸ":"","ꙹ":"","ꙺ":"","ꙻ":"","꙼":"","꙽":"","Ꚁ":"ꚁ","Ꚃ":"ꚃ","Ꚅ":"ꚅ","Ꚇ":"ꚇ","Ꚉ":"ꚉ","Ꚋ":"ꚋ","Ꚍ":"ꚍ","Ꚏ":"ꚏ","Ꚑ":"ꚑ","Ꚓ":"ꚓ","Ꚕ":"ꚕ","Ꚗ":"ꚗ","Ꚙ":"ꚙ","Ꚛ":"ꚛ","ꚜ":"ъ","ꚝ":"ь","ꚞ":"","ꚟ":"","꛰":"","꛱":"","Ꜣ":"ꜣ","Ꜥ":"ꜥ","Ꜧ":"ꜧ","Ꜩ":"ꜩ","Ꜫ":"ꜫ","Ꜭ":"ꜭ","Ꜯ":"ꜯ","Ꜳ":"ꜳ","Ꜵ":"ꜵ","Ꜷ":"ꜷ","Ꜹ":"ꜹ","Ꜻ":"ꜻ","Ꜽ":"ꜽ","Ꜿ":"ꜿ","Ꝁ":"k","ꝁ":"k","Ꝃ":"k","ꝃ":"k","Ꝅ":"k","ꝅ":"k","Ꝇ":"ꝇ","Ꝉ":"l","ꝉ":"l","Ꝋ":"o","ꝋ":"o","Ꝍ":"o","ꝍ":"o","Ꝏ":"ꝏ","Ꝑ":"p","ꝑ":"p","Ꝓ":"p","ꝓ":"p","Ꝕ":"p","ꝕ":"p","Ꝗ":"q","ꝗ":"q","Ꝙ":"q","ꝙ":"q","Ꝛ":"ꝛ","Ꝝ":"ꝝ","Ꝟ":"v","ꝟ":"v","Ꝡ":"ꝡ","Ꝣ":"ꝣ","Ꝥ":"ꝥ","Ꝧ":"ꝧ","Ꝩ":"ꝩ","Ꝫ":"ꝫ","Ꝭ":"ꝭ","Ꝯ":"ꝯ","ꝰ":"ꝯ","Ꝺ":"ꝺ","Ꝼ":"ꝼ","Ᵹ":"ᵹ","Ꝿ":"ꝿ","Ꞁ":"ꞁ","Ꞃ":"ꞃ","Ꞅ":"ꞅ","Ꞇ":"ꞇ","Ꞌ":"ꞌ","Ɥ":"ɥ","ꞎ":"l","Ꞑ":"n","ꞑ":"n","Ꞓ":"c","ꞓ":"c","ꞔ":"c","ꞕ":"h","Ꞗ":"b","ꞗ":"b","Ꞙ":"f","ꞙ":"f","Ꞛ":"ꞛ","Ꞝ":"ꞝ","Ꞟ":"ꞟ","Ꞡ":"g","ꞡ":"g","Ꞣ":"k","ꞣ":"k","Ꞥ":"n","ꞥ":"n","Ꞧ":"r","ꞧ":"r","Ꞩ":"s","ꞩ":"s","Ɦ":"h","Ɜ":"ɜ","Ɡ":"ɡ","Ɬ":"l","Ɪ":"ɪ","Ʞ":"ʞ","Ʇ":"ʇ","Ʝ":"j","Ꭓ":"ꭓ","Ꞵ":"ꞵ","Ꞷ":"ꞷ","Ꞹ":"u","ꞹ":"u","Ꞻ":"ꞻ","Ꞽ":"ꞽ","Ꞿ":"ꞿ","Ꟁ":"ꟁ","Ꟃ":"ꟃ","Ꞔ":"c","Ʂ":"s","Ᶎ":"z","Ꟈ":"d","ꟈ":"d","Ꟊ":"s","ꟊ":"s","Ꟑ":"ꟑ","Ꟗ":"ꟗ","Ꟙ":"ꟙ","ꟲ":"c","ꟳ":"f","ꟴ":"q","Ꟶ":"ꟶ","ꟸ":"h","ꟹ":"oe","꣠":"","꣡":"","꣢":"","꣣":"","꣤":"","꣥":"","꣦":"","꣧":"","꣨":"","꣩":"","꣪":"","꣫":"","꣬":"","꣭":"","꣮":"","꣯":"","꣰":"","꣱":"","꤫":"","꤬":"","꤭":"","꦳":"","ꪰ":"","ꪲ":"","ꪳ":"","ꪴ":"","ꪷ":"","ꪸ":"","ꪾ":"","꪿":"","꫁":"","ꬴ":"e","ꬷ":"l","ꬸ":"l","ꬹ":"l","ꬺ":"m","ꬻ":"n","ꭉ":"r","ꭎ":"u","ꭒ":"u","ꭖ":"x","ꭗ":"x","ꭘ":"x","ꭙ":"x","ꭚ":"y","ꭜ":"ꜧ","ꭝ":"l","ꭞ":"l","ꭟ":"u","ꭩ":"ʍ","ꭰ":"Ꭰ","ꭱ":"Ꭱ","ꭲ":"Ꭲ","ꭳ":"Ꭳ","ꭴ":"Ꭴ","ꭵ":"Ꭵ","ꭶ":"Ꭶ","ꭷ":"Ꭷ","ꭸ":"Ꭸ","ꭹ":"Ꭹ","ꭺ":"Ꭺ","ꭻ":"Ꭻ","ꭼ":"Ꭼ","ꭽ":"Ꭽ","ꭾ":"Ꭾ","ꭿ":"Ꭿ","ꮀ":"Ꮀ","ꮁ":"Ꮁ","ꮂ":"Ꮂ","ꮃ":"Ꮃ","ꮄ":"Ꮄ","ꮅ":"Ꮅ","ꮆ":"Ꮆ","ꮇ":"Ꮇ","ꮈ":"Ꮈ","ꮉ":"Ꮉ","ꮊ":"Ꮊ","ꮋ":"Ꮋ","ꮌ":"Ꮌ","ꮍ":"Ꮍ","ꮎ":"Ꮎ","ꮏ":"Ꮏ","ꮐ":"Ꮐ","ꮑ":"Ꮑ","ꮒ":"Ꮒ","ꮓ":"Ꮓ","ꮔ":"Ꮔ","ꮕ":"Ꮕ","ꮖ":"Ꮖ","ꮗ":"Ꮗ","ꮘ":"Ꮘ","ꮙ":"Ꮙ","ꮚ":"Ꮚ","ꮛ":"Ꮛ","ꮜ":"Ꮜ","ꮝ":"Ꮝ","ꮞ":"Ꮞ","ꮟ":"Ꮟ","ꮠ":"Ꮠ","ꮡ":"Ꮡ","ꮢ":"Ꮢ","ꮣ":"Ꮣ","ꮤ":"Ꮤ","ꮥ":"Ꮥ","ꮦ":"Ꮦ","ꮧ":"Ꮧ","ꮨ":"Ꮨ","ꮩ":"Ꮩ","ꮪ":"Ꮪ","ꮫ":"Ꮫ","ꮬ":"Ꮬ","ꮭ":"Ꮭ","ꮮ":"Ꮮ","ꮯ":"Ꮯ","ꮰ":"Ꮰ","ꮱ":"Ꮱ","ꮲ":"Ꮲ","ꮳ":"Ꮳ","ꮴ":"Ꮴ","ꮵ":"Ꮵ","ꮶ":"Ꮶ","ꮷ":"Ꮷ","ꮸ":"Ꮸ","ꮹ":"Ꮹ","ꮺ":"Ꮺ","ꮻ":"Ꮻ","ꮼ":"Ꮼ","ꮽ":"Ꮽ","ꮾ":"Ꮾ","ꮿ":"Ꮿ","豈":"_豈_","更":"_更_","車":"_車_","賈":"_賈_","滑":"_滑_","串":"_串_","句":"_句_","龜":"_龜_","龜":"_龜_","契":"_契_","金":"_金_","喇":"_喇_","奈":"_奈_","懶":"_懶_","癩":"_癩_","羅":"_羅_","蘿":"_蘿_","螺":"_螺_","裸":"_裸_","邏":"_邏_","樂":"_樂_","洛":"_洛_","烙":"_烙_","珞":"_珞_","落":"_落_","酪":"_酪_","駱":"_駱_","亂":"_亂_","卵":"_卵_","欄":"_欄_","爛":"_爛_","蘭":"_蘭_","鸞":"_鸞_","嵐":"_嵐_","濫":"_濫_","藍":"_藍_","襤":"_襤_","拉":"_拉_","臘":"_臘_","蠟":"_蠟_","廊":"_廊_","朗":"_朗_","浪":"_浪_","狼":"_狼_","郎":"_郎_","來":"_來_","冷":"_冷_","勞":"_勞_","擄":"_擄_","櫓":"_櫓_","爐":"_爐_","盧":"_盧_","老":"_老_","蘆":"_蘆_","虜":"_虜_","路":"_路_","露":"_露_","魯":"_魯_","鷺":"_鷺_","碌":"_碌_","祿":"_祿_","綠":"_綠_","菉":"_菉_","錄":"_錄_","鹿":"_鹿_","論":"_論_","壟":"_壟_","弄":"_弄_","籠":"_籠_","聾":"_聾_","牢":"_牢_","磊":"_磊_","賂":"_賂_","雷":"_雷_","壘":"_壘_","屢":"_屢_","樓":"_樓_","淚":"_淚_","漏":"_漏_","累":"_累_","縷":"_縷_","陋":"_陋_","勒":"_勒_","肋":"_肋_","凜":"_凜_","凌":"_凌_","稜":"_稜_","綾":"_綾_","菱":"_菱_","陵":"_陵_","讀":"_讀_","拏":"_拏_","樂":"_樂_","諾":"_諾_","丹":"_丹_","寧":"_寧_","怒":"_怒_","率":"_率_","異":"_異_","北":"_北_","磻":"_磻_","便":"_便_","復":"_復_","不":"_不_","泌":"_泌_","數":"_數_","索":"_索_","參":"_參_","塞":"_塞_","省":"_省_","葉":"_葉_","說":"_說_","殺":"_殺_","辰":"_辰_","沈":"_沈_","拾":"_拾_","若":"_若_","掠":"_掠_","略":"_略_","亮":"_亮_","兩":"_兩_","凉":"_凉_","梁":"_梁_","糧":"_糧_","良":"_良_","諒":"_諒_","量":"_量_","勵":"_勵_","呂":"_呂_","女":"_女_","廬":"_廬_","旅":"_旅_","濾":"_濾_","礪":"_礪_","閭":"_閭_","驪":"_驪_","麗":"_麗_","黎":"_黎_","力":"_力_","曆":"_曆_","歷":"_歷_","轢":"_轢_","年":"_年_","憐":"_憐_","戀":"_戀_","撚":"_撚_","漣":"_漣_","煉":"_煉_","璉":"_璉_","秊":"_秊_","練":"_練_","聯":"_聯_","輦":"_輦_","蓮":"_蓮_","連":"_連_","鍊":"_鍊_","列":"_列_","劣":"_劣_","咽":"_咽_","烈":"_烈_","裂":"_裂_","說":"_說_","廉":"_廉_","念":"_念_","捻":"_捻_","殮":"_殮_","簾":"_簾_","獵":"_獵_","令":"_令_","囹":"_囹_","寧":"_寧_","嶺":"_嶺_","怜":"_怜_","玲":"_玲_","瑩":"_瑩_","羚":"_羚_","聆":"_聆_","鈴":"_鈴_","零":"_零_","靈":"_靈_","領":"_領_","例":"_例_","禮":"_禮_","醴":"_醴_","隸":"_隸_","惡":"_惡_","了":"_了_","僚":"_僚_","寮":"_寮_","尿":"_尿_","料":"_料_","樂":"_樂_","燎":"_燎_","療":"_療_","蓼":"_蓼_","遼":"_遼_","龍":"_龍_","暈":"_暈_","阮":"_阮_","劉":"_劉_","杻":"_杻_","柳":"_柳_","流":"_流_","溜":"_溜_","琉":"_琉_","留":"_留_","硫":"_硫_","紐":"_紐_","類":"_類_","六":"_六_","戮":"_戮_","陸":"_陸_","倫":"_倫_","崙":"_崙_","淪":"_淪_","輪":"_輪_","律":"_律_","慄":"_慄_","栗":"_栗_","率":"_率_","隆":"_隆_","利":"_利_","吏":"_吏_","履":"_履_","易":"_易_","李":"_李_","梨":"_梨_","泥":"_泥_","理":"_理_","痢":"_痢_","罹":"_罹_","裏":"_裏_","裡":"_裡_","里":"_里_","離":"_離_","匿":"_匿_","溺":"_溺_","吝":"_吝_","燐":"_燐_","璘":"_璘_","藺":"_藺_","隣":"_隣_","鱗":"_鱗_","麟":"_麟_","林":"_林_","淋":"_淋_","臨":"_臨_","立":"_立_","笠":"_笠_","粒":"_粒_","狀":"_狀_","炙":"_炙_","識":"_識_","什":"_什_","茶":"_茶_","刺":"_刺_","切":"_切_","度":"_度_","拓":"_拓_","糖":"_糖_","宅":"_宅_","洞":"_洞_","暴":"_暴_","輻":"_輻_","行":"_行_","降":"_降_","見":"_見_","廓":"_廓_","兀":"_兀_","嗀":"_嗀_","塚":"_塚_","晴":"_晴_","凞":"_凞_","猪":"_猪_","益":"_益_","礼":"_礼_","神":"_神_","祥":"_祥_","福":"_福_","靖":"_靖_","精":"_精_","羽":"_羽_","蘒":"_蘒_","諸":"_諸_","逸":"_逸_","都":"_都_","飯":"_飯_","飼":"_飼_","館":"_館_","鶴":"_鶴_","郞":"_郞_","隷":"_隷_","侮":"_侮_","僧":"_僧_","免":"_免_","勉":"_勉_","勤":"_勤_","卑":"_卑_","喝":"_喝_","嘆":"_嘆_","器":"_器_","塀":"_塀_","墨":"_墨_","層":"_層_","屮":"_屮_","悔":"_悔_","慨":"_慨_","憎":"_憎_","懲":"_懲_","敏":"_敏_","既":"_既_","暑":"_暑_","梅":"_梅_","海":"_海_","渚":"_渚_","漢":"_漢_","煮":"_煮_","爫":"_爫_","琢":"_琢_","碑":"_碑_","社":"_社_","祉":"_祉_","祈":"_祈_","祐":"_祐_","祖":"_祖_","祝":"_祝_","禍":"_禍_","禎":"_禎_","穀":"_穀_","突":"_突_","節":"_節_","練":"_練_","縉":"_縉_","繁":"_繁_","署":"_署_","者":"_者_","臭":"_臭_","艹":"_艹_","艹":"_艹_","著":"_著_","褐":"_褐_","視":"_視_","謁":"_謁_","謹":"_謹_","賓":"_賓_","贈":"_贈_","辶":"_辶_","逸":"_逸_","難":"_難_","響":"_響_","頻":"_頻_","恵":"_恵_","𤋮":"_𤋮_","舘":"_舘_","並":"_並_","况":"_况_","全":"_全_","侀":"_侀_","充":"_充_","冀":"_冀_","勇":"_勇_","勺":"_勺_","喝":"_喝_","啕":"_啕_","喙":"_喙_","嗢":"_嗢_","塚":"_塚_","墳":"_墳_","奄":"_奄_","奔":"_奔_","婢":"_婢_","嬨":"_嬨_","廒":"_廒_","廙":"_廙_","彩":"_彩_","徭":"_徭_","惘":"_惘_","慎":"_慎_","愈":"_愈_","憎":"_憎_","慠":"_慠_","懲":"_懲_","戴":"_戴_","揄":"_揄_","搜":"_搜_","摒":"_摒_","敖":"_敖_","晴":"_晴_","朗":"_朗_","望":"_望_","杖":"_杖_","歹":"_歹_","殺":"_殺_","流":"_流_","滛":"_滛_","滋":"_滋_","漢":"_漢_","瀞":"_瀞_","煮":"_煮_","瞧":"_瞧_","爵":"_爵_","犯":"_犯_","猪":"_猪_","瑱":"_瑱_","甆":"_甆_","画":"_画_","瘝":"_瘝_","瘟":"_瘟_","益":"_益_","盛":"_盛_","直":"_直_","睊":"_睊_","着":"_着_","磌":"_磌_","窱":"_窱_","節":"_節_","类":"_类_","絛":"_絛_","練":"_練_","缾":"_缾_","者":"_者_","荒":"_荒_","華":"_華_","蝹":"_蝹_","襁":"_襁_","覆":"_覆_","視":"_視_","調":"_調_","諸":"_諸_","請":"_請_","謁":"_謁_","諾":"_諾_","諭":"_諭_","謹":"_謹_","變":"_變_","贈":"_贈_","輸":"_輸_","遲":"_遲_","醙":"_醙_","鉶":"_鉶_","陼":"_陼_","難":"_難_","靖":"_靖_","韛":"_韛_","響":"_響_","頋":"_頋_","頻":"_頻_","鬒":"_鬒_","龜":"_龜_","𢡊":"_𢡊_","𢡄":"_𢡄_","𣏕":"_𣏕_","㮝":"_㮝_","䀘":"_䀘_","䀹":"_䀹_","𥉉":"_𥉉_","𥳐":"_𥳐_","𧻓":"_𧻓_","齃":"_齃_","龎":"_龎_","ﬀ":"ff","ﬁ":"fi","ﬂ":"fl","ﬃ":"ffi","ﬄ":"ffl","ﬅ":"st","ﬆ":"st","ﬓ":"մն","ﬔ":"մե","ﬕ":"մի","ﬖ":"վն","ﬗ":"մխ","יִ":"י","ﬞ":"","ײַ":"ײ","ﬠ":"ע","ﬡ":"א","ﬢ":"ד","ﬣ":"ה","ﬤ":"כ","ﬥ":"ל","ﬦ":"ם","ﬧ":"ר","ﬨ":"ת","שׁ":"ש","שׂ":"ש","שּׁ":"ש","שּׂ":"ש","אַ":"א","אָ":"א","אּ":"א","בּ":"ב","גּ":"ג","דּ":"ד","הּ":"ה","וּ":"ו","זּ":"ז","טּ":"ט","יּ":"י","ךּ":"ך","כּ":"כ","לּ":"ל","מּ":"מ","נּ":"נ","סּ":"ס","ףּ":"ף","פּ":"פ","צּ":"צ","קּ":"ק","רּ":"ר","שּ":"ש","תּ":"ת","וֹ":"ו","בֿ":"ב","כֿ":"כ","פֿ":"פ","ﭏ":"אל","ﭐ":"ٱ","ﭑ":"ٱ","ﭒ":"ٻ","ﭓ":"ٻ","ﭔ":"ٻ","ﭕ":"ٻ","ﭖ":"پ","ﭗ":"پ","ﭘ":"پ","ﭙ":"پ","ﭚ":"ڀ","ﭛ":"ڀ","ﭜ":"ڀ","ﭝ":"ڀ","ﭞ":"ٺ","ﭟ":"ٺ","ﭠ":"ٺ","ﭡ":"ٺ","ﭢ":"ٿ","ﭣ":"ٿ","ﭤ":"ٿ","ﭥ":"ٿ","ﭦ":"ٹ","ﭧ":"ٹ","ﭨ":"ٹ","ﭩ":"ٹ","ﭪ":"ڤ","ﭫ":"ڤ","ﭬ":"ڤ","ﭭ":"ڤ","ﭮ":"ڦ","ﭯ":"ڦ","ﭰ":"ڦ","ﭱ":"ڦ","ﭲ":"ڄ","ﭳ":"ڄ","ﭴ":"ڄ","ﭵ":"ڄ","ﭶ":"ڃ","ﭷ":"ڃ","ﭸ":"ڃ","ﭹ":"ڃ","ﭺ":"چ","ﭻ":"چ","ﭼ":"چ","ﭽ":"چ","ﭾ":"ڇ","ﭿ":"ڇ","ﮀ":"ڇ","ﮁ":"ڇ","ﮂ":"ڍ","ﮃ":"ڍ","ﮄ":"ڌ","ﮅ":"ڌ","ﮆ":"ڎ","ﮇ":"ڎ","ﮈ":"ڈ","ﮉ":"ڈ","ﮊ":"ژ","ﮋ":"ژ","ﮌ":"ڑ","ﮍ":"ڑ","ﮎ":"ک","ﮏ":"ک","ﮐ":"ک","ﮑ":"ک","ﮒ":"گ","ﮓ":"گ","ﮔ":"گ","ﮕ":"گ","ﮖ":"ڳ","ﮗ":"ڳ","ﮘ":"ڳ","ﮙ":"ڳ","ﮚ":"ڱ","ﮛ":"ڱ","ﮜ":"ڱ","ﮝ":"ڱ","ﮞ":"ں","ﮟ":"ں","ﮠ":"ڻ","ﮡ":"ڻ","ﮢ":"ڻ","ﮣ":"ڻ","ﮤ":"ە","ﮥ":"ە","ﮦ":"ہ","ﮧ":"ہ","ﮨ":"ہ","ﮩ":"ہ","ﮪ":"ھ","ﮫ":"ھ","ﮬ":"ھ","ﮭ":"ھ","ﮮ":"ے","ﮯ":"ے","ﮰ":"ے","ﮱ":"ے","ﯓ":"ڭ","ﯔ":"ڭ","ﯕ":"ڭ","ﯖ":"ڭ","ﯗ":"ۇ","ﯘ":"ۇ","ﯙ":"ۆ","ﯚ":"ۆ","ﯛ":"ۈ","ﯜ":"ۈ","ﯝ":"ۇٴ","ﯞ":"ۋ","ﯟ":"ۋ","ﯠ":"ۅ","ﯡ":"ۅ","ﯢ":"ۉ","ﯣ":"ۉ","ﯤ":"ې","ﯥ":"ې","ﯦ":"ې","ﯧ":"ې","ﯨ":"ى","ﯩ":"ى","ﯪ":"يا","ﯫ":"يا","ﯬ":"يە","ﯭ":"يە","ﯮ":"يو","ﯯ":"يو","ﯰ":"يۇ","ﯱ":"يۇ","ﯲ":"يۆ","ﯳ":"يۆ","ﯴ":"يۈ","ﯵ":"يۈ","ﯶ":"يې","ﯷ":"يې","ﯸ":"يې","ﯹ":"يى","ﯺ":"يى","ﯻ":"يى","ﯼ":"ی","ﯽ":"ی","ﯾ":"ی","ﯿ":"ی","ﰀ":"يج","ﰁ":"يح","ﰂ":"يم","ﰃ":"يى","ﰄ":"يي","ﰅ":"بج","ﰆ":"بح","ﰇ":"بخ","ﰈ":"بم","ﰉ":"بى","ﰊ":"بي","ﰋ":"تج","ﰌ":"تح","ﰍ":"تخ","ﰎ":"تم","ﰏ":"تى","ﰐ":"تي","ﰑ":"ثج","ﰒ":"ثم","ﰓ":"ثى","ﰔ":"ثي","ﰕ":"جح","ﰖ":"جم","ﰗ":"حج","ﰘ":"حم","ﰙ":"خج","ﰚ":"خح","ﰛ":"خم","ﰜ":"سج","ﰝ":"سح","ﰞ":"سخ","ﰟ":"سم","ﰠ":"صح","ﰡ":"صم","ﰢ":"ضج","ﰣ":"ضح","ﰤ":"ضخ","ﰥ":"ضم","ﰦ":"طح","ﰧ":"طم","ﰨ":"ظم","ﰩ":"عج","ﰪ":"عم","ﰫ":"غج","ﰬ":"غم","ﰭ":"فج","ﰮ":"فح","ﰯ":"فخ","ﰰ":"فم","ﰱ":"فى","ﰲ":"في","ﰳ":"قح","ﰴ":"قم","ﰵ":"قى","ﰶ":"قي","ﰷ":"كا","ﰸ":"كج","ﰹ":"كح","ﰺ":"كخ","ﰻ":"كل","ﰼ":"كم","ﰽ":"كى","ﰾ":"كي","ﰿ":"لج","ﱀ":"لح","ﱁ":"لخ","ﱂ":"لم","ﱃ":"لى","ﱄ":"لي","ﱅ":"مج","ﱆ":"مح","ﱇ":"مخ","ﱈ":"مم","ﱉ":"مى","ﱊ":"مي","ﱋ":"نج","ﱌ":"نح","ﱍ":"نخ","ﱎ":"نم","ﱏ":"نى","ﱐ":"ني","ﱑ":"هج","ﱒ":"هم","ﱓ":"هى","ﱔ":"هي","ﱕ":"يج","ﱖ":"يح","ﱗ":"يخ","ﱘ":"يم","ﱙ":"يى","ﱚ":"يي","ﱛ":"ذ","ﱜ":"ر","ﱝ":"ى","ﱤ":"ير","ﱥ":"يز","ﱦ":"يم","ﱧ":"ين","ﱨ":"يى","ﱩ":"يي","ﱪ":"بر","ﱫ":"بز","ﱬ":"بم","ﱭ":"بن","ﱮ":"بى","ﱯ":"بي","ﱰ":"تر","ﱱ":"تز","ﱲ":"تم","ﱳ":"تن","ﱴ":"تى","ﱵ":"تي","ﱶ":"ثر","ﱷ":"ثز","ﱸ":"ثم","ﱹ":"ثن","ﱺ":"ثى","ﱻ":"ثي","ﱼ":"فى","ﱽ":"في","ﱾ":"قى","ﱿ":"قي","ﲀ":"كا","ﲁ":"كل","ﲂ":"كم","ﲃ":"كى","ﲄ":"كي","ﲅ":"لم","ﲆ":"لى","ﲇ":"لي","ﲈ":"ما","ﲉ":"مم","ﲊ":"نر","ﲋ":"نز","ﲌ":"نم","ﲍ":"نن","ﲎ":"نى","ﲏ":"ني","ﲐ":"ى","ﲑ":"ير","ﲒ":"يز","ﲓ":"يم","ﲔ":"ين","ﲕ":"يى","ﲖ":"يي","ﲗ":"يج","ﲘ":"يح","ﲙ":"يخ","ﲚ":"يم","ﲛ":"يه","ﲜ":"بج","ﲝ":"بح","ﲞ":"بخ","ﲟ":"بم","ﲠ":"به","ﲡ":"تج","ﲢ":"تح","ﲣ":"تخ","ﲤ":"تم","ﲥ":"ته","ﲦ":"ثم","ﲧ":"جح","ﲨ":"جم","ﲩ":"حج","ﲪ":"حم","ﲫ":"خج","ﲬ":"خم","ﲭ":"سج","ﲮ":"سح","ﲯ":"سخ","ﲰ":"سم","ﲱ":"صح","ﲲ":"صخ","ﲳ":"صم","ﲴ":"ضج","ﲵ":"ضح","ﲶ":"ضخ","ﲷ":"ضم","ﲸ":"طح","ﲹ":"ظم","ﲺ":"عج","ﲻ":"عم","ﲼ":"غج","ﲽ":"غم","ﲾ":"فج","ﲿ":"فح","ﳀ":"فخ","ﳁ":"فم","ﳂ":"قح","ﳃ":"قم","ﳄ":"كج","ﳅ":"كح","ﳆ":"كخ","ﳇ":"كل","ﳈ":"كم","ﳉ":"لج","ﳊ":"لح","ﳋ":"لخ","ﳌ":"لم","ﳍ":"له","ﳎ":"مج","ﳏ":"مح","ﳐ":"مخ","ﳑ":"مم","ﳒ":"نج","ﳓ":"نح","ﳔ":"نخ","ﳕ":"نم","ﳖ":"نه","ﳗ":"هج","ﳘ":"هم","ﳙ":"ه","ﳚ":"يج","ﳛ":"يح","ﳜ":"يخ","ﳝ":"يم","ﳞ":"يه","ﳟ":"يم","ﳠ":"يه","ﳡ":"بم","ﳢ":"به","ﳣ":"تم","ﳤ":"ته","ﳥ":"ثم","ﳦ":"ثه","ﳧ":"سم","ﳨ":"سه","ﳩ":"شم","ﳪ":"شه","ﳫ":"كل","ﳬ":"كم","ﳭ":"لم","ﳮ":"نم","ﳯ":"نه","ﳰ":"يم","ﳱ":"يه","ﳲ":"","ﳳ":"","ﳴ":"","ﳵ":"طى","ﳶ":"طي","ﳷ":"عى","ﳸ":"عي","ﳹ":"غى","ﳺ":"غي","ﳻ":"سى","ﳼ":"سي","ﳽ":"شى","ﳾ":"شي","ﳿ":"حى","ﴀ":"حي","ﴁ":"جى","ﴂ":"جي","ﴃ":"خى","ﴄ":"خي","ﴅ":"صى","ﴆ":"صي","ﴇ":"ضى","ﴈ":"ضي","ﴉ":"شج","ﴊ":"شح","ﴋ":"شخ","ﴌ":"شم","ﴍ":"شر","ﴎ":"سر","ﴏ":"صر","ﴐ":"ضر","ﴑ":"طى","ﴒ":"طي","ﴓ":"عى","ﴔ":"عي","ﴕ":"غى","ﴖ":"غي","ﴗ":"سى","ﴘ":"سي","ﴙ":"شى","ﴚ":"شي","ﴛ":"حى","ﴜ":"حي","ﴝ":"جى","ﴞ":"جي","ﴟ":"خى","ﴠ":"خي","ﴡ":"صى","ﴢ":"صي","ﴣ":"ضى","ﴤ":"ضي","ﴥ":"شج","ﴦ":"شح","ﴧ":"شخ","ﴨ":"شم","ﴩ":"شر","ﴪ":"سر","ﴫ":"صر","ﴬ":"ضر","ﴭ":"شج","ﴮ":"شح","ﴯ":"شخ","ﴰ":"شم","ﴱ":"سه","ﴲ":"شه","ﴳ":"طم","ﴴ":"سج","ﴵ":"سح","ﴶ":"سخ","ﴷ":"شج","ﴸ":"شح","ﴹ":"شخ","ﴺ":"طم","ﴻ":"ظم","ﴼ":"ا","ﴽ":"ا","ﵐ":"تجم","ﵑ":"تحج","ﵒ":"تحج","ﵓ":"تحم","ﵔ":"تخم","ﵕ":"تمج","ﵖ":"تمح","ﵗ":"تمخ","ﵘ":"جمح","ﵙ":"جمح","ﵚ":"حمي","ﵛ":"حمى","ﵜ":"سحج","ﵝ":"سجح","ﵞ":"سجى","ﵟ":"سمح","ﵠ":"سمح","ﵡ":"سمج","ﵢ":"سمم","ﵣ":"سمم","ﵤ":"صحح","ﵥ":"صحح","ﵦ":"صمم","ﵧ":"شحم","ﵨ":"شحم","ﵩ":"شجي","ﵪ":"شمخ","ﵫ":"شمخ","ﵬ":"شمم","ﵭ":"شمم","ﵮ":"ضحى","ﵯ":"ضخم","ﵰ":"ضخم","ﵱ":"طمح","ﵲ":"طمح","ﵳ":"طمم","ﵴ":"طمي","ﵵ":"عجم","ﵶ":"عمم","ﵷ":"عمم","ﵸ":"عمى","ﵹ":"غمم","ﵺ":"غمي","ﵻ":"غمى","ﵼ":"فخم","ﵽ":"فخم","ﵾ":"قمح","ﵿ":"قمم","ﶀ":"لحم","ﶁ":"لحي","ﶂ":"لحى","ﶃ":"لجج","ﶄ":"لجج","ﶅ":"لخم","ﶆ":"لخم","ﶇ":"لمح","ﶈ":"لمح","ﶉ":"محج","ﶊ":"محم","ﶋ":"محي","ﶌ":"مجح","ﶍ":"مجم","ﶎ":"مخج","ﶏ":"مخم","ﶒ":"مجخ","ﶓ":"همج","ﶔ":"همم","ﶕ":"نحم","ﶖ":"نحى","ﶗ":"نجم","ﶘ":"نجم","ﶙ":"نجى","ﶚ":"نمي","ﶛ":"نمى","ﶜ":"يمم","ﶝ":"يمم","ﶞ":"بخي","ﶟ":"تجي","ﶠ":"تجى","ﶡ":"تخي","ﶢ":"تخى","ﶣ":"تمي","ﶤ":"تمى","ﶥ":"جمي","ﶦ":"جحى","ﶧ":"جمى","ﶨ":"سخى","ﶩ":"صحي","ﶪ":"شحي","ﶫ":"ضحي","ﶬ":"لجي","ﶭ":"لمي","ﶮ":"يحي","ﶯ":"يجي","ﶰ":"يمي","ﶱ":"ممي","ﶲ":"قمي","ﶳ":"نحي","ﶴ":"قمح","ﶵ":"لحم","ﶶ":"عمي","ﶷ":"كمي","ﶸ":"نجح","ﶹ":"مخي","ﶺ":"لجم","ﶻ":"كمم","ﶼ":"لجم","ﶽ":"نجح","ﶾ":"جحي","ﶿ":"حجي","ﷀ":"مجي","ﷁ":"فمي","ﷂ":"بحي","ﷃ":"كمم","ﷄ":"عجم","ﷅ":"صمم","ﷆ":"سخي","ﷇ":"نجي","ﷰ":"صلے","ﷱ":"قلے","ﷲ":"الله","ﷳ":"اكبر","ﷴ":"محمد","ﷵ":"صلعم","ﷶ":"رسول","ﷷ":"عليه","ﷸ":"وسلم","ﷹ":"صلى","ﷺ":"صلى الله عليه وسلم","ﷻ":"جل جلاله","﷼":"ریال","︀":"","︁":"","︂":"","︃":"","︄":"","︅":"","︆":"","︇":"","︈":"","︉":"","︊":"","︋":"","︌":"","︍":"","︎":"","️":"","︙":"   ","︠":"","︡":"","︢":"","︣":"","︤":"","︥":"","︦":"","︧":"","︨":"","︩":"","︪":"","︫":"","︬":"","︭":"","︮":"","︯":"","︰":"  ","ﹱ":"","ﹷ":"","ﹹ":"","ﹻ":"","ﹽ":"","ﹿ":"","ﺀ":"ء","ﺁ":"ا","ﺂ":"ا","ﺃ":"ا","ﺄ":"ا","ﺅ":"و","ﺆ":"و","ﺇ":"ا","ﺈ":"ا","ﺉ":"ي","ﺊ":"ي","ﺋ":"ي","ﺌ":"ي","ﺍ":"ا","ﺎ":"ا","ﺏ":"ب","ﺐ":"ب","ﺑ":"ب","ﺒ":"ب","ﺓ":"ة","ﺔ":"ة","ﺕ":"ت","ﺖ":"ت","ﺗ":"ت","ﺘ":"ت","ﺙ":"ث","ﺚ":"ث","ﺛ":"ث","ﺜ":"ث","ﺝ":"ج","ﺞ":"ج","ﺟ":"ج","ﺠ":"ج","ﺡ":"ح","ﺢ":"ح","ﺣ":"ح","ﺤ":"ح","ﺥ":"خ","ﺦ":"خ","ﺧ":"خ","ﺨ":"خ","ﺩ":"د","ﺪ":"د","ﺫ":"ذ","ﺬ":"ذ","ﺭ":"ر","ﺮ":"ر","ﺯ":"ز","ﺰ":"ز","ﺱ":"س","ﺲ":"س","ﺳ":"س","ﺴ":"س","ﺵ":"ش","ﺶ":"ش","ﺷ":"ش","ﺸ":"ش","ﺹ":"ص","ﺺ":"ص","ﺻ":"ص","ﺼ":"ص","ﺽ":"ض","ﺾ":"ض","ﺿ":"ض","ﻀ":"ض","ﻁ":"ط","ﻂ":"ط","ﻃ":"ط","ﻄ":"ط","ﻅ":"ظ","ﻆ":"ظ","ﻇ":"ظ","ﻈ":"ظ","ﻉ":"ع","ﻊ":"ع","ﻋ":"ع","ﻌ":"ع","ﻍ":"غ","ﻎ":"غ","ﻏ":"غ","ﻐ":"غ","ﻑ":"ف","ﻒ":"ف","ﻓ":"ف","ﻔ":"ف","ﻕ":"ق","ﻖ":"ق","ﻗ":"ق","ﻘ":"ق","ﻙ":"ك","ﻚ":"ك","ﻛ":"ك","ﻜ":"ك","ﻝ":"ل","ﻞ":"ل","ﻟ":"ل","ﻠ":"ل","ﻡ":"م","ﻢ":"م","ﻣ":"م","ﻤ":"م","ﻥ":"ن","ﻦ":"ن","ﻧ":"ن","ﻨ":"ن","ﻩ":"ه","ﻪ":"ه","ﻫ":"ه","ﻬ":"ه","ﻭ":"و","ﻮ":"و","ﻯ":"ى","ﻰ":"ى","ﻱ":"ي","ﻲ":"ي","ﻳ":"ي","ﻴ":"ي","ﻵ":"لا","ﻶ":"لا","ﻷ":"لا","ﻸ":"لا","ﻹ":"لا","ﻺ":"لا","ﻻ":"لا","ﻼ":"لا","﻿":"","０":"0","１":"1","２":"2","３":"3","４":"4","５":"5","６":"6","７":"7","８":"8","９":"9","Ａ":"a","Ｂ":"b","Ｃ":"c","Ｄ":"d","Ｅ":"e","Ｆ":"f","Ｇ":"g","Ｈ":"h","Ｉ":"i","Ｊ":"j","Ｋ":"k","Ｌ":"l","Ｍ":"m","Ｎ":"n","Ｏ":"o","Ｐ":"p","Ｑ":"q","Ｒ":"r","Ｓ":"s","Ｔ":"t","Ｕ":"u","Ｖ":"v","Ｗ":"w","Ｘ":"x","Ｙ":"y","Ｚ":"z","ａ":"a","ｂ":"b","ｃ":"c","ｄ":"d","ｅ":"e","ｆ":"f","ｇ":"g","ｈ":"h","ｉ":"i","ｊ":"j","ｋ":"k","ｌ":"l","ｍ":"m","ｎ":"n","ｏ":"o","ｐ":"p","ｑ":"q","ｒ":"r","ｓ":"s","ｔ":"t","ｕ":"u","ｖ":"v","ｗ":"w","ｘ":"x","ｙ":"y","ｚ":"z","ｦ":"_ヲ_","ｧ":"_ァ_","ｨ":"_ィ_","ｩ":"_ゥ_","ｪ":"_ェ_","ｫ":"_ォ_","ｬ":"_ャ_","ｭ":"_ュ_","ｮ":"_ョ_","ｯ":"_ッ_","ｰ":"_ー_","ｱ":"_ア_","ｲ":"_イ_","ｳ":"_ウ_","ｴ":"_エ_","ｵ":"_オ_","ｶ":"_カ_","ｷ":"_キ_","ｸ":"_ク_","ｹ":"_ケ_","ｺ":"_コ_","ｻ":"_サ_","ｼ":"_シ_","ｽ":"_ス_","ｾ":"_セ_","ｿ":"_ソ_","ﾀ":"_タ_","ﾁ":"_チ_","ﾂ":"_ツ_","ﾃ":"_テ_","ﾄ":"_ト_","ﾅ":"_ナ_","ﾆ":"_ニ_","ﾇ":"_ヌ_","ﾈ":"_ネ_","ﾉ":"_ノ_","ﾊ":"_ハ_","ﾋ":"_ヒ_","ﾌ":"_フ_","ﾍ":"_ヘ_","ﾎ":"_ホ_","ﾏ":"_マ_","ﾐ":"_ミ_","ﾑ":"_ム_","ﾒ":"_メ_","ﾓ":"_モ_","ﾔ":"_ヤ_","ﾕ":"_ユ_","ﾖ":"_ヨ_","ﾗ":"_ラ_","ﾘ":"_リ_","ﾙ":"_ル_","ﾚ":"_レ_","ﾛ":"_ロ_","ﾜ":"_ワ_","ﾝ":"_ン_","ﾞ":"_゙_","ﾟ":"_゚_","ﾠ":"ᅠ","ﾡ":"ᄀ","ﾢ":"ᄁ","ﾣ":"ᆪ","ﾤ":"ᄂ","ﾥ":"ᆬ","ﾦ":"ᆭ","ﾧ":"ᄃ","ﾨ":"ᄄ","ﾩ":"ᄅ","ﾪ":"ᆰ","ﾫ":"ᆱ","ﾬ":"ᆲ","ﾭ":"ᆳ","ﾮ":"ᆴ","ﾯ":"ᆵ","ﾰ":"ᄚ","ﾱ":"ᄆ","ﾲ":"ᄇ","ﾳ":"ᄈ","ﾴ":"ᄡ","ﾵ":"ᄉ","ﾶ":"ᄊ","ﾷ":"ᄋ","ﾸ":"ᄌ","ﾹ":"ᄍ","ﾺ":"ᄎ","ﾻ":"ᄏ","ﾼ":"ᄐ","ﾽ":"ᄑ","ﾾ":"ᄒ","ￂ":"ᅡ","ￃ":"ᅢ","ￄ":"ᅣ","ￅ":"ᅤ","ￆ":"ᅥ","ￇ":"ᅦ","ￊ":"ᅧ","ￋ":"ᅨ","ￌ":"ᅩ","ￍ":"ᅪ","ￎ":"ᅫ","ￏ":"ᅬ","ￒ":"ᅭ","ￓ":"ᅮ","ￔ":"ᅯ","ￕ":"ᅰ","ￖ":"ᅱ","ￗ":"ᅲ","ￚ":"ᅳ","ￛ":"ᅴ","ￜ":"ᅵ","￹":"","￺":"","￻":"","𐇽":"","𐋠":"","𐍶":"","𐍷":"","𐍸":"","𐍹":"","𐍺":"","𐐀":"𐐨","𐐁":"𐐩","𐐂":"𐐪","𐐃":"𐐫","𐐄":"𐐬","𐐅":"𐐭","𐐆":"𐐮","𐐇":"𐐯","𐐈":"𐐰","𐐉":"𐐱","𐐊":"𐐲","𐐋":"𐐳","𐐌":"𐐴","𐐍":"𐐵","𐐎":"𐐶","𐐏":"𐐷","𐐐":"𐐸","𐐑":"𐐹","𐐒":"𐐺","𐐓":"𐐻","𐐔":"𐐼","𐐕":"𐐽","𐐖":"𐐾","𐐗":"𐐿","𐐘":"𐑀","𐐙":"𐑁","𐐚":"𐑂","𐐛":"𐑃","𐐜":"𐑄","𐐝":"𐑅","𐐞":"𐑆","𐐟":"𐑇","𐐠":"𐑈","𐐡":"𐑉","𐐢":"𐑊","𐐣":"𐑋","𐐤":"𐑌","𐐥":"𐑍","𐐦":"𐑎","𐐧":"𐑏","𐒰":"𐓘","𐒱":"𐓙","𐒲":"𐓚","𐒳":"𐓛","𐒴":"𐓜","𐒵":"𐓝","𐒶":"𐓞","𐒷":"𐓟","𐒸":"𐓠","𐒹":"𐓡","𐒺":"𐓢","𐒻":"𐓣","𐒼":"𐓤","𐒽":"𐓥","𐒾":"𐓦","𐒿":"𐓧","𐓀":"𐓨","𐓁":"𐓩","𐓂":"𐓪","𐓃":"𐓫","𐓄":"𐓬","𐓅":"𐓭","𐓆":"𐓮","𐓇":"𐓯","𐓈":"𐓰","𐓉":"𐓱","𐓊":"𐓲","𐓋":"𐓳","𐓌":"𐓴","𐓍":"𐓵","𐓎":"𐓶","𐓏":"𐓷","𐓐":"𐓸","𐓑":"𐓹","𐓒":"𐓺","𐓓":"𐓻","𐕰":"𐖗","𐕱":"𐖘","𐕲":"𐖙","𐕳":"𐖚","𐕴":"𐖛","𐕵":"𐖜","𐕶":"𐖝","𐕷":"𐖞","𐕸":"𐖟","𐕹":"𐖠","𐕺":"𐖡","𐕼":"𐖣","𐕽":"𐖤","𐕾":"𐖥","𐕿":"𐖦","𐖀":"𐖧","𐖁":"𐖨","𐖂":"𐖩","𐖃":"𐖪","𐖄":"𐖫","𐖅":"𐖬","𐖆":"𐖭","𐖇":"𐖮","𐖈":"𐖯","𐖉":"𐖰","𐖊":"𐖱","𐖌":"𐖳","𐖍":"𐖴","𐖎":"𐖵","𐖏":"𐖶","𐖐":"𐖷","𐖑":"𐖸","𐖒":"𐖹","𐖔":"𐖻","𐖕":"𐖼","𐞁":"ː","𐞂":"ˑ","𐞃":"ae","𐞄":"ʙ","𐞅":"b","𐞇":"ʣ","𐞈":"ꭦ","𐞉":"ʥ","𐞊":"ʤ","𐞋":"d","𐞌":"d","𐞍":"d","𐞎":"ɘ","𐞏":"ɞ","𐞐":"ʩ","𐞑":"ɤ","𐞒":"ɢ","𐞓":"g","𐞔":"ʛ","𐞕":"h","𐞖":"ʜ","𐞗":"ɧ","𐞘":"ʄ","𐞙":"ʪ","𐞚":"ʫ","𐞛":"l","𐞜":"𝼄","𐞝":"l","𐞞":"ɮ","𐞟":"𝼅","𐞠":"ʎ","𐞡":"𝼆","𐞢":"o","𐞣":"ɶ","𐞤":"ɷ","𐞥":"q","𐞦":"ɺ","𐞧":"𝼈","𐞨":"r","𐞩":"r","𐞪":"ʀ","𐞫":"ʨ","𐞬":"ʦ","𐞭":"ꭧ","𐞮":"ʧ","𐞯":"t","𐞰":"v","𐞲":"ʏ","𐞳":"ʡ","𐞴":"ʢ","𐞵":"ʘ","𐞶":"ǀ","𐞷":"ǁ","𐞸":"ǂ","𐞹":"𝼊","𐞺":"s","𐨍":"","𐨏":"","𐨸":"","𐨹":"","𐨺":"","𐫥":"","𐫦":"","𐲀":"𐳀","𐲁":"𐳁","𐲂":"𐳂","𐲃":"𐳃","𐲄":"𐳄","𐲅":"𐳅","𐲆":"𐳆","𐲇":"𐳇","𐲈":"𐳈","𐲉":"𐳉","𐲊":"𐳊","𐲋":"𐳋","𐲌":"𐳌","𐲍":"𐳍","𐲎":"𐳎","𐲏":"𐳏","𐲐":"𐳐","𐲑":"𐳑","𐲒":"𐳒","𐲓":"𐳓","𐲔":"𐳔","𐲕":"𐳕","𐲖":"𐳖","𐲗":"𐳗","𐲘":"𐳘","𐲙":"𐳙","𐲚":"𐳚","𐲛":"𐳛","𐲜":"𐳜","𐲝":"𐳝","𐲞":"𐳞","𐲟":"𐳟","𐲠":"𐳠","𐲡":"𐳡","𐲢":"𐳢","𐲣":"𐳣","𐲤":"𐳤","𐲥":"𐳥","𐲦":"𐳦","𐲧":"𐳧","𐲨":"𐳨","𐲩":"𐳩","𐲪":"𐳪","𐲫":"𐳫","𐲬":"𐳬","𐲭":"𐳭","𐲮":"𐳮","𐲯":"𐳯","𐲰":"𐳰","𐲱":"𐳱","𐲲":"𐳲","𐴤":"","𐴥":"","𐴦":"","𐴧":"","𐺫":"","𐺬":"","𐽆":"","𐽇":"","𐽈":"","𐽉":"","𐽊":"","𐽋":"","𐽌":"","𐽍":"","𐽎":"","𐽏":"","𐽐":"","𐾂":"","𐾃":"","𐾄":"","𐾅":"","𑂚":"𑂙","𑂜":"𑂛","𑂫":"𑂥","𑂺":"","𑂽":"","𑃍":"","𑄀":"","𑄁":"","𑄂":"","𑄮":"𑄮","𑄯":"𑄯","𑅳":"","𑇊":"","𑈶":"","𑋩":"","𑌻":"","𑌼":"","𑍋":"𑍋","𑍌":"𑍌","𑍦":"","𑍧":"","𑍨":"","𑍩":"","𑍪":"","𑍫":"","𑍬":"","𑍰":"","𑍱":"","𑍲":"","𑍳":"","𑍴":"","𑑆":"","𑑞":"","𑒻":"𑒻","𑒼":"𑒼","𑒾":"𑒾","𑓃":"","𑖺":"𑖺","𑖻":"𑖻","𑗀":"","𑚷":"","𑠺":"","𑢠":"𑣀","𑢡":"𑣁","𑢢":"𑣂","𑢣":"𑣃","𑢤":"𑣄","𑢥":"𑣅","𑢦":"𑣆","𑢧":"𑣇","𑢨":"𑣈","𑢩":"𑣉","𑢪":"𑣊","𑢫":"𑣋","𑢬":"𑣌","𑢭":"𑣍","𑢮":"𑣎","𑢯":"𑣏","𑢰":"𑣐","𑢱":"𑣑","𑢲":"𑣒","𑢳":"𑣓","𑢴":"𑣔","𑢵":"𑣕","𑢶":"𑣖","𑢷":"𑣗","𑢸":"𑣘","𑢹":"𑣙","𑢺":"𑣚","𑢻":"𑣛","𑢼":"𑣜","𑢽":"𑣝","𑢾":"𑣞","𑢿":"𑣟","𑤸":"𑤸","𑥃":"","𑵂":"","𓐰":"","𓐱":"","𓐲":"","𓐳":"","𓐴":"","𓐵":"","𓐶":"","𓐷":"","𓐸":"","𖫰":"","𖫱":"","𖫲":"","𖫳":"","𖫴":"","𖬰":"","𖬱":"","𖬲":"","𖬳":"","𖬴":"","𖬵":"","𖬶":"","𖹀":"𖹠","𖹁":"𖹡","𖹂":"𖹢","𖹃":"𖹣","𖹄":"𖹤","𖹅":"𖹥","𖹆":"𖹦","𖹇":"𖹧","𖹈":"𖹨","𖹉":"𖹩","𖹊":"𖹪","𖹋":"𖹫","𖹌":"𖹬","𖹍":"𖹭","𖹎":"𖹮","𖹏":"𖹯","𖹐":"𖹰","𖹑":"𖹱","𖹒":"𖹲","𖹓":"𖹳","𖹔":"𖹴","𖹕":"𖹵","𖹖":"𖹶","𖹗":"𖹷","𖹘":"𖹸","𖹙":"𖹹","𖹚":"𖹺","𖹛":"𖹻","𖹜":"𖹼","𖹝":"𖹽","𖹞":"𖹾","𖹟":"𖹿","𖿰":"","𖿱":"","𛲞":"","𛲠":"","𛲡":"","𛲢":"","𛲣":"","𝅥":"","𝅦":"","𝅧":"","𝅨":"","𝅩":"","𝅭":"","𝅮":"","𝅯":"","𝅰":"","𝅱":"","𝅲":"","𝅳":"","𝅴":"","𝅵":"","𝅶":"","𝅷":"","𝅸":"","𝅹":"","𝅺":"","𝅻":"","𝅼":"","𝅽":"","𝅾":"","𝅿":"","𝆀":"","𝆁":"","𝆂":"","𝆅":"","𝆆":"","𝆇":"","𝆈":"","𝆉":"","𝆊":"","𝆋":"","𝆪":"","𝆫":"","𝆬":"","𝆭":"","𝉂":"","𝉃":"","𝉄":"","𝐀":"a","𝐁":"b","𝐂":"c","𝐃":"d","𝐄":"e","𝐅":"f","𝐆":"g","𝐇":"h","𝐈":"i","𝐉":"j","𝐊":"k","𝐋":"l","𝐌":"m","𝐍":"n","𝐎":"o","𝐏":"p","𝐐":"q","𝐑":"r","𝐒":"s","𝐓":"t","𝐔":"u","𝐕":"v","𝐖":"w","𝐗":"x","𝐘":"y","𝐙":"z","𝐚":"a","𝐛":"b","𝐜":"c","𝐝":"d","𝐞":"e","𝐟":"f","𝐠":"g","𝐡":"h","𝐢":"i","𝐣":"j","𝐤":"k","𝐥":"l","𝐦":"m","𝐧":"n","𝐨":"o","𝐩":"p","𝐪":"q","𝐫":"r","𝐬":"s","𝐭":"t","𝐮":"u","𝐯":"v","𝐰":"w","𝐱":"x","𝐲":"y","𝐳":"z","𝐴":"a","𝐵":"b","𝐶":"c","𝐷":"d","𝐸":"e","𝐹":"f","𝐺":"g","𝐻":"h","𝐼":"i","𝐽":"j","𝐾":"k","𝐿":"l","𝑀":"m","𝑁":"n","𝑂":"o","𝑃":"p","𝑄":"q","𝑅":"r","𝑆":"s","𝑇":"t","𝑈":"u","𝑉":"v","𝑊":"w","𝑋":"x","𝑌":"y","𝑍":"z","𝑎":"a","𝑏":"b","𝑐":"c","𝑑":"d","𝑒":"e","𝑓":"f","𝑔":"g","𝑖":"i","𝑗":"j","𝑘":"k","𝑙":"l","𝑚":"m","𝑛":"n","𝑜":"o","𝑝":"p","𝑞":"q","𝑟":"r","𝑠":"s","𝑡":"t","𝑢":"u","𝑣":"v","𝑤":"w","𝑥":"x","𝑦":"y","𝑧":"z","𝑨":"a","𝑩":"b","𝑪":"c","𝑫":"d","𝑬":"e","𝑭":"f","𝑮":"g","𝑯":"h","𝑰":"i","𝑱":"j","𝑲":"k","𝑳":"l","𝑴":"m","𝑵":"n","𝑶":"o","𝑷":"p","𝑸":"q","𝑹":"r","𝑺":"s","𝑻":"t","𝑼":"u","𝑽":"v","𝑾":"w","𝑿":"x","𝒀":"y","𝒁":"z","𝒂":"a","𝒃":"b","𝒄":"c","𝒅":"d","𝒆":"e","𝒇":"f","𝒈":"g","𝒉":"h","𝒊":"i","𝒋":"j","𝒌":"k","𝒍":"l","𝒎":"m","𝒏":"n","𝒐":"o","𝒑":"p","𝒒":"q","𝒓":"r","𝒔":"s","𝒕":"t","𝒖":"u","𝒗":"v","𝒘":"w","𝒙":"x","𝒚":"y","𝒛":"z","𝒜":"a","𝒞":"c","𝒟":"d","𝒢":"g","𝒥":"j","𝒦":"k","𝒩":"n","𝒪":"o","𝒫":"p","𝒬":"q","𝒮":"s","𝒯":"t","𝒰":"u","𝒱":"v","𝒲":"w","𝒳":"x","𝒴":"y","𝒵":"z","𝒶":"a","𝒷":"b","𝒸":"c","𝒹":"d","𝒻":"f","𝒽":"h","𝒾":"i","𝒿":"j","𝓀":"k","𝓁":"l","𝓂":"m","𝓃":"n","𝓅":"p","𝓆":"q","𝓇":"r","𝓈":"s","𝓉":"t","𝓊":"u","𝓋":"v","𝓌":"w","𝓍":"x","𝓎":"y","𝓏":"z","𝓐":"a","𝓑":"b","𝓒":"c","𝓓":"d","𝓔":"e","𝓕":"f","𝓖":"g","𝓗":"h","𝓘":"i","𝓙":"j","𝓚":"k","𝓛":"l","𝓜":"m","𝓝":"n","𝓞":"o","𝓟":"p","𝓠":"q","𝓡":"r","𝓢":"s","𝓣":"t","𝓤":"u","𝓥":"v","𝓦":"w","𝓧":"x","𝓨":"y","𝓩":"z","𝓪":"a","𝓫":"b","𝓬":"c","𝓭":"d","𝓮":"e","𝓯":"f","𝓰":"g","𝓱":"h","𝓲":"i","𝓳":"j","𝓴":"k","𝓵":"l","𝓶":"m","𝓷":"n","𝓸":"o","𝓹":"p","𝓺":"q","𝓻":"r","𝓼":"s","𝓽":"t","𝓾":"u","𝓿":"v","𝔀":"w","𝔁":"x","𝔂":"y","𝔃":"z","𝔄":"a","𝔅":"b","𝔇":"d","𝔈":"e","𝔉":"f","𝔊":"g","𝔍":"j","𝔎":"k","𝔏":"l","𝔐":"m","𝔑":"n","𝔒":"o","𝔓":"p","𝔔":"q","𝔖":"s","𝔗":"t","𝔘":"u","𝔙":"v","𝔚":"w","𝔛":"x","𝔜":"y","𝔞":"a","𝔟":"b","𝔠":"c","𝔡":"d","𝔢":"e","𝔣":"f","𝔤":"g","𝔥":"h","𝔦":"i","𝔧":"j","𝔨":"k","𝔩":"l","𝔪":"m","𝔫":"n","𝔬":"o","𝔭":"p","𝔮":"q","𝔯":"r","𝔰":"s","𝔱":"t","𝔲":"u","𝔳":"v","𝔴":"w","𝔵":"x","𝔶":"y","𝔷":"z","𝔸":"a","𝔹":"b","𝔻":"d","𝔼":"e","𝔽":"f","𝔾":"g","𝕀":"i","𝕁":"j","𝕂":"k","𝕃":"l","𝕄":"m","𝕆":"o","𝕊":"s","𝕋":"t","𝕌":"u","𝕍":"v","𝕎":"w","𝕏":"x","𝕐":"y","𝕒":"a","𝕓":"b","𝕔":"c","𝕕":"d","𝕖":"e","𝕗":"f","𝕘":"g","𝕙":"h","𝕚":"i","𝕛":"j","𝕜":"k","𝕝":"l","𝕞":"m","𝕟":"n","𝕠":"o","𝕡":"p","𝕢":"q","𝕣":"r","𝕤":"s","𝕥":"t","𝕦":"u","𝕧":"v","𝕨":"w","𝕩":"x","𝕪":"y","𝕫":"z","𝕬":"a","𝕭":"b","𝕮":"c","𝕯":"d","𝕰":"e","𝕱":"f","𝕲":"g","𝕳":"h","𝕴":"i","𝕵":"j","𝕶":"k","𝕷":"l","𝕸":"m","𝕹":"n","𝕺":"o","𝕻":"p","𝕼":"q","𝕽":"r","𝕾":"s","𝕿":"t","𝖀":"u","𝖁":"v","𝖂":"w","𝖃":"x","𝖄":"y","𝖅":"z","𝖆":"a","𝖇":"b","𝖈":"c","𝖉":"d","𝖊":"e","𝖋":"f","𝖌":"g","𝖍":"h","𝖎":"i","𝖏":"j","𝖐":"k","𝖑":"l","𝖒":"m","𝖓":"n","𝖔":"o","𝖕":"p","𝖖":"q","𝖗":"r","𝖘":"s","𝖙":"t","𝖚":"u","𝖛":"v","𝖜":"w","𝖝":"x","𝖞":"y","𝖟":"z","𝖠":"a","𝖡":"b","𝖢":"c","𝖣":"d","𝖤":"e","𝖥":"f","𝖦":"g","𝖧":"h","𝖨":"i","𝖩":"j","𝖪":"k","𝖫":"l","𝖬":"m","𝖭":"n","𝖮":"o","𝖯":"p","𝖰":"q","𝖱":"r","𝖲":"s","𝖳":"t","𝖴":"u","𝖵":"v","𝖶":"w","𝖷":"x","𝖸":"y","𝖹":"z","𝖺":"a","𝖻":"b","𝖼":"c","𝖽":"d","𝖾":"e","𝖿":"f","𝗀":"g","𝗁":"h","𝗂":"i","𝗃":"j","𝗄":"k","𝗅":"l","𝗆":"m","𝗇":"n","𝗈":"o","𝗉":"p","𝗊":"q","𝗋":"r","𝗌":"s","𝗍":"t","𝗎":"u","𝗏":"v","𝗐":"w","𝗑":"x","𝗒":"y","𝗓":"z","𝗔":"a","𝗕":"b","𝗖":"c","𝗗":"d","𝗘":"e","𝗙":"f","𝗚":"g","𝗛":"h","𝗜":"i","𝗝":"j","𝗞":"k","𝗟":"l","𝗠":"m","𝗡":"n","𝗢":"o","𝗣":"p","𝗤":"q","𝗥":"r","𝗦":"s","𝗧":"t","𝗨":"u","𝗩":"v","𝗪":"w","𝗫":"x","𝗬":"y","𝗭":"z","𝗮":"a","𝗯":"b","𝗰":"c","𝗱":"d","𝗲":"e","𝗳":"f","𝗴":"g","𝗵":"h","𝗶":"i","𝗷":"j","𝗸":"k","𝗹":"l","𝗺":"m","𝗻":"n","𝗼":"o","𝗽":"p","𝗾":"q","𝗿":"r","𝘀":"s","𝘁":"t","𝘂":"u","𝘃":"v","𝘄":"w","𝘅":"x","𝘆":"y","𝘇":"z","𝘈":"a","𝘉":"b","𝘊":"c","𝘋":"d","𝘌":"e","𝘍":"f","𝘎":"g","𝘏":"h","𝘐":"i","𝘑":"j","𝘒":"k","𝘓":"l","𝘔":"m","𝘕":"n","𝘖":"o","𝘗":"p","𝘘":"q","𝘙":"r","𝘚":"s","𝘛":"t","𝘜":"u","𝘝":"v","𝘞":"w","𝘟":"x","𝘠":"y","𝘡":"z","𝘢":"a","𝘣":"b","𝘤":"c","𝘥":"d","𝘦":"e","𝘧":"f","𝘨":"g","𝘩":"h","𝘪":"i","𝘫":"j","𝘬":"k","𝘭":"l","𝘮":"m","𝘯":"n","𝘰":"o","𝘱":"p","𝘲":"q","𝘳":"r","𝘴":"s","𝘵":"t","𝘶":"u","𝘷":"v","𝘸":"w","𝘹":"x","𝘺":"y","𝘻":"z","𝘼":"a","𝘽":"b","𝘾":"c","𝘿":"d","𝙀":"e","𝙁":"f","𝙂":"g","𝙃":"h","𝙄":"i","𝙅":"j","𝙆":"k","𝙇":"l","𝙈":"m","𝙉":"n","𝙊":"o","𝙋":"p","𝙌":"q","𝙍":"r","𝙎":"s","𝙏":"t","𝙐":"u","𝙑":"v","𝙒":"w","𝙓":"x","𝙔":"y","𝙕":"z","𝙖":"a","𝙗":"b","𝙘":"c","𝙙":"d","𝙚":"e","𝙛":"f","𝙜":"g","𝙝":"h","𝙞":"i","𝙟":"j","𝙠":"k","𝙡":"l","𝙢":"m","𝙣":"n","𝙤":"o","𝙥":"p","𝙦":"q","𝙧":"r","𝙨":"s","𝙩":"t","𝙪":"u","𝙫":"v","𝙬":"w","𝙭":"x","𝙮":"y","𝙯":"z","𝙰":"a","𝙱":"b","𝙲":"c","𝙳":"d","𝙴":"e","𝙵":"f","𝙶":"g","𝙷":"h","𝙸":"i","𝙹":"j","𝙺":"k","𝙻":"l","𝙼":"m","𝙽":"n","𝙾":"o","𝙿":"p","𝚀":"q","𝚁":"r","𝚂":"s","𝚃":"t","𝚄":"u","𝚅":"v","𝚆":"w","𝚇":"x","𝚈":"y","𝚉":"z","𝚊":"a","𝚋":"b","𝚌":"c","𝚍":"d","𝚎":"e","𝚏":"f","𝚐":"g","𝚑":"h","𝚒":"i","𝚓":"j","𝚔":"k","𝚕":"l","𝚖":"m","𝚗":"n","𝚘":"o","𝚙":"p","𝚚":"q","𝚛":"r","𝚜":"s","𝚝":"t","𝚞":"u","𝚟":"v","𝚠":"w","𝚡":"x","𝚢":"y","𝚣":"z","𝚤":"i","𝚥":"ȷ","𝚨":"α","𝚩":"β","𝚪":"γ","𝚫":"δ","𝚬":"ε","𝚭":"ζ","𝚮":"η","𝚯":"θ","𝚰":"ι","𝚱":"κ","𝚲":"λ","𝚳":"μ","𝚴":"ν","𝚵":"ξ","𝚶":"ο","𝚷":"π","𝚸":"ρ","𝚹":"θ","𝚺":"σ","𝚻":"τ","𝚼":"υ","𝚽":"φ","𝚾":"χ","𝚿":"ψ","𝛀":"ω","𝛂":"α","𝛃":"β","𝛄":"γ","𝛅":"δ","𝛆":"ε","𝛇":"ζ","𝛈":"η","𝛉":"θ","𝛊":"ι","𝛋":"κ","𝛌":"λ","𝛍":"μ","𝛎":"ν","𝛏":"ξ","𝛐":"ο","𝛑":"π","𝛒":"ρ","𝛓":"σ","𝛔":"σ","𝛕":"τ","𝛖":"υ","𝛗":"φ","𝛘":"χ","𝛙":"ψ","𝛚":"ω","𝛜":"ε","𝛝":"θ","𝛞":"κ","𝛟":"φ","𝛠":"ρ","𝛡":"π","𝛢":"α","𝛣":"β","𝛤":"γ","𝛥":"δ","𝛦":"ε","𝛧":"ζ","𝛨":"η","𝛩":"θ","𝛪":"ι","𝛫":"κ","𝛬":"λ","𝛭":"μ","𝛮":"ν","𝛯":"ξ","𝛰":"ο","𝛱":"π","𝛲":"ρ","𝛳":"θ","𝛴":"σ","𝛵":"τ","𝛶":"υ","𝛷":"φ","𝛸":"χ","𝛹":"ψ","𝛺":"ω","𝛼":"α","𝛽":"β","𝛾":"γ","𝛿":"δ","𝜀":"ε","𝜁":"ζ","𝜂":"η","𝜃":"θ","𝜄":"ι","𝜅":"κ","𝜆":"λ","𝜇":"μ","𝜈":"ν","𝜉":"ξ","𝜊":"ο","𝜋":"π","𝜌":"ρ","𝜍":"σ","𝜎":"σ","𝜏":"τ","𝜐":"υ","𝜑":"φ","𝜒":"χ","𝜓":"ψ","𝜔":"ω","𝜖":"ε","𝜗":"θ","𝜘":"κ","𝜙":"φ","𝜚":"ρ","𝜛":"π","𝜜":"α","𝜝":"β","𝜞":"γ","𝜟":"δ","𝜠":"ε","𝜡":"ζ","𝜢":"η","𝜣":"θ","𝜤":"ι","𝜥":"κ","𝜦":"λ","𝜧":"μ","𝜨":"ν","𝜩":"ξ","𝜪":"ο","𝜫":"π","𝜬":"ρ","𝜭":"θ","𝜮":"σ","𝜯":"τ","𝜰":"υ","𝜱":"φ","𝜲":"χ","𝜳":"ψ","𝜴":"ω","𝜶":"α","𝜷":"β","𝜸":"γ","𝜹":"δ","𝜺":"ε","𝜻":"ζ","𝜼":"η","𝜽":"θ","𝜾":"ι","𝜿":"κ","𝝀":"λ","𝝁":"μ","𝝂":"ν","𝝃":"ξ","𝝄":"ο","𝝅":"π","𝝆":"ρ","𝝇":"σ","𝝈":"σ","𝝉":"τ","𝝊":"υ","𝝋":"φ","𝝌":"χ","𝝍":"ψ","𝝎":"ω","𝝐":"ε","𝝑":"θ","𝝒":"κ","𝝓":"φ","𝝔":"ρ","𝝕":"π","𝝖":"α","𝝗":"β","𝝘":"γ","𝝙":"δ","𝝚":"ε","𝝛":"ζ","𝝜":"η","𝝝":"θ","𝝞":"ι","𝝟":"κ","𝝠":"λ","𝝡":"μ","𝝢":"ν","𝝣":"ξ","𝝤":"ο","𝝥":"π","𝝦":"ρ","𝝧":"θ","𝝨":"σ","𝝩":"τ","𝝪":"υ","𝝫":"φ","𝝬":"χ","𝝭":"ψ","𝝮":"ω","𝝰":"α","𝝱":"β","𝝲":"γ","𝝳":"δ","𝝴":"ε","𝝵":"ζ","𝝶":"η","𝝷":"θ","𝝸":"ι","𝝹":"κ","𝝺":"λ","𝝻":"μ","𝝼":"ν","𝝽":"ξ","𝝾":"ο","𝝿":"π","𝞀":"ρ","𝞁":"σ","𝞂":"σ","𝞃":"τ","𝞄":"υ","𝞅":"φ","𝞆":"χ","𝞇":"ψ","𝞈":"ω","𝞊":"ε","𝞋":"θ","𝞌":"κ","𝞍":"φ","𝞎":"ρ","𝞏":"π","𝞐":"α","𝞑":"β","𝞒":"γ","𝞓":"δ","𝞔":"ε","𝞕":"ζ","𝞖":"η","𝞗":"θ","𝞘":"ι","𝞙":"κ","𝞚":"λ","𝞛":"μ","𝞜":"ν","𝞝":"ξ","𝞞":"ο","𝞟":"π","𝞠":"ρ","𝞡":"θ","𝞢":"σ","𝞣":"τ","𝞤":"υ","𝞥":"φ","𝞦":"χ","𝞧":"ψ","𝞨":"ω","𝞪":"α","𝞫":"β","𝞬":"γ","𝞭":"δ","𝞮":"ε","𝞯":"ζ","𝞰":"η","𝞱":"θ","𝞲":"ι","𝞳":"κ","𝞴":"λ","𝞵":"μ","𝞶":"ν","𝞷":"ξ","𝞸":"ο","𝞹":"π","𝞺":"ρ","𝞻":"σ","𝞼":"σ","𝞽":"τ","𝞾":"υ","𝞿":"φ","𝟀":"χ","𝟁":"ψ","𝟂":"ω","𝟄":"ε","𝟅":"θ","𝟆":"κ","𝟇":"φ","𝟈":"ρ","𝟉":"π","𝟊":"ϝ","𝟋":"ϝ","𝟎":"0","𝟏":"1","𝟐":"2","𝟑":"3","𝟒":"4","𝟓":"5","𝟔":"6","𝟕":"7","𝟖":"8","𝟗":"9","𝟘":"0","𝟙":"1","𝟚":"2","𝟛":"3","𝟜":"4","𝟝":"5","𝟞":"6","𝟟":"7","𝟠":"8","𝟡":"9","𝟢":"0","𝟣":"1","𝟤":"2","𝟥":"3","𝟦":"4","𝟧":"5","𝟨":"6","𝟩":"7","𝟪":"8","𝟫":"9","𝟬":"0","𝟭":"1","𝟮":"2","𝟯":"3","𝟰":"4","𝟱":"5","𝟲":"6","𝟳":"7","𝟴":"8","𝟵":"9","𝟶":"0","𝟷":"1","𝟸":"2","𝟹":"3","𝟺":"4","𝟻":"5","𝟼":"6","𝟽":"7","𝟾":"8","𝟿":"9","𝼉":"t","𝼑":"l","𝼓":"l","𝼖":"r","𝼚":"i","𝼛":"o","𝼝":"c","𝼞":"s","𞀀":"","𞀁":"","𞀂":"","𞀃":"","𞀄":"","𞀅":"","𞀆":"","𞀈":"","𞀉":"","𞀊":"","𞀋":"","𞀌":"","𞀍":"","𞀎":"","𞀏":"","𞀐":"","𞀑":"","𞀒":"","𞀓":"","𞀔":"","𞀕":"","𞀖":"","𞀗":"","𞀘":"","𞀛":"","𞀜":"","𞀝":"","𞀞":"","𞀟":"","𞀠":"","𞀡":"","𞀣":"","𞀤":"","𞀦":"","𞀧":"","𞀨":"","𞀩":"","𞀪":"","𞄰":"","𞄱":"","𞄲":"","𞄳":"","𞄴":"","𞄵":"","𞄶":"","𞊮":"","𞋬":"","𞋭":"","𞋮":"","𞋯":"","𞣐":"","𞣑":"","𞣒":"","𞣓":"","𞣔":"","𞣕":"","𞣖":"","𞤀":"𞤢","𞤁":"𞤣","𞤂":"𞤤","𞤃":"𞤥","𞤄":"𞤦","𞤅":"𞤧","𞤆":"𞤨","𞤇":"𞤩","𞤈":"𞤪","𞤉":"𞤫","𞤊":"𞤬","𞤋":"𞤭","𞤌":"𞤮","𞤍":"𞤯","𞤎":"𞤰","𞤏":"𞤱","𞤐":"𞤲","𞤑":"𞤳","𞤒":"𞤴","𞤓":"𞤵","𞤔":"𞤶","𞤕":"𞤷","𞤖":"𞤸","𞤗":"𞤹","𞤘":"𞤺","𞤙":"𞤻","𞤚":"𞤼","𞤛":"𞤽","𞤜":"𞤾","𞤝":"𞤿","𞤞":"𞥀","𞤟":"𞥁","𞤠":"𞥂","𞤡":"𞥃","𞥄":"","𞥅":"","𞥆":"","𞥇":"","𞥈":"","𞥉":"","𞥊":"","𞸀":"ا","𞸁":"ب","𞸂":"ج","𞸃":"د","𞸅":"و","𞸆":"ز","𞸇":"ح","𞸈":"ط","𞸉":"ي","𞸊":"ك","𞸋":"ل","𞸌":"م","𞸍":"ن","𞸎":"س","𞸏":"ع","𞸐":"ف","𞸑":"ص","𞸒":"ق","𞸓":"ر","𞸔":"ش","𞸕":"ت","𞸖":"ث","𞸗":"خ","𞸘":"ذ","𞸙":"ض","𞸚":"ظ","𞸛":"غ","𞸜":"ٮ","𞸝":"ں","𞸞":"ڡ","𞸟":"ٯ","𞸡":"ب","𞸢":"ج","𞸤":"ه","𞸧":"ح","𞸩":"ي","𞸪":"ك","𞸫":"ل","𞸬":"م","𞸭":"ن","𞸮":"س","𞸯":"ع","𞸰":"ف","𞸱":"ص","𞸲":"ق","𞸴":"ش","𞸵":"ت","𞸶":"ث","𞸷":"خ","𞸹":"ض","𞸻":"غ","𞹂":"ج","𞹇":"ح","𞹉":"ي","𞹋":"ل","𞹍":"ن","𞹎":"س","𞹏":"ع","𞹑":"ص","𞹒":"ق","𞹔":"ش","𞹗":"خ","𞹙":"ض","𞹛":"غ","𞹝":"ں","𞹟":"ٯ","𞹡":"ب","𞹢":"ج","𞹤":"ه","𞹧":"ح","𞹨":"ط","𞹩":"ي","𞹪":"ك","𞹬":"م","𞹭":"ن","𞹮":"س","𞹯":"ع","𞹰":"ف","𞹱":"ص","𞹲":"ق","𞹴":"ش","𞹵":"ت","𞹶":"ث","𞹷":"خ","𞹹":"ض","𞹺":"ظ","𞹻":"غ","𞹼":"ٮ","𞹾":"ڡ","𞺀":"ا","𞺁":"ب","𞺂":"ج","𞺃":"د","𞺄":"ه","𞺅":"و","𞺆":"ز","𞺇":"ح","𞺈":"ط","𞺉":"ي","𞺋":"ل","𞺌":"م","𞺍":"ن","𞺎":"س","𞺏":"ع","𞺐":"ف","𞺑":"ص","𞺒":"ق","𞺓":"ر","𞺔":"ش","𞺕":"ت","𞺖":"ث","𞺗":"خ","𞺘":"ذ","𞺙":"ض","𞺚":"ظ","𞺛":"غ","𞺡":"ب","𞺢":"ج","𞺣":"د","𞺥":"و","𞺦":"ز","𞺧":"ح","𞺨":"ط","𞺩":"ي","𞺫":"ل","𞺬":"م","𞺭":"ن","𞺮":"س","𞺯":"ع","𞺰":"ف","𞺱":"ص","𞺲":"ق","𞺳":"ر","𞺴":"ش","𞺵":"ت","𞺶":"ث","𞺷":"خ","𞺸":"ذ","𞺹":"ض","𞺺":"ظ","𞺻":"غ","🄀":"0 ","🄁":"0 ","🄂":"1 ","🄃":"2 ","🄄":"3 ","🄅":"4 ","🄆":"5 ","🄇":"6 ","🄈":"7 ","🄉":"8 ","🄊":"9 ","🄐":" a ","🄑":" b ","🄒":" c ","🄓":" d ","🄔":" e ","🄕":" f ","🄖":" g ","🄗":" h ","🄘":" i ","🄙":" j ","🄚":" k ","🄛":" l ","🄜":" m ","🄝":" n ","🄞":" o ","🄟":" p ","🄠":" q ","🄡":" r ","🄢":" s ","🄣":" t ","🄤":" u ","🄥":" v ","🄦":" w ","🄧":" x ","🄨":" y ","🄩":" z ","🄪":" s ","🄫":"c","🄬":"r","🄭":"cd","🄮":"wz","🄰":"a","🄱":"b","🄲":"c","🄳":"d","🄴":"e","🄵":"f","🄶":"g","🄷":"h","🄸":"i","🄹":"j","🄺":"k","🄻":"l","🄼":"m","🄽":"n","🄾":"o","🄿":"p","🅀":"q","🅁":"r","🅂":"s","🅃":"t","🅄":"u","🅅":"v","🅆":"w","🅇":"x","🅈":"y","🅉":"z","🅊":"hv","🅋":"mv","🅌":"sd","🅍":"ss","🅎":"ppv","🅏":"wc","🅪":"mc","🅫":"md","🅬":"mr","🆐":"dj","🈀":"_ほ__か_","🈁":"_コ__コ_","🈂":"_サ_","🈐":"_手_","🈑":"_字_","🈒":"_双_","🈓":"_テ__゙_","🈔":"_二_","🈕":"_多_","🈖":"_解_","🈗":"_天_","🈘":"_交_","🈙":"_映_","🈚":"_無_","🈛":"_料_","🈜":"_前_","🈝":"_後_","🈞":"_再_","🈟":"_新_","🈠":"_初_","🈡":"_終_","🈢":"_生_","🈣":"_販_","🈤":"_声_","🈥":"_吹_","🈦":"_演_","🈧":"_投_","🈨":"_捕_","🈩":"_一_","🈪":"_三_","🈫":"_遊_","🈬":"_左_","🈭":"_中_","🈮":"_右_","🈯":"_指_","🈰":"_走_","🈱":"_打_","🈲":"_禁_","🈳":"_空_","🈴":"_合_","🈵":"_満_","🈶":"_有_","🈷":"_月_","🈸":"_申_","🈹":"_割_","🈺":"_営_","🈻":"_配_","🉀":" _本_ ","🉁":" _三_ ","🉂":" _二_ ","🉃":" _安_ ","🉄":" _点_ ","🉅":" _打_ ","🉆":" _盗_ ","🉇":" _勝_ ","🉈":" _敗_ ","🉐":"_得_","🉑":"_可_","🯰":"0","🯱":"1","🯲":"2","🯳":"3","🯴":"4","🯵":"5","🯶":"6","🯷":"7","🯸":"8","🯹":"9","丽":"_丽_","丸":"_丸_","乁":"_乁_","𠄢":"_𠄢_","你":"_你_","侮":"_侮_","侻":"_侻_","倂":"_倂_","偺":"_偺_","備":"_備_","僧":"_僧_","像":"_像_","㒞":"_㒞_","𠘺":"_𠘺_","免":"_免_","兔":"_兔_","兤":"_兤_","具":"_具_","𠔜":"_𠔜_","㒹":"_㒹_","內":"_內_","再":"_再_","𠕋":"_𠕋_","冗":"_冗_","冤":"_冤_","仌":"_仌_","冬":"_冬_","况":"_况_","𩇟":"_𩇟_","凵":"_凵_","刃":"_刃_","㓟":"_㓟_","刻":"_刻_","剆":"_剆_","割":"_割_","剷":"_剷_","㔕":"_㔕_","勇":"_勇_","勉":"_勉_","勤":"_勤_","勺":"_勺_","包":"_包_","匆":"_匆_","北":"_北_","卉":"_卉_","卑":"_卑_","博":"_博_","即":"_即_","卽":"_卽_","卿":"_卿_","卿":"_卿_","卿":"_卿_","𠨬":"_𠨬_","灰":"_灰_","及":"_及_","叟":"_叟_","𠭣":"_𠭣_","叫":"_叫_","叱":"_叱_","吆":"_吆_","咞":"_咞_","吸":"_吸_","呈":"_呈_","周":"_周_","咢":"_咢_","哶":"_哶_","唐":"_唐_","啓":"_啓_","啣":"_啣_","善":"_善_","善":"_善_","喙":"_喙_","喫":"_喫_","喳":"_喳_","嗂":"_嗂_","圖":"_圖_","嘆":"_嘆_","圗":"_圗_","噑":"_噑_","噴":"_噴_","切":"_切_","壮":"_壮_","城":"_城_","埴":"_埴_","堍":"_堍_","型":"_型_","堲":"_堲_","報":"_報_","墬":"_墬_","𡓤":"_𡓤_","売":"_売_","壷":"_壷_","夆":"_夆_","多":"_多_","夢":"_夢_","奢":"_奢_","𡚨":"_𡚨_","𡛪":"_𡛪_","姬":"_姬_","娛":"_娛_","娧":"_娧_","姘":"_姘_","婦":"_婦_","㛮":"_㛮_","㛼":"_㛼_","嬈":"_嬈_","嬾":"_嬾_","嬾":"_嬾_","𡧈":"_𡧈_","寃":"_寃_","寘":"_寘_","寧":"_寧_","寳":"_寳_","𡬘":"_𡬘_","寿":"_寿_","将":"_将_","当":"_当_","尢":"_尢_","㞁":"_㞁_","屠":"_屠_","屮":"_屮_","峀":"_峀_","岍":"_岍_","𡷤":"_𡷤_","嵃":"_嵃_","𡷦":"_𡷦_","嵮":"_嵮_","嵫":"_嵫_","嵼":"_嵼_","巡":"_巡_","巢":"_巢_","㠯":"_㠯_","巽":"_巽_","帨":"_帨_","帽":"_帽_","幩":"_幩_","㡢":"_㡢_","𢆃":"_𢆃_","㡼":"_㡼_","庰":"_庰_","庳":"_庳_","庶":"_庶_","廊":"_廊_","𪎒":"_𪎒_","廾":"_廾_","𢌱":"_𢌱_","𢌱":"_𢌱_","舁":"_舁_","弢":"_弢_","弢":"_弢_","㣇":"_㣇_","𣊸":"_𣊸_","𦇚":"_𦇚_","形":"_形_","彫":"_彫_","㣣":"_㣣_","徚":"_徚_","忍":"_忍_","志":"_志_","忹":"_忹_","悁":"_悁_","㤺":"_㤺_","㤜":"_㤜_","悔":"_悔_","𢛔":"_𢛔_","惇":"_惇_","慈":"_慈_","慌":"_慌_","慎":"_慎_","慌":"_慌_","慺":"_慺_","憎":"_憎_","憲":"_憲_","憤":"_憤_","憯":"_憯_","懞":"_懞_","懲":"_懲_","懶":"_懶_","成":"_成_","戛":"_戛_","扝":"_扝_","抱":"_抱_","拔":"_拔_","捐":"_捐_","𢬌":"_𢬌_","挽":"_挽_","拼":"_拼_","捨":"_捨_","掃":"_掃_","揤":"_揤_","𢯱":"_𢯱_","搢":"_搢_","揅":"_揅_","掩":"_掩_","㨮":"_㨮_","摩":"_摩_","摾":"_摾_","撝":"_撝_","摷":"_摷_","㩬":"_㩬_","敏":"_敏_","敬":"_敬_","𣀊":"_𣀊_","旣":"_旣_","書":"_書_","晉":"_晉_","㬙":"_㬙_","暑":"_暑_","㬈":"_㬈_","㫤":"_㫤_","冒":"_冒_","冕":"_冕_","最":"_最_","暜":"_暜_","肭":"_肭_","䏙":"_䏙_","朗":"_朗_","望":"_望_","朡":"_朡_","杞":"_杞_","杓":"_杓_","𣏃":"_𣏃_","㭉":"_㭉_","柺":"_柺_","枅":"_枅_","桒":"_桒_","梅":"_梅_","𣑭":"_𣑭_","梎":"_梎_","栟":"_栟_","椔":"_椔_","㮝":"_㮝_","楂":"_楂_","榣":"_榣_","槪":"_槪_","檨":"_檨_","𣚣":"_𣚣_","櫛":"_櫛_","㰘":"_㰘_","次":"_次_","𣢧":"_𣢧_","歔":"_歔_","㱎":"_㱎_","歲":"_歲_","殟":"_殟_","殺":"_殺_","殻":"_殻_","𣪍":"_𣪍_","𡴋":"_𡴋_","𣫺":"_𣫺_","汎":"_汎_","𣲼":"_𣲼_","沿":"_沿_","泍":"_泍_","汧":"_汧_","洖":"_洖_","派":"_派_","海":"_海_","流":"_流_","浩":"_浩_","浸":"_浸_","涅":"_涅_","𣴞":"_𣴞_","洴":"_洴_","港":"_港_","湮":"_湮_","㴳":"_㴳_","滋":"_滋_","滇":"_滇_","𣻑":"_𣻑_","淹":"_淹_","潮":"_潮_","𣽞":"_𣽞_","𣾎":"_𣾎_","濆":"_濆_","瀹":"_瀹_","瀞":"_瀞_","瀛":"_瀛_","㶖":"_㶖_","灊":"_灊_","災":"_災_","灷":"_灷_","炭":"_炭_","𠔥":"_𠔥_","煅":"_煅_","𤉣":"_𤉣_","熜":"_熜_","𤎫":"_𤎫_","爨":"_爨_","爵":"_爵_","牐":"_牐_","𤘈":"_𤘈_","犀":"_犀_","犕":"_犕_","𤜵":"_𤜵_","𤠔":"_𤠔_","獺":"_獺_","王":"_王_","㺬":"_㺬_","玥":"_玥_","㺸":"_㺸_","㺸":"_㺸_","瑇":"_瑇_","瑜":"_瑜_","瑱":"_瑱_","璅":"_璅_","瓊":"_瓊_","㼛":"_㼛_","甤":"_甤_","𤰶":"_𤰶_","甾":"_甾_","𤲒":"_𤲒_","異":"_異_","𢆟":"_𢆟_","瘐":"_瘐_","𤾡":"_𤾡_","𤾸":"_𤾸_","𥁄":"_𥁄_","㿼":"_㿼_","䀈":"_䀈_","直":"_直_","𥃳":"_𥃳_","𥃲":"_𥃲_","𥄙":"_𥄙_","𥄳":"_𥄳_","眞":"_眞_","真":"_真_","真":"_真_","睊":"_睊_","䀹":"_䀹_","瞋":"_瞋_","䁆":"_䁆_","䂖":"_䂖_","𥐝":"_𥐝_","硎":"_硎_","碌":"_碌_","磌":"_磌_","䃣":"_䃣_","𥘦":"_𥘦_","祖":"_祖_","𥚚":"_𥚚_","𥛅":"_𥛅_","福":"_福_","秫":"_秫_","䄯":"_䄯_","穀":"_穀_","穊":"_穊_","穏":"_穏_","𥥼":"_𥥼_","𥪧":"_𥪧_","𥪧":"_𥪧_","竮":"_竮_","䈂":"_䈂_","𥮫":"_𥮫_","篆":"_篆_","築":"_築_","䈧":"_䈧_","𥲀":"_𥲀_","糒":"_糒_","䊠":"_䊠_","糨":"_糨_","糣":"_糣_","紀":"_紀_","𥾆":"_𥾆_","絣":"_絣_","䌁":"_䌁_","緇":"_緇_","縂":"_縂_","繅":"_繅_","䌴":"_䌴_","𦈨":"_𦈨_","𦉇":"_𦉇_","䍙":"_䍙_","𦋙":"_𦋙_","罺":"_罺_","𦌾":"_𦌾_","羕":"_羕_","翺":"_翺_","者":"_者_","𦓚":"_𦓚_","𦔣":"_𦔣_","聠":"_聠_","𦖨":"_𦖨_","聰":"_聰_","𣍟":"_𣍟_","䏕":"_䏕_","育":"_育_","脃":"_脃_","䐋":"_䐋_","脾":"_脾_","媵":"_媵_","𦞧":"_𦞧_","𦞵":"_𦞵_","𣎓":"_𣎓_","𣎜":"_𣎜_","舁":"_舁_","舄":"_舄_","辞":"_辞_","䑫":"_䑫_","芑":"_芑_","芋":"_芋_","芝":"_芝_","劳":"_劳_","花":"_花_","芳":"_芳_","芽":"_芽_","苦":"_苦_","𦬼":"_𦬼_","若":"_若_","茝":"_茝_","荣":"_荣_","莭":"_莭_","茣":"_茣_","莽":"_莽_","菧":"_菧_","著":"_著_","荓":"_荓_","菊":"_菊_","菌":"_菌_","菜":"_菜_","𦰶":"_𦰶_","𦵫":"_𦵫_","𦳕":"_𦳕_","䔫":"_䔫_","蓱":"_蓱_","蓳":"_蓳_","蔖":"_蔖_","𧏊":"_𧏊_","蕤":"_蕤_","𦼬":"_𦼬_","䕝":"_䕝_","䕡":"_䕡_","𦾱":"_𦾱_","𧃒":"_𧃒_","䕫":"_䕫_","虐":"_虐_","虜":"_虜_","虧":"_虧_","虩":"_虩_","蚩":"_蚩_","蚈":"_蚈_","蜎":"_蜎_","蛢":"_蛢_","蝹":"_蝹_","蜨":"_蜨_","蝫":"_蝫_","螆":"_螆_","䗗":"_䗗_","蟡":"_蟡_","蠁":"_蠁_","䗹":"_䗹_","衠":"_衠_","衣":"_衣_","𧙧":"_𧙧_","裗":"_裗_","裞":"_裞_","䘵":"_䘵_","裺":"_裺_","㒻":"_㒻_","𧢮":"_𧢮_","𧥦":"_𧥦_","䚾":"_䚾_","䛇":"_䛇_","誠":"_誠_","諭":"_諭_","變":"_變_","豕":"_豕_","𧲨":"_𧲨_","貫":"_貫_","賁":"_賁_","贛":"_贛_","起":"_起_","𧼯":"_𧼯_","𠠄":"_𠠄_","跋":"_跋_","趼":"_趼_","跰":"_跰_","𠣞":"_𠣞_","軔":"_軔_","輸":"_輸_","𨗒":"_𨗒_","𨗭":"_𨗭_","邔":"_邔_","郱":"_郱_","鄑":"_鄑_","𨜮":"_𨜮_","鄛":"_鄛_","鈸":"_鈸_","鋗":"_鋗_","鋘":"_鋘_","鉼":"_鉼_","鏹":"_鏹_","鐕":"_鐕_","𨯺":"_𨯺_","開":"_開_","䦕":"_䦕_","閷":"_閷_","𨵷":"_𨵷_","䧦":"_䧦_","雃":"_雃_","嶲":"_嶲_","霣":"_霣_","𩅅":"_𩅅_","𩈚":"_𩈚_","䩮":"_䩮_","䩶":"_䩶_","韠":"_韠_","𩐊":"_𩐊_","䪲":"_䪲_","𩒖":"_𩒖_","頋":"_頋_","頋":"_頋_","頩":"_頩_","𩖶":"_𩖶_","飢":"_飢_","䬳":"_䬳_","餩":"_餩_","馧":"_馧_","駂":"_駂_","駾":"_駾_","䯎":"_䯎_","𩬰":"_𩬰_","鬒":"_鬒_","鱀":"_鱀_","鳽":"_鳽_","䳎":"_䳎_","䳭":"_䳭_","鵧":"_鵧_","𪃎":"_𪃎_","䳸":"_䳸_","𪄅":"_𪄅_","𪈎":"_𪈎_","𪊑":"_𪊑_","麻":"_麻_","䵖":"_䵖_","黹":"_黹_","黾":"_黾_","鼅":"_鼅_","鼏":"_鼏_","鼖":"_鼖_","鼻":"_鼻_","𪘀":"_𪘀_","󠀁":"","󠀠":"","󠀡":"","󠀢":"","󠀣":"","󠀤":"","󠀥":"","󠀦":"","󠀧":"","󠀨":"","󠀩":"","󠀪":"","󠀫":"","󠀬":"","󠀭":"","󠀮":"","󠀯":"","󠀰":"","󠀱":"","󠀲":"","󠀳":"","󠀴":"","󠀵":"","󠀶":"","󠀷":"","󠀸":"","󠀹":"","󠀺":"","󠀻":"","󠀼":"","󠀽":"","󠀾":"","󠀿":"","󠁀":"","󠁁":"","󠁂":"","󠁃":"","󠁄":"","󠁅":"","󠁆":"","󠁇":"","󠁈":"","󠁉":"","󠁊":"","󠁋":"","󠁌":"","󠁍":"","󠁎":"","󠁏":"","󠁐":"","󠁑":"","󠁒":"","󠁓":"","󠁔":"","󠁕":"","󠁖":"","󠁗":"","󠁘":"","󠁙":"","󠁚":"","󠁛":"","󠁜":"","󠁝":"","󠁞":"","󠁟":"","󠁠":"","󠁡":"","󠁢":"","󠁣":"","󠁤":"","󠁥":"","󠁦":"","󠁧":"","󠁨":"","󠁩":"","󠁪":"","󠁫":"","󠁬":"","󠁭":"","󠁮":"","󠁯":"","󠁰":"","󠁱":"","󠁲":"","󠁳":"","󠁴":"","󠁵":"","󠁶":"","󠁷":"","󠁸":"","󠁹":"","󠁺":"","󠁻":"","󠁼":"","󠁽":"","󠁾":"","󠁿":"","󠄀":"","󠄁":"","󠄂":"","󠄃":"","󠄄":"","󠄅":"","󠄆":"","󠄇":"","󠄈":"","󠄉":"","󠄊":"","󠄋":"","󠄌":"","󠄍":"","󠄎":"","󠄏":"","󠄐":"","󠄑":"","󠄒":"","󠄓":"","󠄔":"","󠄕":"","󠄖":"","󠄗":"","󠄘":"","󠄙":"","󠄚":"","󠄛":"","󠄜":"","󠄝":"","󠄞":"","󠄟":"","󠄠":"","󠄡":"","󠄢":"","󠄣":"","󠄤":"","󠄥":"","󠄦":"","󠄧":"","󠄨":"","󠄩":"","󠄪":"","󠄫":"","󠄬":"","󠄭":"","󠄮":"","󠄯":"","󠄰":"","󠄱":"","󠄲":"","󠄳":"","󠄴":"","󠄵":"","󠄶":"","󠄷":"","󠄸":"","󠄹":"","󠄺":"","󠄻":"","󠄼":"","󠄽":"","󠄾":"","󠄿":"","󠅀":"","󠅁":"","󠅂":"","󠅃":"","󠅄":"","󠅅":"","󠅆":"","󠅇":"","󠅈":"","󠅉":"","󠅊":"","󠅋":"","󠅌":"","󠅍":"","󠅎":"","󠅏":"","󠅐":"","󠅑":"","󠅒":"","󠅓":"","󠅔":"","󠅕":"","󠅖":"","󠅗":"","󠅘":"","󠅙":"","󠅚":"","󠅛":"","󠅜":"","󠅝":"","󠅞":"","󠅟":"","󠅠":"","󠅡":"","󠅢":"","󠅣":"","󠅤":"","󠅥":"","󠅦":"","󠅧":"","󠅨":"","󠅩":"","󠅪":"","󠅫":"","󠅬":"","󠅭":"","󠅮":"","󠅯":"","󠅰":"","󠅱":"","󠅲":"","󠅳":"","󠅴":"","󠅵":"","󠅶":"","󠅷":"","󠅸":"","󠅹":"","󠅺":"","󠅻":"","󠅼":"","󠅽":"","󠅾":"","󠅿":"","󠆀":"","󠆁":"","󠆂":"","󠆃":"","󠆄":"","󠆅":"","󠆆":"","󠆇":"","󠆈":"","󠆉":"","󠆊":"","󠆋":"","󠆌":"","󠆍":"","󠆎":"","󠆏":"","󠆐":"","󠆑":"","󠆒":"","󠆓":"","󠆔":"","󠆕":"","󠆖":"","󠆗":"","󠆘":"","󠆙":"","󠆚":"","󠆛":"","󠆜":"","󠆝":"","󠆞":"","󠆟":"","󠆠":"","󠆡":"","󠆢":"","󠆣":"","󠆤":"","󠆥":"","󠆦":"","󠆧":"","󠆨":"","󠆩":"","󠆪":"","󠆫":"","󠆬":"","󠆭":"","󠆮":"","󠆯":"","󠆰":"","󠆱":"","󠆲":"","󠆳":"","󠆴":"","󠆵":"","󠆶":"","󠆷":"","󠆸":"","󠆹":"","󠆺":"","󠆻":"","󠆼":"","󠆽":"","󠆾":"","󠆿":"","󠇀":"","󠇁":"","󠇂":"","󠇃":"","󠇄":"","󠇅":"","󠇆":"","󠇇":"","󠇈":"","󠇉":"","󠇊":"","󠇋":"","󠇌":"","󠇍":"","󠇎":"","󠇏":"","󠇐":"","󠇑":"","󠇒":"","󠇓":"","󠇔":"","󠇕":"","󠇖":"","󠇗":"","󠇘":"","󠇙":"","󠇚":"","󠇛":"","󠇜":"","󠇝":"","󠇞":"","󠇟":"","󠇠":"","󠇡":"","󠇢":"","󠇣":"","󠇤":"","󠇥":"","󠇦":"","󠇧":"","󠇨":"","󠇩":"","󠇪":"","󠇫":"","󠇬":"","󠇭":"","󠇮":"","󠇯":""}'::jsonb;
+END $$;
 CREATE FUNCTION obdb_meta.has_zone(lex text) RETURNS boolean
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
     RETURN (("right"(lex, 6) COLLATE "C") ~~ ANY (ARRAY['%Z'::text, '+__:__'::text, '-__:__'::text]));
@@ -748,6 +989,12 @@ END $$;
 CREATE FUNCTION obdb_meta.is_negative(x double precision) RETURNS boolean
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
     RETURN (atan2(x, ('-1'::integer)::double precision) < (0)::double precision);
+CREATE FUNCTION obdb_meta.is_opaque(t obdb_meta.term) RETURNS boolean
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN t.kind IN (11, 12) AND t.num IS NULL;
+END $$;
 CREATE FUNCTION obdb_meta.is_ordinary(x double precision) RETURNS boolean
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
     RETURN (abs(x) <> ALL (ARRAY[(0)::double precision, 'Infinity'::double precision, 'NaN'::double precision]));
@@ -827,8 +1074,12 @@ BEGIN
         'http://www.w3.org/1999/02/22-rdf-syntax-ns#dirLangString'
     ) THEN
         RETURN NULL;
-    ELSIF kind IS NULL OR length(lex) > 4000 THEN
+    ELSIF length(lex) > 4000 THEN
         RETURN ROW(11, lex, datatype, NULL, NULL)::obdb_meta.term;
+    ELSIF kind IS NULL THEN
+        RETURN ROW(
+            11, lex, datatype, obdb_meta.time_value(lex, datatype), NULL
+        )::obdb_meta.term;
     ELSIF lex COLLATE "C" ~ obdb_meta.lexical_pattern(kind) THEN
         CASE kind
             WHEN 4 THEN
@@ -848,12 +1099,12 @@ BEGIN
         kind, lex, nullif(datatype, obdb_meta.usual_datatype(kind)), num, dbl
     )::obdb_meta.term;
 END $$;
-CREATE FUNCTION obdb_meta.local_seconds(t obdb_meta.term) RETURNS numeric
+CREATE FUNCTION obdb_meta.local_seconds(t obdb_meta.term, wanted integer) RETURNS numeric
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
 BEGIN
     RETURN CASE
-        WHEN t.kind IN (9, 10) THEN t.num + obdb_meta.zone_minutes(t.lex) * 60
+        WHEN obdb_meta.parts_of(t) & wanted > 0 THEN t.num + obdb_meta.zone_minutes(t.lex) * 60
     END;
 END $$;
 CREATE FUNCTION obdb_meta.lower_case(s obdb_meta.term) RETURNS obdb_meta.term
@@ -880,6 +1131,39 @@ END $$;
 CREATE FUNCTION obdb_meta.lower_cases() RETURNS jsonb
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
     AS $$ SELECT NULL::jsonb $$;
+CREATE FUNCTION obdb_meta.marked(s text) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    c text;
+    code int;
+    parts text[] := '{}';
+BEGIN
+    s := lower(s COLLATE "C");
+    IF octet_length(s) = length(s) THEN
+        RETURN s;
+    END IF;
+    FOREACH c IN ARRAY string_to_array(s, NULL) LOOP
+        code := ascii(c);
+        parts := parts || CASE
+            WHEN code < 128 THEN c
+            -- The table is slow, so the commonest characters do without it.
+            WHEN code < 2048 THEN
+                coalesce(chr(nullif(('{32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,48,49,50,51,52,53,54,55,56,57,32,32,32,32,32,32,32,97,98,99,100,101,102,103,104,105,106,107,108,109,110,111,112,113,114,115,116,117,118,119,120,121,122,32,32,32,32,32,32,97,98,99,100,101,102,103,104,105,106,107,108,109,110,111,112,113,114,115,116,117,118,119,120,121,122,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,97,32,32,0,32,32,32,32,50,51,32,956,32,32,32,49,111,32,0,0,0,32,97,97,97,97,97,97,0,99,101,101,101,101,105,105,105,105,100,110,111,111,111,111,111,32,111,117,117,117,117,121,0,0,97,97,97,97,97,97,0,99,101,101,101,101,105,105,105,105,100,110,111,111,111,111,111,32,111,117,117,117,117,121,0,121,97,97,97,97,97,97,99,99,99,99,99,99,99,99,100,100,100,100,101,101,101,101,101,101,101,101,101,101,103,103,103,103,103,103,103,103,104,104,104,104,105,105,105,105,105,105,105,105,105,105,0,0,106,106,107,107,312,108,108,108,108,108,108,0,0,108,108,110,110,110,110,110,110,0,331,331,111,111,111,111,111,111,0,0,114,114,114,114,114,114,115,115,115,115,115,115,115,115,116,116,116,116,116,116,117,117,117,117,117,117,117,117,117,117,117,117,119,119,121,121,121,122,122,122,122,122,122,115,98,98,98,98,389,389,596,99,99,100,100,100,100,397,477,601,603,102,102,103,611,405,617,105,107,107,108,411,623,110,110,629,111,111,419,419,112,112,640,424,424,643,426,116,116,116,116,117,117,650,118,121,121,122,122,658,441,441,442,443,445,445,446,447,448,449,450,451,0,0,0,0,0,0,0,0,0,97,97,105,105,111,111,117,117,117,117,117,117,117,117,117,117,477,97,97,97,97,0,0,103,103,103,103,107,107,111,111,111,111,658,658,106,0,0,0,103,103,405,447,110,110,97,97,0,0,111,111,97,97,97,97,101,101,101,101,105,105,105,105,111,111,111,111,114,114,114,114,117,117,117,117,115,115,116,116,541,541,104,104,110,100,547,547,122,122,97,97,101,101,111,111,111,111,111,111,111,111,121,121,108,110,116,567,568,569,97,99,99,108,116,115,122,578,578,98,649,652,101,101,106,106,113,113,114,114,121,121,592,593,594,98,596,99,100,100,600,601,602,603,604,605,606,607,103,609,610,611,612,613,104,615,105,617,618,108,108,108,622,623,624,109,110,110,628,629,630,631,632,633,634,635,114,114,114,639,640,641,115,643,644,645,646,647,116,649,650,118,652,653,654,655,122,122,658,659,660,661,662,663,664,665,666,667,668,106,670,671,113,673,674,675,676,677,678,679,680,681,682,683,684,685,686,687,104,104,106,114,633,635,641,119,121,0,0,0,32,701,0,0,704,705,32,32,32,32,710,711,712,713,714,715,716,717,718,719,720,721,32,32,32,32,32,32,32,32,32,32,32,32,32,32,611,108,115,120,661,32,32,32,32,32,32,32,748,32,750,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,847,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,881,881,883,883,0,32,887,887,32,32,32,891,892,893,32,1011,32,32,32,32,32,32,945,32,949,951,953,32,959,32,965,969,953,945,946,947,948,949,950,951,952,953,954,955,956,957,958,959,960,961,32,963,964,965,966,967,968,969,953,965,945,949,951,953,965,945,946,947,948,949,950,951,952,953,954,955,956,957,958,959,960,961,963,963,964,965,966,967,968,969,953,965,959,965,969,983,946,952,965,965,965,966,960,983,985,985,987,987,989,989,991,991,993,993,995,995,997,997,999,999,1001,1001,1003,1003,1005,1005,1007,1007,954,961,963,1011,952,949,32,1016,1016,963,1019,1019,1020,891,892,893,1077,1077,1106,1075,1108,1109,1110,1110,1112,1113,1114,1115,1082,1080,1091,1119,1072,1073,1074,1075,1076,1077,1078,1079,1080,1080,1082,1083,1084,1085,1086,1087,1088,1089,1090,1091,1092,1093,1094,1095,1096,1097,1098,1099,1100,1101,1102,1103,1072,1073,1074,1075,1076,1077,1078,1079,1080,1080,1082,1083,1084,1085,1086,1087,1088,1089,1090,1091,1092,1093,1094,1095,1096,1097,1098,1099,1100,1101,1102,1103,1077,1077,1106,1075,1108,1109,1110,1110,1112,1113,1114,1115,1082,1080,1091,1119,1121,1121,1123,1123,1125,1125,1127,1127,1129,1129,1131,1131,1133,1133,1135,1135,1137,1137,1139,1139,1141,1141,1141,1141,1145,1145,1147,1147,1149,1149,1151,1151,1153,1153,32,0,0,0,0,0,0,0,1163,1163,1165,1165,1167,1167,1169,1169,1171,1171,1173,1173,1175,1175,1177,1177,1179,1179,1181,1181,1183,1183,1185,1185,1187,1187,1189,1189,1191,1191,1193,1193,1195,1195,1197,1197,1199,1199,1201,1201,1203,1203,1205,1205,1207,1207,1209,1209,1211,1211,1213,1213,1215,1215,1231,1078,1078,1220,1220,1222,1222,1224,1224,1226,1226,1228,1228,1230,1230,1231,1072,1072,1072,1072,1237,1237,1077,1077,1241,1241,1241,1241,1078,1078,1079,1079,1249,1249,1080,1080,1080,1080,1086,1086,1257,1257,1257,1257,1101,1101,1091,1091,1091,1091,1091,1091,1095,1095,1271,1271,1099,1099,1275,1275,1277,1277,1279,1279,1281,1281,1283,1283,1285,1285,1287,1287,1289,1289,1291,1291,1293,1293,1295,1295,1297,1297,1299,1299,1301,1301,1303,1303,1305,1305,1307,1307,1309,1309,1311,1311,1313,1313,1315,1315,1317,1317,1319,1319,1321,1321,1323,1323,1325,1325,1327,1327,32,1377,1378,1379,1380,1381,1382,1383,1384,1385,1386,1387,1388,1389,1390,1391,1392,1393,1394,1395,1396,1397,1398,1399,1400,1401,1402,1403,1404,1405,1406,1407,1408,1409,1410,1411,1412,1413,1414,32,32,1369,32,32,32,32,32,32,1376,1377,1378,1379,1380,1381,1382,1383,1384,1385,1386,1387,1388,1389,1390,1391,1392,1393,1394,1395,1396,1397,1398,1399,1400,1401,1402,1403,1404,1405,1406,1407,1408,1409,1410,1411,1412,1413,1414,0,1416,32,32,32,32,32,32,32,32,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,32,0,32,0,0,32,0,0,32,0,32,32,32,32,32,32,32,32,1488,1489,1490,1491,1492,1493,1494,1495,1496,1497,1498,1499,1500,1501,1502,1503,1504,1505,1506,1507,1508,1509,1510,1511,1512,1513,1514,32,32,32,32,1519,1520,1521,1522,32,32,32,32,32,32,32,32,32,32,32,32,32,0,0,0,0,0,0,32,32,32,32,32,32,32,32,32,32,0,0,0,0,0,0,0,0,0,0,0,32,0,32,32,32,1568,1569,1575,1575,1608,1575,1610,1575,1576,1577,1578,1579,1580,1581,1582,1583,1584,1585,1586,1587,1588,1589,1590,1591,1592,1593,1594,1595,1596,1597,1598,1599,0,1601,1602,1603,1604,1605,1606,1607,1608,1609,1610,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,1632,1633,1634,1635,1636,1637,1638,1639,1640,1641,32,32,32,32,1646,1647,0,1649,1650,1651,1652,0,0,0,0,1657,1658,1659,1660,1661,1662,1663,1664,1665,1666,1667,1668,1669,1670,1671,1672,1673,1674,1675,1676,1677,1678,1679,1680,1681,1682,1683,1684,1685,1686,1687,1688,1689,1690,1691,1692,1693,1694,1695,1696,1697,1698,1699,1700,1701,1702,1703,1704,1705,1706,1707,1708,1709,1710,1711,1712,1713,1714,1715,1716,1717,1718,1719,1720,1721,1722,1723,1724,1725,1726,1727,1749,1729,1729,1731,1732,1733,1734,1735,1736,1737,1738,1739,1740,1741,1742,1743,1744,1745,1746,1746,32,1749,0,0,0,0,0,0,0,0,32,0,0,0,0,0,0,1765,1766,0,0,32,0,0,0,0,1774,1775,1776,1777,1778,1779,1780,1781,1782,1783,1784,1785,1786,1787,1788,32,32,1791,32,32,32,32,32,32,32,32,32,32,32,32,32,32,32,0,1808,0,1810,1811,1812,1813,1814,1815,1816,1817,1818,1819,1820,1821,1822,1823,1824,1825,1826,1827,1828,1829,1830,1831,1832,1833,1834,1835,1836,1837,1838,1839,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,0,32,32,1869,1870,1871,1872,1873,1874,1875,1876,1877,1878,1879,1880,1881,1882,1883,1884,1885,1886,1887,1888,1889,1890,1891,1892,1893,1894,1895,1896,1897,1898,1899,1900,1901,1902,1903,1904,1905,1906,1907,1908,1909,1910,1911,1912,1913,1914,1915,1916,1917,1918,1919,1920,1921,1922,1923,1924,1925,1926,1927,1928,1929,1930,1931,1932,1933,1934,1935,1936,1937,1938,1939,1940,1941,1942,1943,1944,1945,1946,1947,1948,1949,1950,1951,1952,1953,1954,1955,1956,1957,1958,1959,1960,1961,1962,1963,1964,1965,1966,1967,1968,1969,32,32,32,32,32,32,32,32,32,32,32,32,32,32,1984,1985,1986,1987,1988,1989,1990,1991,1992,1993,1994,1995,1996,1997,1998,1999,2000,2001,2002,2003,2004,2005,2006,2007,2008,2009,2010,2011,2012,2013,2014,2015,2016,2017,2018,2019,2020,2021,2022,2023,2024,2025,2026,0,0,0,0,0,0,0,0,0,2036,2037,32,32,32,32,2042,32,32,0,32,32}'::int[])[code], 0)), obdb_meta.folding() ->> c)
+            WHEN code BETWEEN 19968 AND 40959 THEN '_' || c || '_'
+            -- A Korean syllable is taken apart into its two or three letters, as Unicode does.
+            WHEN code BETWEEN 44032 AND 55203 THEN
+                chr(4352 + (code - 44032) / 588) || chr(4449 + (code - 44032) % 588 / 28)
+                || coalesce(chr(4519 + nullif((code - 44032) % 28, 0)), '')
+            ELSE coalesce(obdb_meta.folding() ->> c, CASE
+                WHEN code <@ '{[3585,3634],[3636,3642],[3648,3662],[3664,3673],[3713,3714],[3716,3716],[3718,3722],[3724,3747],[3749,3749],[3751,3762],[3764,3773],[3776,3780],[3782,3782],[3784,3789],[3792,3801],[3806,3807],[4096,4133],[4135,4150],[4152,4169],[4176,4236],[4238,4253],[6016,6099],[6103,6103],[6108,6108],[6112,6121],[6128,6137],[12293,12295],[12321,12329],[12337,12341],[12347,12348],[12353,12363],[12365,12365],[12367,12367],[12369,12369],[12371,12371],[12373,12373],[12375,12375],[12377,12377],[12379,12379],[12381,12381],[12383,12383],[12385,12385],[12387,12388],[12390,12390],[12392,12392],[12394,12399],[12402,12402],[12405,12405],[12408,12408],[12411,12411],[12414,12435],[12437,12438],[12441,12442],[12445,12445],[12449,12459],[12461,12461],[12463,12463],[12465,12465],[12467,12467],[12469,12469],[12471,12471],[12473,12473],[12475,12475],[12477,12477],[12479,12479],[12481,12481],[12483,12484],[12486,12486],[12488,12488],[12490,12495],[12498,12498],[12501,12501],[12504,12504],[12507,12507],[12510,12531],[12533,12534],[12540,12541],[12549,12591],[12784,12799],[64014,64015],[64017,64017],[64019,64020],[64031,64031],[64033,64033],[64035,64036],[64039,64041],[13312,19903],[19968,40959],[131072,262143]}'::int4multirange THEN '_' || c || '_'
+                WHEN code <@ '{[2048,2069],[2074,2074],[2084,2084],[2088,2088],[2112,2136],[2144,2154],[2160,2183],[2185,2190],[2208,2249],[2304,2344],[2346,2352],[2354,2355],[2357,2363],[2365,2384],[2389,2391],[2400,2403],[2406,2415],[2417,2435],[2437,2444],[2447,2448],[2451,2472],[2474,2480],[2482,2482],[2486,2489],[2493,2500],[2503,2504],[2509,2510],[2519,2519],[2528,2531],[2534,2545],[2548,2553],[2556,2556],[2561,2563],[2565,2570],[2575,2576],[2579,2600],[2602,2608],[2610,2610],[2613,2613],[2616,2617],[2622,2626],[2631,2632],[2635,2637],[2641,2641],[2652,2652],[2662,2677],[2689,2691],[2693,2701],[2703,2705],[2707,2728],[2730,2736],[2738,2739],[2741,2745],[2749,2757],[2759,2761],[2763,2765],[2768,2768],[2784,2787],[2790,2799],[2809,2815],[2817,2819],[2821,2828],[2831,2832],[2835,2856],[2858,2864],[2866,2867],[2869,2873],[2877,2884],[2887,2887],[2893,2893],[2901,2903],[2911,2915],[2918,2927],[2929,2935],[2946,2947],[2949,2954],[2958,2960],[2962,2963],[2965,2965],[2969,2970],[2972,2972],[2974,2975],[2979,2980],[2984,2986],[2990,3001],[3006,3010],[3014,3016],[3021,3021],[3024,3024],[3031,3031],[3046,3058],[3072,3084],[3086,3088],[3090,3112],[3114,3129],[3133,3140],[3142,3143],[3146,3149],[3157,3158],[3160,3162],[3165,3165],[3168,3171],[3174,3183],[3192,3198],[3200,3203],[3205,3212],[3214,3216],[3218,3240],[3242,3251],[3253,3257],[3261,3263],[3265,3268],[3270,3270],[3276,3277],[3285,3286],[3293,3294],[3296,3299],[3302,3311],[3313,3314],[3328,3340],[3342,3344],[3346,3396],[3398,3400],[3405,3406],[3412,3427],[3430,3448],[3450,3455],[3457,3459],[3461,3478],[3482,3505],[3507,3515],[3517,3517],[3520,3526],[3530,3530],[3535,3540],[3542,3542],[3544,3545],[3547,3547],[3551,3551],[3558,3567],[3570,3571],[3840,3840],[3872,3891],[3902,3906],[3908,3911],[3913,3916],[3918,3921],[3923,3926],[3928,3931],[3933,3944],[3946,3948],[3953,3954],[3956,3956],[3962,3968],[3972,3972],[3976,3986],[3988,3991],[3993,3996],[3998,4001],[4003,4006],[4008,4011],[4013,4024],[4026,4028],[4304,4346],[4349,4680],[4682,4685],[4688,4694],[4696,4696],[4698,4701],[4704,4744],[4746,4749],[4752,4784],[4786,4789],[4792,4798],[4800,4800],[4802,4805],[4808,4822],[4824,4880],[4882,4885],[4888,4954],[4969,4988],[4992,5007],[5024,5109],[5121,5740],[5743,5759],[5761,5786],[5792,5866],[5870,5880],[5888,5909],[5919,5940],[5952,5971],[5984,5996],[5998,6000],[6002,6003],[6160,6169],[6176,6264],[6272,6312],[6314,6314],[6320,6389],[6400,6430],[6432,6443],[6448,6456],[6470,6509],[6512,6516],[6528,6571],[6576,6601],[6608,6618],[6656,6678],[6681,6683],[6688,6750],[6752,6772],[6784,6793],[6800,6809],[6823,6823],[6912,6917],[6919,6919],[6921,6921],[6923,6923],[6925,6925],[6927,6929],[6931,6963],[6965,6970],[6972,6972],[6974,6975],[6978,6978],[6980,6988],[6992,7001],[7040,7141],[7143,7155],[7168,7222],[7232,7241],[7245,7293],[7393,7393],[7401,7404],[7406,7411],[7413,7415],[7418,7418],[7424,7467],[7471,7471],[7483,7483],[7502,7502],[7531,7531],[7543,7543],[7545,7548],[7550,7551],[7563,7563],[7568,7568],[7571,7573],[7575,7576],[7578,7578],[7836,7837],[7839,7839],[7931,7931],[7933,7933],[8526,8526],[8576,8578],[8580,8584],[9451,9471],[10102,10131],[11312,11359],[11382,11383],[11385,11385],[11387,11387],[11393,11393],[11395,11395],[11397,11397],[11399,11399],[11401,11401],[11403,11403],[11405,11405],[11407,11407],[11409,11409],[11411,11411],[11413,11413],[11415,11415],[11417,11417],[11419,11419],[11421,11421],[11423,11423],[11425,11425],[11427,11427],[11429,11429],[11431,11431],[11433,11433],[11435,11435],[11437,11437],[11439,11439],[11441,11441],[11443,11443],[11445,11445],[11447,11447],[11449,11449],[11451,11451],[11453,11453],[11455,11455],[11457,11457],[11459,11459],[11461,11461],[11463,11463],[11465,11465],[11467,11467],[11469,11469],[11471,11471],[11473,11473],[11475,11475],[11477,11477],[11479,11479],[11481,11481],[11483,11483],[11485,11485],[11487,11487],[11489,11489],[11491,11492],[11500,11500],[11502,11502],[11507,11507],[11517,11517],[11520,11557],[11559,11559],[11565,11565],[11568,11623],[11647,11670],[11680,11686],[11688,11694],[11696,11702],[11704,11710],[11712,11718],[11720,11726],[11728,11734],[11736,11742],[11823,11823],[12704,12735],[12872,12879],[40960,42124],[42192,42237],[42240,42508],[42512,42539],[42561,42561],[42563,42563],[42565,42565],[42567,42567],[42569,42569],[42571,42571],[42573,42573],[42575,42575],[42577,42577],[42579,42579],[42581,42581],[42583,42583],[42585,42585],[42587,42587],[42589,42589],[42591,42591],[42593,42593],[42595,42595],[42597,42597],[42599,42599],[42601,42601],[42603,42603],[42605,42606],[42623,42623],[42625,42625],[42627,42627],[42629,42629],[42631,42631],[42633,42633],[42635,42635],[42637,42637],[42639,42639],[42641,42641],[42643,42643],[42645,42645],[42647,42647],[42649,42649],[42651,42651],[42656,42735],[42775,42783],[42787,42787],[42789,42789],[42791,42791],[42793,42793],[42795,42795],[42797,42797],[42799,42801],[42803,42803],[42805,42805],[42807,42807],[42809,42809],[42811,42811],[42813,42813],[42815,42815],[42823,42823],[42831,42831],[42843,42843],[42845,42845],[42849,42849],[42851,42851],[42853,42853],[42855,42855],[42857,42857],[42859,42859],[42861,42861],[42863,42863],[42865,42872],[42874,42874],[42876,42876],[42879,42879],[42881,42881],[42883,42883],[42885,42885],[42887,42888],[42892,42892],[42895,42895],[42907,42907],[42909,42909],[42911,42911],[42927,42927],[42933,42933],[42935,42935],[42939,42939],[42941,42941],[42943,42943],[42945,42945],[42947,42947],[42961,42961],[42963,42963],[42965,42965],[42967,42967],[42969,42969],[42998,42999],[43002,43047],[43052,43052],[43056,43061],[43072,43123],[43136,43205],[43216,43225],[43250,43255],[43259,43259],[43261,43306],[43312,43347],[43360,43388],[43392,43442],[43444,43456],[43471,43481],[43488,43518],[43520,43574],[43584,43597],[43600,43609],[43616,43638],[43642,43695],[43697,43697],[43701,43702],[43705,43709],[43712,43712],[43714,43714],[43739,43741],[43744,43759],[43762,43766],[43777,43782],[43785,43790],[43793,43798],[43808,43814],[43816,43822],[43824,43827],[43829,43830],[43836,43848],[43850,43853],[43855,43857],[43859,43861],[43872,43880],[43968,44010],[44012,44013],[44016,44025],[55216,55238],[55243,55291],[65139,65139],[65536,65547],[65549,65574],[65576,65594],[65596,65597],[65599,65613],[65616,65629],[65664,65786],[65799,65843],[65856,65912],[65930,65931],[66176,66204],[66208,66256],[66273,66299],[66304,66339],[66349,66378],[66384,66421],[66432,66461],[66464,66499],[66504,66511],[66513,66517],[66600,66717],[66720,66729],[66776,66811],[66816,66855],[66864,66915],[66967,66977],[66979,66993],[66995,67001],[67003,67004],[67072,67382],[67392,67413],[67424,67431],[67456,67456],[67584,67589],[67592,67592],[67594,67637],[67639,67640],[67644,67644],[67647,67669],[67672,67702],[67705,67742],[67751,67759],[67808,67826],[67828,67829],[67835,67867],[67872,67897],[67968,68023],[68028,68047],[68050,68099],[68101,68102],[68108,68108],[68110,68110],[68112,68115],[68117,68119],[68121,68149],[68159,68168],[68192,68222],[68224,68255],[68288,68295],[68297,68324],[68331,68335],[68352,68405],[68416,68437],[68440,68466],[68472,68497],[68521,68527],[68608,68680],[68800,68850],[68858,68899],[68912,68921],[69216,69246],[69248,69289],[69296,69297],[69376,69415],[69424,69445],[69457,69460],[69488,69505],[69552,69579],[69600,69622],[69632,69702],[69714,69749],[69759,69785],[69787,69787],[69789,69802],[69804,69817],[69826,69826],[69840,69864],[69872,69881],[69891,69933],[69936,69940],[69942,69951],[69956,69959],[69968,70002],[70006,70006],[70016,70084],[70089,70089],[70091,70092],[70094,70106],[70108,70108],[70113,70132],[70144,70161],[70163,70197],[70199,70199],[70206,70206],[70272,70278],[70280,70280],[70282,70285],[70287,70301],[70303,70312],[70320,70376],[70378,70378],[70384,70393],[70400,70403],[70405,70412],[70415,70416],[70419,70440],[70442,70448],[70450,70451],[70453,70457],[70461,70468],[70471,70472],[70477,70477],[70480,70480],[70487,70487],[70493,70499],[70656,70725],[70727,70730],[70736,70745],[70751,70753],[70784,70842],[70845,70845],[70847,70850],[70852,70853],[70855,70855],[70864,70873],[71040,71093],[71096,71097],[71100,71103],[71128,71133],[71168,71232],[71236,71236],[71248,71257],[71296,71350],[71352,71352],[71360,71369],[71424,71450],[71453,71467],[71472,71483],[71488,71494],[71680,71737],[71872,71922],[71935,71942],[71945,71945],[71948,71955],[71957,71958],[71960,71989],[71991,71991],[71995,72002],[72016,72025],[72096,72103],[72106,72151],[72154,72161],[72163,72164],[72192,72254],[72263,72263],[72272,72345],[72349,72349],[72368,72440],[72704,72712],[72714,72758],[72760,72768],[72784,72812],[72818,72847],[72850,72871],[72873,72886],[72960,72966],[72968,72969],[72971,73014],[73018,73018],[73020,73021],[73023,73025],[73027,73031],[73040,73049],[73056,73061],[73063,73064],[73066,73102],[73104,73105],[73107,73112],[73120,73129],[73440,73462],[73648,73648],[73664,73684],[73728,74649],[74752,74862],[74880,75075],[77712,77808],[77824,78894],[82944,83526],[92160,92728],[92736,92766],[92768,92777],[92784,92862],[92864,92873],[92880,92909],[92928,92975],[92992,92995],[93008,93017],[93019,93025],[93027,93047],[93053,93071],[93792,93846],[93952,94026],[94031,94087],[94095,94111],[94176,94177],[94179,94180],[94208,100343],[100352,101589],[101632,101640],[110576,110579],[110581,110587],[110589,110590],[110592,110882],[110928,110930],[110948,110951],[110960,111355],[113664,113770],[113776,113788],[113792,113800],[113808,113817],[113821,113821],[118528,118573],[118576,118598],[119520,119539],[119648,119672],[121344,121398],[121403,121452],[121461,121461],[121476,121476],[121499,121503],[121505,121519],[122624,122632],[122634,122640],[122642,122642],[122644,122645],[122647,122649],[122652,122652],[123136,123180],[123191,123197],[123200,123209],[123214,123214],[123536,123565],[123584,123627],[123632,123641],[124896,124902],[124904,124907],[124909,124910],[124912,124926],[124928,125124],[125127,125135],[125218,125251],[125259,125259],[125264,125273],[126065,126123],[126125,126127],[126129,126132],[126209,126253],[126255,126269],[127243,127244]}'::int4multirange THEN c
+                ELSE ' '
+            END)
+        END;
+    END LOOP;
+    RETURN array_to_string(parts, '');
+END $$;
 CREATE FUNCTION obdb_meta.match_at(subject integer[], at integer, regex obdb_meta.regex) RETURNS integer[]
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
@@ -941,10 +1225,14 @@ BEGIN
                 trail[top + 2] := registers[argument];
                 top := top + 2;
                 registers[argument] := at;
-            WHEN 6 THEN
-                holds := at = 1 OR argument = 1 AND subject[at - 1] = 10 AND at < beyond;
-            WHEN 7 THEN
+            WHEN 6, 7 THEN
                 holds := CASE
+                    WHEN argument < 0 THEN (program[step] & 7 = 7) = (
+                        coalesce(sets[-argument] @> subject[at - 1], false)
+                        = coalesce(sets[-argument] @> subject[at], false)
+                    )
+                    WHEN program[step] & 7 = 6
+                        THEN at = 1 OR argument = 1 AND subject[at - 1] = 10 AND at < beyond
                     WHEN at < beyond THEN argument = 1 AND subject[at] = 10
                     ELSE argument = 0 OR subject[at - 1] IS DISTINCT FROM 10
                 END;
@@ -981,19 +1269,24 @@ CREATE FUNCTION obdb_meta.matches_anywhere(s text, regex obdb_meta.regex) RETURN
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
 DECLARE
+    finder text := obdb_meta.finder(regex);
     subject int[];
+    at int := 1;
 BEGIN
-    subject := obdb_meta.codes_of(s);
-    FOR at IN 1 .. cardinality(subject) + 1 LOOP
+    WHILE at <= length(s) + 1 LOOP
+        at := coalesce(regexp_instr(s COLLATE "C", finder, at), at);
+        EXIT WHEN at = 0;
+        subject := coalesce(subject, obdb_meta.codes_of(s));
         IF obdb_meta.match_at(subject, at, regex) IS NOT NULL THEN
             RETURN true;
         END IF;
+        at := at + 1;
     END LOOP;
     RETURN false;
 END $$;
 CREATE FUNCTION obdb_meta.matches(s text, regex obdb_meta.regex) RETURNS boolean
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
-    RETURN CASE WHEN ((regex).native IS NOT NULL) THEN ((s COLLATE "C") ~ (regex).native) ELSE obdb_meta.matches_anywhere(s, regex) END;
+    RETURN CASE WHEN ((regex).native = obdb_meta.finder(regex)) THEN ((s COLLATE "C") ~ (regex).native) WHEN (((regex).native IS NOT NULL) AND (octet_length(s) = length(s))) THEN ((s COLLATE "C") ~ (regex).native) ELSE obdb_meta.matches_anywhere(s, regex) END;
 CREATE FUNCTION obdb_meta.matches(s text, pattern text, flags text) RETURNS boolean
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $_$
@@ -1018,6 +1311,34 @@ BEGIN
         ELSE strpos(s, sought) > 0
     END;
 END $_$;
+CREATE FUNCTION obdb_meta.math(name text, x double precision) RETURNS double precision
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN CASE
+        WHEN x = 'NaN' THEN x
+        WHEN name = 'exp' THEN CASE
+            WHEN x > 709.782712893384::float8 THEN 'Infinity'
+            WHEN x < -745.1332191019411::float8 THEN 0
+            ELSE exp(x)
+        END
+        WHEN name IN ('log', 'log10', 'sqrt') THEN CASE
+            WHEN x < 0 THEN 'NaN'
+            WHEN name = 'sqrt' THEN sqrt(x)
+            WHEN x = 0 THEN '-Infinity'
+            WHEN name = 'log' THEN ln(x)
+            ELSE log(x)
+        END
+        WHEN name = 'atan' THEN atan(x)
+        WHEN name IN ('asin', 'acos') THEN CASE
+            WHEN abs(x) > 1 THEN 'NaN' WHEN name = 'asin' THEN asin(x) ELSE acos(x)
+        END
+        WHEN abs(x) = 'Infinity' THEN 'NaN'
+        WHEN name = 'sin' THEN sin(x)
+        WHEN name = 'cos' THEN cos(x)
+        WHEN name = 'tan' THEN tan(x)
+    END;
+END $$;
 CREATE FUNCTION obdb_meta.member_bytes(chunks bigint[], bitmaps bit[]) RETURNS bytea
     LANGUAGE plpgsql STABLE PARALLEL SAFE
     AS $$
@@ -1038,6 +1359,79 @@ BEGIN
     END LOOP;
     RETURN (
         SELECT string_agg(COALESCE(pieces[n], zeros), '') FROM generate_series(1, last + 1) AS n);
+END $$;
+CREATE FUNCTION obdb_meta.moment(seconds numeric, zone text, parts integer) RETURNS obdb_meta.term
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    year numeric := obdb_meta.date_part('year', seconds);
+    clock numeric := obdb_meta.floor_mod(seconds, 86400);
+    lex text := concat(
+        CASE
+            WHEN parts = 8 THEN ''
+            WHEN parts = 4 THEN '--'
+            WHEN parts & 1 = 0 THEN '-'
+            ELSE CASE WHEN year < 0 THEN '-' ELSE '' END
+                || lpad(abs(year)::text, greatest(4, length(abs(year)::text)), '0')
+        END,
+        CASE WHEN parts & 2 > 0 THEN
+            '-' || lpad(obdb_meta.date_part('month', seconds)::text, 2, '0')
+        END,
+        CASE WHEN parts & 4 > 0 THEN
+            '-' || lpad(obdb_meta.date_part('day', seconds)::text, 2, '0')
+        END,
+        CASE WHEN parts = 15 THEN 'T' END,
+        CASE WHEN parts & 8 > 0 THEN
+            lpad(div(clock, 3600)::text, 2, '0')
+            || ':' || lpad(div(mod(clock, 3600), 60)::text, 2, '0')
+            || ':' || substr(trim_scale(100 + mod(clock, 60))::text, 2)
+        END,
+        CASE WHEN zone IN ('+00:00', '-00:00') THEN 'Z' ELSE zone END
+    );
+    utc numeric := seconds - obdb_meta.zone_minutes(zone) * 60;
+BEGIN
+    RETURN CASE
+        WHEN length(lex) > 4000 THEN NULL
+        WHEN parts = 15 THEN ROW(9, lex, NULL, utc, NULL)::obdb_meta.term
+        WHEN parts = 7 THEN ROW(10, lex, NULL, trunc(utc - clock), NULL)::obdb_meta.term
+        ELSE obdb_meta.literal(lex, obdb_meta.time_datatype(parts))
+    END;
+END $$;
+CREATE FUNCTION obdb_meta.moment_text(t obdb_meta.term) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN CASE WHEN obdb_meta.parts_of(t) < 16 THEN t.lex END;
+END $$;
+CREATE FUNCTION obdb_meta.month_start(month numeric) RETURNS numeric
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    of_cycle int := obdb_meta.floor_mod(month, 4800);
+BEGIN
+    RETURN 86400 * (
+        make_date(2000 + of_cycle / 12, of_cycle % 12 + 1, 1) - DATE '1970-01-01'
+        + (div(month - of_cycle, 4800) - 5) * 146097
+    );
+END $$;
+CREATE FUNCTION obdb_meta.months_in(lex text) RETURNS numeric
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    head text := ltrim(split_part(lex, 'T', 1), '-P');
+    years int := strpos(head, 'Y');
+    months int := strpos(head, 'M');
+BEGIN
+    RETURN CASE WHEN starts_with(lex, '-') THEN -1 ELSE 1 END * (
+        CASE WHEN years > 0 THEN 12 * left(head, years - 1)::numeric ELSE 0 END
+        + CASE WHEN months > 0 THEN substr(left(head, months - 1), years + 1)::numeric ELSE 0 END
+    );
+END $$;
+CREATE FUNCTION obdb_meta.months_of(t obdb_meta.term) RETURNS numeric
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN CASE WHEN obdb_meta.parts_of(t) >= 16 THEN obdb_meta.months_in(t.lex) END;
 END $$;
 CREATE FUNCTION obdb_meta.multiply_doubles(a double precision, b double precision) RETURNS double precision
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
@@ -1066,6 +1460,12 @@ BEGIN
     END IF;
     RETURN sign(a) * sign(b) * CASE WHEN size > 0 THEN 'Infinity'::float8 ELSE 0 END;
 END $$;
+CREATE FUNCTION obdb_meta.name_rank(words text, preferred boolean) RETURNS smallint
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN ((2 * LEAST(length(words), (24 + ((length(words) - 17) / 8)), 40)) + CASE WHEN preferred THEN 0 ELSE 9 END);
+CREATE FUNCTION obdb_meta.name_ranks() RETURNS smallint[]
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN '{0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31,32,33,34,35,36,37,38,39,40,41,42,43,44,45,46,47,48,49,50,51,52,53,54,55,56,57,58,59,60,61,62,63,64,65,66,67,68,69,70,71,72,73,74,75,76,77,78,79,80,81,82,83,84,85,86,87,88,89}'::smallint[];
 CREATE FUNCTION obdb_meta.name_start_codes() RETURNS int4multirange
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
     RETURN '{[58,59),[65,91),[95,96),[97,123),[192,215),[216,247),[248,768),[880,894),[895,8192),[8204,8206),[8304,8592),[11264,12272),[12289,55296),[63744,64976),[65008,65534),[65536,983040)}'::int4multirange;
@@ -1093,17 +1493,30 @@ END $$;
 CREATE FUNCTION obdb_meta.now() RETURNS obdb_meta.term
     LANGUAGE plpgsql STABLE PARALLEL SAFE
     AS $$
-DECLARE
-    t obdb_meta.term := ROW(
-        9, 'Z', NULL, extract(epoch FROM transaction_timestamp()), NULL
-    );
 BEGIN
-    t.lex := obdb_meta.time_lex(t, 9);
-    RETURN t;
+    RETURN obdb_meta.moment(extract(epoch FROM transaction_timestamp()), 'Z', 15);
+END $$;
+CREATE FUNCTION obdb_meta.number_key(x numeric) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    digits text := trim_scale(abs(x))::text;
+BEGIN
+    digits := lpad(length(split_part(digits, '.', 1))::text, 5, '0') || digits;
+    RETURN CASE
+        WHEN x = '-Infinity' THEN 'a'
+        WHEN x < 0 THEN 'b' || translate(digits, '0123456789', '9876543210') || '~'
+        WHEN x < 'Infinity' THEN 'c' || digits
+        WHEN x = 'Infinity' THEN 'd'
+        ELSE 'e'
+    END;
 END $$;
 CREATE FUNCTION obdb_meta.other_codes(codes int4multirange) RETURNS int4multirange
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
     RETURN ('{[0,1114112)}'::int4multirange - codes);
+CREATE FUNCTION obdb_meta.pair_bit(s text) RETURNS bigint
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN ((1)::bigint << (((11 * ascii(s)) + ascii(substr(s, 2, 1))) % 64));
 CREATE FUNCTION obdb_meta.parse_double(lex text) RETURNS double precision
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
@@ -1119,6 +1532,21 @@ BEGIN
         THEN 'Infinity'::float8 ELSE 0
     END;
 END $$;
+CREATE FUNCTION obdb_meta.parse_duration(lex text) RETURNS numeric
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $_$
+DECLARE
+    numbers numeric[] := regexp_match(
+        lex COLLATE "C", '^-?P(?:.*Y)?(?:[0-9]+M)?(?:([0-9]+)D)?'
+            '(?:T(?:([0-9]+)H)?(?:([0-9]+)M)?(?:([0-9.]+)S)?)?$'
+    );
+BEGIN
+    RETURN obdb_meta.span(obdb_meta.months_in(lex), 20360)
+        + CASE WHEN starts_with(lex, '-') THEN -1 ELSE 1 END * (
+            coalesce(numbers[1], 0) * 86400 + coalesce(numbers[2], 0) * 3600
+            + coalesce(numbers[3], 0) * 60 + coalesce(numbers[4], 0)
+        );
+END $_$;
 CREATE FUNCTION obdb_meta.parse_time(lex text) RETURNS numeric
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
@@ -1141,6 +1569,46 @@ BEGIN
     RETURN seconds
         + 86400 * (day - DATE '1970-01-01' + div(year - year_of_cycle - 2000, 400) * 146097);
 END $$;
+CREATE FUNCTION obdb_meta.part_text(t obdb_meta.term) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN CASE t.kind
+        WHEN 0 THEN '<' || t.lex || '>'
+        WHEN 1 THEN '_:' || t.lex
+        WHEN 13 THEN '<<( ' || t.lex || ' )>>'
+        WHEN 2 THEN obdb_meta.quoted(t.lex)
+        WHEN 3 THEN obdb_meta.quoted(t.lex) || '@' || t.tag
+        ELSE obdb_meta.quoted(t.lex) || '^^<' || obdb_meta.datatype_of(t) || '>'
+    END;
+END $$;
+CREATE FUNCTION obdb_meta.power(x double precision, y double precision) RETURNS double precision
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    is_odd boolean := CASE
+        WHEN abs(y) BETWEEN 1 AND 1e16 THEN y = floor(y) AND y / 2 <> floor(y / 2) ELSE false
+    END;
+    way float8 := CASE WHEN is_odd AND obdb_meta.is_negative(x) THEN -1 ELSE 1 END;
+    size float8;
+BEGIN
+    IF x = 'NaN' OR NOT obdb_meta.is_ordinary(y) AND x <> 0 OR y IN (0, 'NaN') THEN
+        RETURN x ^ y;
+    ELSIF NOT obdb_meta.is_ordinary(x) THEN
+        RETURN way * CASE WHEN (x = 0) = (y < 0) THEN 'Infinity'::float8 ELSE 0 END;
+    ELSIF x < 0 AND y <> floor(y) THEN
+        RETURN 'NaN';
+    END IF;
+    size := obdb_meta.multiply_doubles(y, ln(abs(x)));
+    IF size BETWEEN -745.13 AND 709.78 THEN
+        RETURN x ^ y;
+    ELSIF size BETWEEN -746 AND 710 THEN
+        -- At the very edge of the doubles, the square of the root tells which side it is on.
+        size := abs(x) ^ (y / 2);
+        RETURN way * CASE WHEN y = 1 THEN abs(x) ELSE obdb_meta.multiply_doubles(size, size) END;
+    END IF;
+    RETURN way * CASE WHEN size > 0 THEN 'Infinity'::float8 ELSE 0 END;
+END $$;
 CREATE FUNCTION obdb_meta.promoted(number obdb_meta.term, kind integer) RETURNS double precision
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
@@ -1151,6 +1619,26 @@ BEGIN
         WHEN kind = 6 THEN obdb_meta.to_single(obdb_meta.to_double(number.num))
         ELSE obdb_meta.to_double(number.num)
     END;
+END $$;
+CREATE FUNCTION obdb_meta.quoted(s text) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    IF s COLLATE "C" ~ E'[\\x01-\\x1f\\x7f\\ufdd0\\ufffe\\uffff]' THEN
+        RETURN '"' || array_to_string(ARRAY(
+            SELECT CASE
+                WHEN code IN (8, 9, 10, 12, 13, 34, 92)
+                    THEN E'\\' || translate(c, E'\b\t\n\f\r', 'btnfr')
+                WHEN code < 32 OR code IN (0x7F, 0xFFFE, 0xFFFF)
+                    THEN E'\\u' || upper(lpad(to_hex(code), 4, '0') COLLATE "C")
+                ELSE c
+            END
+            FROM unnest(string_to_array(s, NULL)) WITH ORDINALITY AS each (c, at),
+                obdb_meta.code_of(c) AS code
+            ORDER BY at
+        ), '') || '"';
+    END IF;
+    RETURN '"' || replace(replace(s, E'\\', E'\\\\'), '"', E'\\"') || '"';
 END $$;
 CREATE FUNCTION obdb_meta.read_as(t obdb_meta.term, kind integer) RETURNS obdb_meta.term
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
@@ -1292,6 +1780,32 @@ BEGIN
         at := at + 1;
     END IF;
 END $$;
+CREATE FUNCTION obdb_meta.read_part(part text) RETURNS obdb_meta.term
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    closing int;
+    lex text;
+    datatype text;
+BEGIN
+    IF starts_with(part, '<<( ') THEN
+        RETURN obdb_meta.textual(left(substr(part, 5), -4), 13);
+    ELSIF starts_with(part, '<') THEN
+        RETURN obdb_meta.textual(left(substr(part, 2), -1), 0);
+    ELSIF starts_with(part, '_:') THEN
+        RETURN obdb_meta.textual(substr(part, 3), 1);
+    END IF;
+    closing := 1 + strpos(replace(replace(substr(part, 2), E'\\\\', '..'), E'\\"', '..'), '"');
+    lex := obdb_meta.unquoted(left(part, closing));
+    IF substr(part, closing + 1, 1) <> '^' THEN
+        RETURN obdb_meta.string(lex, nullif(lower(substr(part, closing + 2) COLLATE "C"), ''));
+    END IF;
+    datatype := left(substr(part, closing + 4), -1);
+    -- A file can have an rdf:langString without a language, which STRDT does not make.
+    RETURN coalesce(
+        obdb_meta.literal(lex, datatype), ROW(11, lex, datatype, NULL, NULL)::obdb_meta.term
+    );
+END $$;
 CREATE FUNCTION obdb_meta.read_quantifier(pattern text[], INOUT at integer, OUT fewest numeric, OUT most numeric, OUT is_greedy boolean) RETURNS record
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $_$
@@ -1370,6 +1884,7 @@ CREATE FUNCTION obdb_meta.replace_matches(s text, rule obdb_meta.replacement) RE
     AS $$
 DECLARE
     regex obdb_meta.regex := rule.regex;
+    finder text;
     subject int[];
     pieces text[] := '{}';
     copied int := 1;  -- what lies before this is in `pieces`
@@ -1380,15 +1895,16 @@ BEGIN
     IF regex.picks_alike THEN
         RETURN regexp_replace(s COLLATE "C", regex.native, rule.native, 'g');
     END IF;
-    WHILE at <= length(s) LOOP
-        IF regex.native IS NOT NULL THEN
-            -- Both engines agree on where the next match starts.
-            at := regexp_instr(s COLLATE "C", regex.native, at);
+    finder := obdb_meta.finder(regex);
+    WHILE at <= length(s) + 1 LOOP
+        IF finder IS NOT NULL THEN
+            at := regexp_instr(s COLLATE "C", finder, at);
             EXIT WHEN at = 0;
         END IF;
         subject := coalesce(subject, obdb_meta.codes_of(s));
         bounds := at || obdb_meta.match_at(subject, at, regex);
-        IF cardinality(bounds) = 1 THEN
+        -- With \b a match can be empty. That counts, unless another has just ended there.
+        IF cardinality(bounds) = 1 OR bounds[2] = copied AND cardinality(pieces) > 0 THEN
             at := at + 1;
             CONTINUE;
         END IF;
@@ -1456,6 +1972,12 @@ END $$;
 CREATE FUNCTION obdb_meta.round_half_up(x numeric) RETURNS numeric
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
     RETURN floor((x + 0.5));
+CREATE FUNCTION obdb_meta.seconds_of(t obdb_meta.term) RETURNS numeric
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN t.num - obdb_meta.span(obdb_meta.months_of(t), 20360);
+END $$;
 CREATE FUNCTION obdb_meta.sha1(message bytea) RETURNS text
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
@@ -1503,6 +2025,22 @@ BEGIN
     END LOOP;
     RETURN array_to_string(ARRAY(SELECT lpad(to_hex(part), 8, '0') FROM unnest(state) AS part), '');
 END $$;
+CREATE FUNCTION obdb_meta.shifted(t obdb_meta.term, months numeric, seconds numeric) RETURNS obdb_meta.term
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    own numeric := t.num + obdb_meta.zone_minutes(t.lex) * 60;
+    month numeric;
+BEGIN
+    IF months <> 0 THEN
+        month := obdb_meta.date_part('year', own) * 12 + obdb_meta.date_part('month', own) - 1;
+        own := obdb_meta.floor_mod(own, 86400) + least(
+            obdb_meta.month_start(month + months) + (obdb_meta.date_part('day', own) - 1) * 86400,
+            obdb_meta.month_start(month + months + 1) - 86400
+        );
+    END IF;
+    RETURN obdb_meta.moment(own + seconds, obdb_meta.zone_of(t.lex), obdb_meta.parts_of(t));
+END $$;
 CREATE FUNCTION obdb_meta.shortest_decimal(x double precision, kind integer) RETURNS numeric
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     SET extra_float_digits TO '1'
@@ -1516,6 +2054,20 @@ BEGIN
         ELSE x::text::numeric
     END);
 END $$;
+CREATE FUNCTION obdb_meta.signature(words text) RETURNS bigint
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    word text;
+    bits bigint := 0;
+BEGIN
+    FOREACH word IN ARRAY string_to_array(words, ' ') LOOP
+        bits := bits | obdb_meta.pair_bit(left(word, 1))
+            | CASE WHEN length(word) >= 2 THEN obdb_meta.pair_bit(word) ELSE 0 END
+            | CASE WHEN length(word) >= 4 THEN obdb_meta.pair_bit(substr(word, 3, 2)) ELSE 0 END;
+    END LOOP;
+    RETURN bits;
+END $$;
 CREATE FUNCTION obdb_meta.sort_key(t obdb_meta.term) RETURNS obdb_meta.sort_key
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
@@ -1525,6 +2077,12 @@ BEGIN
             obdb_meta.sort_rank(t.kind), obdb_meta.promoted(t, 7),
             coalesce(t.num, t.dbl::numeric), NULL, NULL
         )::obdb_meta.sort_key;
+    ELSIF t.num IS NOT NULL THEN
+        RETURN ROW(obdb_meta.time_rank(t.tag), NULL, t.num, NULL, NULL)::obdb_meta.sort_key;
+    ELSIF t.kind = 13 THEN
+        RETURN ROW(
+            obdb_meta.sort_rank(t.kind), NULL, NULL, obdb_meta.triple_key(t.lex), ''
+        )::obdb_meta.sort_key;
     END IF;
     RETURN ROW(
         obdb_meta.sort_rank(t.kind), NULL, NULL, obdb_meta.string_key(t.lex), coalesce(t.tag, '')
@@ -1532,10 +2090,28 @@ BEGIN
 END $$;
 CREATE FUNCTION obdb_meta.sort_rank(key integer) RETURNS integer
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
-    RETURN CASE key WHEN 0 THEN 1 WHEN 1 THEN 0 WHEN 2 THEN 6 WHEN 3 THEN 6 WHEN 4 THEN 2 WHEN 5 THEN 2 WHEN 6 THEN 2 WHEN 7 THEN 2 WHEN 8 THEN 3 WHEN 9 THEN 4 WHEN 10 THEN 5 WHEN 11 THEN 7 WHEN 12 THEN 7 WHEN 13 THEN 8 ELSE NULL::integer END;
+    RETURN CASE key WHEN 0 THEN 1 WHEN 1 THEN 0 WHEN 2 THEN 9 WHEN 3 THEN 9 WHEN 4 THEN 2 WHEN 5 THEN 2 WHEN 6 THEN 2 WHEN 7 THEN 2 WHEN 8 THEN 3 WHEN 9 THEN 4 WHEN 10 THEN 4 WHEN 11 THEN 10 WHEN 12 THEN 10 WHEN 13 THEN 11 ELSE NULL::integer END;
 CREATE FUNCTION obdb_meta.sought_lex(s obdb_meta.term, sought obdb_meta.term) RETURNS text
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
     RETURN CASE WHEN (((sought).kind = 2) OR (((sought).kind = 3) AND ((sought).tag = (s).tag))) THEN (sought).lex ELSE NULL::text END;
+CREATE FUNCTION obdb_meta.spaced(s text) RETURNS text
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN regexp_replace((s COLLATE "C"), '[\x01-/:-@[-`{-\x7f]+'::text, ' '::text, 'g'::text);
+CREATE FUNCTION obdb_meta.span(months numeric, start integer) RETURNS numeric
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN CASE WHEN months = 0 THEN 0 ELSE
+        obdb_meta.month_start(start + months) - obdb_meta.month_start(start)
+    END;
+END $$;
+CREATE FUNCTION obdb_meta.start_alike(a text, b text) RETURNS boolean
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN starts_with(b, obdb_meta.part_text(obdb_meta.triple_part(a, 1))
+        || ' ' || obdb_meta.part_text(obdb_meta.triple_part(a, 2)) || ' ');
+END $$;
 CREATE FUNCTION obdb_meta.starts_with(s obdb_meta.term, sought obdb_meta.term) RETURNS boolean
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
@@ -1664,31 +2240,44 @@ CREATE FUNCTION obdb_meta.textual(lex text, kind integer) RETURNS obdb_meta.term
 BEGIN
     RETURN ROW(kind, lex, NULL, NULL, NULL)::obdb_meta.term;
 END $$;
+CREATE FUNCTION obdb_meta.time_datatype(key integer) RETURNS text
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN CASE key WHEN 1 THEN 'http://www.w3.org/2001/XMLSchema#gYear'::text WHEN 2 THEN 'http://www.w3.org/2001/XMLSchema#gMonth'::text WHEN 3 THEN 'http://www.w3.org/2001/XMLSchema#gYearMonth'::text WHEN 4 THEN 'http://www.w3.org/2001/XMLSchema#gDay'::text WHEN 6 THEN 'http://www.w3.org/2001/XMLSchema#gMonthDay'::text WHEN 7 THEN 'http://www.w3.org/2001/XMLSchema#date'::text WHEN 8 THEN 'http://www.w3.org/2001/XMLSchema#time'::text WHEN 15 THEN 'http://www.w3.org/2001/XMLSchema#dateTime'::text WHEN 16 THEN 'http://www.w3.org/2001/XMLSchema#yearMonthDuration'::text WHEN 32 THEN 'http://www.w3.org/2001/XMLSchema#dayTimeDuration'::text WHEN 48 THEN 'http://www.w3.org/2001/XMLSchema#duration'::text ELSE NULL::text END;
 CREATE FUNCTION obdb_meta.time_difference(difference numeric, is_one_zoned boolean) RETURNS numeric
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
 BEGIN
-    RETURN CASE WHEN NOT is_one_zoned OR abs(difference) > 14 * 3600 THEN difference END;
+    RETURN CASE WHEN NOT is_one_zoned OR abs(difference) > 50400 THEN difference END;
 END $$;
-CREATE FUNCTION obdb_meta.time_lex(t obdb_meta.term, kind integer) RETURNS text
+CREATE FUNCTION obdb_meta.time_pattern(key text) RETURNS text
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN CASE key WHEN 'http://www.w3.org/2001/XMLSchema#gYear'::text THEN '^(?:(-?(?:[1-9][0-9]{3,}|0[0-9]{3}))()()()(Z|[+-](?:(?:0[0-9]|1[0-3]):[0-5][0-9]|14:00))?)$'::text WHEN 'http://www.w3.org/2001/XMLSchema#gMonth'::text THEN '^(?:()--(0[1-9]|1[0-2])()()(Z|[+-](?:(?:0[0-9]|1[0-3]):[0-5][0-9]|14:00))?)$'::text WHEN 'http://www.w3.org/2001/XMLSchema#gYearMonth'::text THEN '^(?:(-?(?:[1-9][0-9]{3,}|0[0-9]{3}))-(0[1-9]|1[0-2])()()(Z|[+-](?:(?:0[0-9]|1[0-3]):[0-5][0-9]|14:00))?)$'::text WHEN 'http://www.w3.org/2001/XMLSchema#gDay'::text THEN '^(?:()()---(0[1-9]|[12][0-9]|3[01])()(Z|[+-](?:(?:0[0-9]|1[0-3]):[0-5][0-9]|14:00))?)$'::text WHEN 'http://www.w3.org/2001/XMLSchema#gMonthDay'::text THEN '^(?:()--(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])()(Z|[+-](?:(?:0[0-9]|1[0-3]):[0-5][0-9]|14:00))?)$'::text WHEN 'http://www.w3.org/2001/XMLSchema#date'::text THEN '^(?:(-?(?:[1-9][0-9]{3,}|0[0-9]{3}))-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])()(Z|[+-](?:(?:0[0-9]|1[0-3]):[0-5][0-9]|14:00))?)$'::text WHEN 'http://www.w3.org/2001/XMLSchema#time'::text THEN '^(?:()()()((?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](?:\.[0-9]+)?|24:00:00(?:\.0+)?)(Z|[+-](?:(?:0[0-9]|1[0-3]):[0-5][0-9]|14:00))?)$'::text WHEN 'http://www.w3.org/2001/XMLSchema#dateTime'::text THEN '^(?:(-?(?:[1-9][0-9]{3,}|0[0-9]{3}))-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])T((?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](?:\.[0-9]+)?|24:00:00(?:\.0+)?)(Z|[+-](?:(?:0[0-9]|1[0-3]):[0-5][0-9]|14:00))?)$'::text WHEN 'http://www.w3.org/2001/XMLSchema#dateTimeStamp'::text THEN '^(?:(-?(?:[1-9][0-9]{3,}|0[0-9]{3}))-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])T((?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](?:\.[0-9]+)?|24:00:00(?:\.0+)?)(Z|[+-](?:(?:0[0-9]|1[0-3]):[0-5][0-9]|14:00)))$'::text WHEN 'http://www.w3.org/2001/XMLSchema#yearMonthDuration'::text THEN '^(?:-?P(?=.)(?:([0-9]+)Y)?(?:([0-9]+)M)?()()()())$'::text WHEN 'http://www.w3.org/2001/XMLSchema#dayTimeDuration'::text THEN '^(?:-?P(?=.)()()(?:([0-9]+)D)?(?:T(?=.)(?:([0-9]+)H)?(?:([0-9]+)M)?(?:([0-9]+(?:\.[0-9]*)?|\.[0-9]+)S)?)?)$'::text WHEN 'http://www.w3.org/2001/XMLSchema#duration'::text THEN '^(?:-?P(?=.)(?:([0-9]+)Y)?(?:([0-9]+)M)?(?:([0-9]+)D)?(?:T(?=.)(?:([0-9]+)H)?(?:([0-9]+)M)?(?:([0-9]+(?:\.[0-9]*)?|\.[0-9]+)S)?)?)$'::text ELSE NULL::text END;
+CREATE FUNCTION obdb_meta.time_rank(key text) RETURNS integer
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN CASE key WHEN 'http://www.w3.org/2001/XMLSchema#dateTimeStamp'::text THEN 4 WHEN 'http://www.w3.org/2001/XMLSchema#dayTimeDuration'::text THEN 8 WHEN 'http://www.w3.org/2001/XMLSchema#duration'::text THEN 8 WHEN 'http://www.w3.org/2001/XMLSchema#gDay'::text THEN 6 WHEN 'http://www.w3.org/2001/XMLSchema#gMonth'::text THEN 5 WHEN 'http://www.w3.org/2001/XMLSchema#gMonthDay'::text THEN 5 WHEN 'http://www.w3.org/2001/XMLSchema#gYear'::text THEN 4 WHEN 'http://www.w3.org/2001/XMLSchema#gYearMonth'::text THEN 4 WHEN 'http://www.w3.org/2001/XMLSchema#time'::text THEN 7 WHEN 'http://www.w3.org/2001/XMLSchema#yearMonthDuration'::text THEN 8 ELSE NULL::integer END;
+CREATE FUNCTION obdb_meta.time_value(lex text, datatype text) RETURNS numeric
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
 DECLARE
-    seconds numeric := obdb_meta.local_seconds(t);
-    year numeric := obdb_meta.date_part('year', seconds);
-    clock numeric := obdb_meta.floor_mod(seconds, 86400);
-    zone text := obdb_meta.zone_of(t.lex);
+    parts int := obdb_meta.time_parts(datatype);
+    zone text;
 BEGIN
-    RETURN CASE WHEN year < 0 THEN '-' ELSE '' END
-        || lpad(abs(year)::text, greatest(4, length(abs(year)::text)), '0')
-        || '-' || lpad(obdb_meta.date_part('month', seconds)::text, 2, '0')
-        || '-' || lpad(obdb_meta.date_part('day', seconds)::text, 2, '0')
-        || CASE WHEN kind = 10 THEN '' ELSE
-            'T' || lpad(div(clock, 3600)::text, 2, '0')
-            || ':' || lpad(div(mod(clock, 3600), 60)::text, 2, '0')
-            || ':' || substr(trim_scale(100 + mod(clock, 60))::text, 2)
-        END
-        || CASE WHEN zone IN ('+00:00', '-00:00') THEN 'Z' ELSE zone END;
+    IF parts IS NULL OR lex COLLATE "C" !~ obdb_meta.time_pattern(datatype) THEN
+        RETURN NULL;
+    ELSIF parts >= 16 THEN
+        RETURN obdb_meta.parse_duration(lex);
+    END IF;
+    zone := obdb_meta.zone_of(lex);
+    lex := left(lex, length(lex) - length(zone));
+    RETURN obdb_meta.parse_time(CASE parts
+        WHEN 1 THEN lex || '-01-01'
+        WHEN 3 THEN lex || '-01'
+        WHEN 2 THEN '1972' || substr(lex, 2) || '-01'
+        WHEN 6 THEN '1972' || substr(lex, 2)
+        WHEN 4 THEN '1972-01' || substr(lex, 3)
+        WHEN 8 THEN '1972-01-01T' || CASE WHEN lex ^@ '24' THEN '00:00:00' ELSE lex END
+        ELSE lex
+    END || zone);
 END $$;
 CREATE FUNCTION obdb_meta.to_double(x numeric) RETURNS double precision
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
@@ -1710,6 +2299,64 @@ BEGIN
         WHEN abs(x) <= 2::float8 ^ -150 THEN x * 0
         ELSE x::float4::float8
     END;
+END $$;
+CREATE FUNCTION obdb_meta.triple(s obdb_meta.term, p obdb_meta.term, o obdb_meta.term) RETURNS obdb_meta.term
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    IF s.kind > 1 OR p.kind <> 0 OR strpos(s.lex, '> ') + strpos(p.lex, '> ') > 0 THEN
+        RETURN NULL;
+    END IF;
+    RETURN obdb_meta.textual(
+        obdb_meta.part_text(s) || ' ' || obdb_meta.part_text(p) || ' ' || obdb_meta.part_text(o),
+        13
+    );
+END $$;
+CREATE FUNCTION obdb_meta.triple_key(lex text) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    key text := '';
+    part obdb_meta.term;
+    own obdb_meta.sort_key;
+    place int := 1;
+BEGIN
+    LOOP
+        part := obdb_meta.triple_part(lex, place);
+        IF part.kind = 13 THEN
+            key := key || chr(ascii('A') + obdb_meta.sort_rank(13));
+            lex := part.lex;
+            place := 1;
+            CONTINUE;
+        END IF;
+        own := obdb_meta.sort_key(part);
+        IF abs(part.dbl) < 'Infinity' THEN
+            own.num := obdb_meta.shortest_decimal(part.dbl, 7);
+        END IF;
+        -- The text ends in two characters that sort below any that can follow within it.
+        key := key || chr(ascii('A') + own.rank) || coalesce(
+            obdb_meta.number_key(own.num),
+            replace(own.lex, chr(1), chr(1) || chr(2)) || chr(1) || chr(1) || own.tag
+        );
+        EXIT WHEN place = 3;
+        place := place + 1;
+    END LOOP;
+    RETURN key;
+END $$;
+CREATE FUNCTION obdb_meta.triple_part(lex text, place integer) RETURNS obdb_meta.term
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+DECLARE
+    size int;
+BEGIN
+    FOR at IN 1 .. 2 LOOP
+        size := CASE WHEN lex ^@ '<' THEN strpos(lex, '> ') ELSE strpos(lex, ' ') - 1 END;
+        IF at = place THEN
+            RETURN obdb_meta.read_part(left(lex, size));
+        END IF;
+        lex := substr(lex, size + 2);
+    END LOOP;
+    RETURN obdb_meta.read_part(lex);
 END $$;
 CREATE FUNCTION obdb_meta.unicode_block(name text) RETURNS int4multirange
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
@@ -1842,6 +2489,16 @@ CREATE FUNCTION obdb_meta.unicode_category(name text) RETURNS int4multirange
 BEGIN
     RETURN (obdb_meta.unicode_categories() ->> name)::int4multirange;
 END $$;
+CREATE FUNCTION obdb_meta.unquoted(s text) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    IF strpos(s, E'\\') = 0 THEN
+        RETURN left(substr(s, 2), -1);
+    END IF;
+    s := replace(replace(s, E'\\\\', E'\\u005C'), E'\\u0000', chr(0xFDD0));
+    RETURN CASE WHEN pg_input_is_valid(s, 'jsonb') THEN s::jsonb #>> '{}' END;
+END $$;
 CREATE FUNCTION obdb_meta.upper_case(s obdb_meta.term) RETURNS obdb_meta.term
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
@@ -1904,6 +2561,34 @@ BEGIN
     END LOOP;
     RETURN kept;
 END $$;
+CREATE FUNCTION obdb_meta.word_codes() RETURNS int4multirange
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN (((((obdb_meta.unicode_category('L'::text) + obdb_meta.unicode_category('M'::text)) + obdb_meta.unicode_category('Nd'::text)) + obdb_meta.unicode_category('Nl'::text)) + obdb_meta.unicode_category('Pc'::text)) + '{[8204,8206),[9398,9450),[127280,127306),[127312,127338),[127344,127370)}'::int4multirange);
+CREATE FUNCTION obdb_meta.word_keys(words text) RETURNS text[]
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT left(word, 24) FROM unnest(obdb_meta.word_list(words)) AS word
+        GROUP BY word ORDER BY length(word) DESC, word COLLATE "C" LIMIT 8
+    );
+END $$;
+CREATE FUNCTION obdb_meta.word_list(words text) RETURNS text[]
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN COALESCE(NULLIF(string_to_array(words, ' '::text), '{}'::text[]), '{""}'::text[]);
+CREATE FUNCTION obdb_meta.word_patterns(s text) RETURNS text[]
+    LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+    AS $$
+BEGIN
+    s := replace(replace(obdb_meta.marked(obdb_meta.spaced(s)), '__', '+'), '_', ' ');
+    RETURN ARRAY(
+        SELECT DISTINCT CASE word WHEN '' THEN '%' ELSE '% ' || replace(word, '+', ' ') || '%' END
+        FROM string_to_table(coalesce(nullif(btrim(s), ''), ' '), ' ') AS word
+    );
+END $$;
+CREATE FUNCTION obdb_meta.words(s text) RETURNS text
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN btrim(obdb_meta.spaced(obdb_meta.marked(s)));
 CREATE FUNCTION obdb_meta.written(number obdb_meta.term) RETURNS obdb_meta.term
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
@@ -1917,19 +2602,10 @@ END $$;
 CREATE FUNCTION obdb_meta.zone_duration(lex text) RETURNS obdb_meta.term
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
     AS $$
-DECLARE
-    minutes int := obdb_meta.zone_minutes(lex);
 BEGIN
-    IF NOT obdb_meta.has_zone(lex) THEN
-        RETURN NULL;
-    END IF;
-    RETURN ROW(
-        11,
-        CASE WHEN minutes = 0 THEN 'PT0S' WHEN minutes < 0 THEN '-PT' ELSE 'PT' END
-            || coalesce(nullif(abs(minutes) / 60, 0)::text || 'H', '')
-            || coalesce(nullif(mod(abs(minutes), 60), 0)::text || 'M', ''),
-        'http://www.w3.org/2001/XMLSchema#dayTimeDuration', NULL, NULL
-    )::obdb_meta.term;
+    RETURN CASE WHEN obdb_meta.has_zone(lex) THEN
+        obdb_meta.duration(0, obdb_meta.zone_minutes(lex) * 60, 32)
+    END;
 END $$;
 CREATE FUNCTION obdb_meta.zone_minutes(lex text) RETURNS integer
     LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
@@ -1964,6 +2640,13 @@ CREATE AGGREGATE obdb_meta.sum_doubles(double precision) (
     COMBINEFUNC = obdb_meta.add_doubles,
     PARALLEL = safe
 );
+CREATE AGGREGATE obdb_meta.total_duration(obdb_meta.term) (
+    SFUNC = obdb_meta.add_duration,
+    STYPE = numeric[],
+    INITCOND = '{0,0,0,0}',
+    COMBINEFUNC = obdb_meta.add_durations,
+    PARALLEL = safe
+);
 CREATE AGGREGATE obdb_meta.total_of(obdb_meta.term) (
     SFUNC = obdb_meta.add_to_total,
     STYPE = obdb_meta.total,
@@ -1973,13 +2656,13 @@ CREATE AGGREGATE obdb_meta.total_of(obdb_meta.term) (
 );
 SET default_tablespace = '';
 SET default_table_access_method = heap;
-CREATE TABLE obdb_data.class1026_14 (
+CREATE TABLE obdb_data.class1027_14 (
     s bigint NOT NULL,
     g bigint NOT NULL,
     p1003 bigint,
     p1004 bigint
 );
-ALTER TABLE ONLY obdb_data.class1026_14 REPLICA IDENTITY FULL;
+ALTER TABLE ONLY obdb_data.class1027_14 REPLICA IDENTITY FULL;
 CREATE TABLE obdb_data.class17_15 (
     s bigint NOT NULL,
     g bigint NOT NULL,
@@ -2076,6 +2759,13 @@ CREATE TABLE obdb_data.label_range (
     hi bigint NOT NULL,
     hierarchy integer NOT NULL
 );
+CREATE TABLE obdb_data.names_29 (
+    term bigint,
+    signature bigint,
+    rank smallint,
+    word text COLLATE pg_catalog."C"
+);
+ALTER TABLE ONLY obdb_data.names_29 REPLICA IDENTITY FULL;
 CREATE TABLE obdb_data.property1007_9 (
     s bigint NOT NULL,
     o bigint NOT NULL,
@@ -2097,7 +2787,7 @@ CREATE TABLE obdb_data.property1008_22 (
     derived smallint
 );
 ALTER TABLE ONLY obdb_data.property1008_22 REPLICA IDENTITY FULL;
-CREATE TABLE obdb_data.property1011_24 (
+CREATE TABLE obdb_data.property1012_24 (
     s bigint NOT NULL,
     o bigint NOT NULL,
     g bigint NOT NULL,
@@ -2107,32 +2797,32 @@ CREATE TABLE obdb_data.property1011_24 (
     degree numeric,
     derived smallint
 );
-ALTER TABLE ONLY obdb_data.property1011_24 REPLICA IDENTITY FULL;
-CREATE TABLE obdb_data.property1012_12 (
+ALTER TABLE ONLY obdb_data.property1012_24 REPLICA IDENTITY FULL;
+CREATE TABLE obdb_data.property1013_12 (
     s bigint NOT NULL,
     o bigint NOT NULL,
     g bigint NOT NULL,
     degree numeric,
     derived smallint
 );
-ALTER TABLE ONLY obdb_data.property1012_12 REPLICA IDENTITY FULL;
-CREATE TABLE obdb_data.property1017_13 (
+ALTER TABLE ONLY obdb_data.property1013_12 REPLICA IDENTITY FULL;
+CREATE TABLE obdb_data.property1018_13 (
     s bigint NOT NULL,
     o bigint NOT NULL,
     g bigint NOT NULL,
     degree numeric,
     derived smallint
 );
-ALTER TABLE ONLY obdb_data.property1017_13 REPLICA IDENTITY FULL;
-CREATE TABLE obdb_data.property1025_5 (
+ALTER TABLE ONLY obdb_data.property1018_13 REPLICA IDENTITY FULL;
+CREATE TABLE obdb_data.property1026_5 (
     s bigint NOT NULL,
     o bigint NOT NULL,
     g bigint NOT NULL,
     degree numeric,
     derived smallint
 );
-ALTER TABLE ONLY obdb_data.property1025_5 REPLICA IDENTITY FULL;
-CREATE TABLE obdb_data.property1_29 (
+ALTER TABLE ONLY obdb_data.property1026_5 REPLICA IDENTITY FULL;
+CREATE TABLE obdb_data.property1_30 (
     s bigint NOT NULL,
     o bigint NOT NULL,
     g bigint NOT NULL,
@@ -2144,7 +2834,7 @@ CREATE TABLE obdb_data.property1_29 (
     degree numeric,
     derived smallint
 );
-ALTER TABLE ONLY obdb_data.property1_29 REPLICA IDENTITY FULL;
+ALTER TABLE ONLY obdb_data.property1_30 REPLICA IDENTITY FULL;
 CREATE TABLE obdb_data.property20_10 (
     s bigint NOT NULL,
     o bigint NOT NULL,
@@ -2175,6 +2865,12 @@ CREATE TABLE obdb_data.term (
     tag text COLLATE pg_catalog."C",
     num numeric,
     dbl double precision
+);
+CREATE TABLE obdb_data.triple_term (
+    id bigint NOT NULL,
+    s bigint NOT NULL,
+    p bigint NOT NULL,
+    o bigint NOT NULL
 );
 CREATE TABLE obdb_data.triples_4 (
     s bigint NOT NULL,
@@ -2289,6 +2985,11 @@ CREATE TABLE obdb_meta.instances (
     class bigint NOT NULL,
     home smallint NOT NULL,
     triples bigint NOT NULL
+);
+CREATE TABLE obdb_meta.name_index (
+    name text NOT NULL,
+    preferred bigint[] NOT NULL,
+    others bigint[] NOT NULL
 );
 CREATE TABLE obdb_meta.prefix (
     name text NOT NULL,
@@ -2425,7 +3126,10 @@ CREATE VIEW obdb_views.about AS
                             t4.o,
                             t4.g
                            FROM obdb_data.property1008_22 t4
-                          WHERE ((t4."position" IS NULL) AND (t4.o = given.id))) u5) d6
+                          WHERE ((NOT (EXISTS ( SELECT 1
+                                   FROM obdb_data.label_range
+                                  WHERE ((label_range.node = given.id) AND (label_range.hierarchy = 8))
+                                 OFFSET 0))) AND (t4.o = given.id))) u5) d6
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -2469,7 +3173,7 @@ CREATE VIEW obdb_views.applies_in AS
                      CROSS JOIN LATERAL ( SELECT t4.s,
                             t4.g
                            FROM obdb_data.triples_4 t4
-                          WHERE ((t4.p = 1009) AND (t4.o = n3.node))
+                          WHERE ((t4.p = 1010) AND (t4.o = n3.node))
                          OFFSET 0) t5)) d6
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2492,7 +3196,7 @@ CREATE VIEW obdb_views.applies_in_by_subject AS
                                   WHERE ((label_node."position" >= r3.lo) AND (label_node."position" <= r3.hi))
                                  OFFSET 0) n2)
                           WHERE ((r3.hierarchy = 8) AND (n2.node <> r3.node) AND (r3.node = t1.o))) n4)
-                  WHERE ((t1.p = 1009) AND (t1.s = given.id))) d5
+                  WHERE ((t1.p = 1010) AND (t1.s = given.id))) d5
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -2535,11 +3239,11 @@ CREATE VIEW obdb_views.book AS
                             triples_4.g
                            FROM obdb_data.triples_4
                         UNION ALL
-                         SELECT class1026_14.s,
+                         SELECT class1027_14.s,
                             (1003)::bigint AS p,
-                            class1026_14.p1003 AS o,
-                            class1026_14.g
-                           FROM obdb_data.class1026_14) t7
+                            class1027_14.p1003 AS o,
+                            class1027_14.g
+                           FROM obdb_data.class1027_14) t7
                   WHERE ((t7.p = ANY ('{1003,1005}'::bigint[])) AND (t7.o IS NOT NULL) AND (t7.s = instance.id))) d8
              LEFT JOIN obdb_data.term term6 ON ((term6.id = d8.o)))
           ORDER BY
@@ -2601,7 +3305,7 @@ CREATE VIEW obdb_views.book AS
                     WHEN ((t20.o >> 56) < 16) THEN term19.lex
                     ELSE (obdb_meta.term_of(t20.o)).lex
                 END AS lex
-           FROM (obdb_data.property1011_24 t20
+           FROM (obdb_data.property1012_24 t20
              LEFT JOIN obdb_data.term term19 ON ((term19.id = t20.o)))
           WHERE (t20.s = instance.id)
           ORDER BY
@@ -2617,7 +3321,7 @@ CREATE VIEW obdb_views.book AS
                 END AS lex
            FROM (obdb_data.triples_4 t22
              LEFT JOIN obdb_data.term term21 ON ((term21.id = t22.o)))
-          WHERE ((t22.p = 1020) AND (t22.s = instance.id))
+          WHERE ((t22.p = 1021) AND (t22.s = instance.id))
           ORDER BY
                 CASE
                     WHEN ((t22.o >> 56) < 16) THEN term21.lex
@@ -2631,7 +3335,7 @@ CREATE VIEW obdb_views.book AS
                 END AS lex
            FROM (obdb_data.triples_4 t24
              LEFT JOIN obdb_data.term term23 ON ((term23.id = t24.o)))
-          WHERE ((t24.p = 1021) AND (t24.s = instance.id))
+          WHERE ((t24.p = 1022) AND (t24.s = instance.id))
           ORDER BY
                 CASE
                     WHEN ((t24.o >> 56) < 16) THEN term23.lex
@@ -2654,18 +3358,18 @@ CREATE VIEW obdb_views.book AS
    FROM ((obdb_data.term instance
      LEFT JOIN ( SELECT t15.s,
             t15.p1004 AS o
-           FROM obdb_data.class1026_14 t15
+           FROM obdb_data.class1027_14 t15
           WHERE (t15.p1004 IS NOT NULL)) c16 ON ((c16.s = instance.id)))
      LEFT JOIN obdb_data.term term14 ON ((term14.id = c16.o)))
   WHERE (EXISTS ( SELECT 1
-           FROM (( SELECT (1026)::bigint AS class) wanted
+           FROM (( SELECT (1027)::bigint AS class) wanted
              CROSS JOIN LATERAL ( SELECT t2.s,
                     wanted.class AS o,
                     t2.g
                    FROM (obdb_data.label_range r1
                      CROSS JOIN LATERAL ( SELECT t3.s,
                             t3.g
-                           FROM obdb_data.property1_29 t3
+                           FROM obdb_data.property1_30 t3
                           WHERE (((t3."position" >= r1.lo) AND (t3."position" <= r1.hi)) AND (t3.previous < r1.lo))
                          OFFSET 0) t2)
                   WHERE ((r1.node = wanted.class) AND (r1.hierarchy = 15))
@@ -2673,8 +3377,11 @@ CREATE VIEW obdb_views.book AS
                  SELECT t4.s,
                     t4.o,
                     t4.g
-                   FROM obdb_data.property1_29 t4
-                  WHERE ((t4."position" IS NULL) AND (t4.o = wanted.class))) u5)
+                   FROM obdb_data.property1_30 t4
+                  WHERE ((NOT (EXISTS ( SELECT 1
+                           FROM obdb_data.label_range
+                          WHERE ((label_range.node = wanted.class) AND (label_range.hierarchy = 15))
+                         OFFSET 0))) AND (t4.o = wanted.class))) u5)
           WHERE (u5.s = instance.id)));
 COMMENT ON VIEW obdb_views.book IS '<http://example.org/Book>';
 COMMENT ON COLUMN obdb_views.book.title IS '<http://example.org/title>';
@@ -2698,7 +3405,7 @@ CREATE VIEW obdb_views.dated_to AS
                      CROSS JOIN LATERAL ( SELECT t3.s,
                             t3.g
                            FROM obdb_data.triples_4 t3
-                          WHERE ((t3.p = 1020) AND (t3.o = COALESCE(lower1.node, given.id)))
+                          WHERE ((t3.p = 1021) AND (t3.o = COALESCE(lower1.node, given.id)))
                          OFFSET 0) t4)) d5
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2713,7 +3420,7 @@ CREATE VIEW obdb_views.dated_to_by_subject AS
                    FROM (obdb_data.triples_4 t1
                      LEFT JOIN (obdb_data.label_16 lower2
                      JOIN obdb_data.label_16 upper3 ON (((lower2.extent <@ upper3.extent) AND (lower2.dated = upper3.dated)))) ON ((lower2.node = t1.o)))
-                  WHERE ((t1.p = 1020) AND (t1.s = given.id))) d4
+                  WHERE ((t1.p = 1021) AND (t1.s = given.id))) d4
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -2903,7 +3610,7 @@ CREATE VIEW obdb_views.mentions AS
                      CROSS JOIN LATERAL ( SELECT t3.s,
                             t3.g
                            FROM obdb_data.triples_4 t3
-                          WHERE ((t3.p = 1021) AND (t3.o = COALESCE(lower1.node, given.id)))
+                          WHERE ((t3.p = 1022) AND (t3.o = COALESCE(lower1.node, given.id)))
                          OFFSET 0) t4)) d5
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
@@ -2923,7 +3630,7 @@ CREATE VIEW obdb_views.mentions_by_subject AS
                             WHEN (lower2.xmin_ > lower2.xmax_) THEN ((upper3.xmin_ <= ('-180'::integer)::numeric) AND (upper3.xmax_ >= (180)::numeric))
                             ELSE ((lower2.xmin_ >= ('-180'::integer)::numeric) AND (lower2.xmax_ <= (180)::numeric) AND ((lower2.xmin_ >= upper3.xmin_) OR (lower2.xmax_ <= upper3.xmax_)))
                         END))) ON ((lower2.node = t1.o)))
-                  WHERE ((t1.p = 1021) AND (t1.s = given.id))) d4
+                  WHERE ((t1.p = 1022) AND (t1.s = given.id))) d4
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -3002,7 +3709,7 @@ CREATE VIEW obdb_views.shows AS
                            FROM (obdb_data.label_range r1
                              CROSS JOIN LATERAL ( SELECT t3.s,
                                     t3.g
-                                   FROM obdb_data.property1011_24 t3
+                                   FROM obdb_data.property1012_24 t3
                                   WHERE (((t3."position" >= r1.lo) AND (t3."position" <= r1.hi)) AND (t3.previous < r1.lo))
                                  OFFSET 0) t2)
                           WHERE ((r1.node = given.id) AND (r1.hierarchy = 9))
@@ -3010,8 +3717,11 @@ CREATE VIEW obdb_views.shows AS
                          SELECT t4.s,
                             t4.o,
                             t4.g
-                           FROM obdb_data.property1011_24 t4
-                          WHERE ((t4."position" IS NULL) AND (t4.o = given.id))) u5) d6
+                           FROM obdb_data.property1012_24 t4
+                          WHERE ((NOT (EXISTS ( SELECT 1
+                                   FROM obdb_data.label_range
+                                  WHERE ((label_range.node = given.id) AND (label_range.hierarchy = 9))
+                                 OFFSET 0))) AND (t4.o = given.id))) u5) d6
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -3022,7 +3732,7 @@ CREATE VIEW obdb_views.shows_by_subject AS
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT d5.o AS id
            FROM ( SELECT DISTINCT n4.node AS o
-                   FROM (obdb_data.property1011_24 t1
+                   FROM (obdb_data.property1012_24 t1
                      CROSS JOIN LATERAL ( SELECT t1.o AS node
                         UNION ALL
                          SELECT r3.node
@@ -3111,7 +3821,7 @@ CREATE VIEW obdb_views.type AS
                            FROM (obdb_data.label_range r1
                              CROSS JOIN LATERAL ( SELECT t3.s,
                                     t3.g
-                                   FROM obdb_data.property1_29 t3
+                                   FROM obdb_data.property1_30 t3
                                   WHERE (((t3."position" >= r1.lo) AND (t3."position" <= r1.hi)) AND (t3.previous < r1.lo))
                                  OFFSET 0) t2)
                           WHERE ((r1.node = given.id) AND (r1.hierarchy = 15))
@@ -3119,8 +3829,11 @@ CREATE VIEW obdb_views.type AS
                          SELECT t4.s,
                             t4.o,
                             t4.g
-                           FROM obdb_data.property1_29 t4
-                          WHERE ((t4."position" IS NULL) AND (t4.o = given.id))) u5) d6
+                           FROM obdb_data.property1_30 t4
+                          WHERE ((NOT (EXISTS ( SELECT 1
+                                   FROM obdb_data.label_range
+                                  WHERE ((label_range.node = given.id) AND (label_range.hierarchy = 15))
+                                 OFFSET 0))) AND (t4.o = given.id))) u5) d6
          OFFSET 0) found)
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
@@ -3131,7 +3844,7 @@ CREATE VIEW obdb_views.type_by_subject AS
    FROM ((obdb_data.term given
      CROSS JOIN LATERAL ( SELECT d5.o AS id
            FROM ( SELECT DISTINCT n4.node AS o
-                   FROM (obdb_data.property1_29 t1
+                   FROM (obdb_data.property1_30 t1
                      CROSS JOIN LATERAL ( SELECT t1.o AS node
                         UNION ALL
                          SELECT r3.node
@@ -3170,319 +3883,331 @@ CREATE VIEW obdb_views.under_upward AS
      LEFT JOIN obdb_data.term other ON ((other.id = found.id)))
   WHERE ((given.id < '144115188075855872'::bigint) AND (found.id < '144115188075855872'::bigint));
 COMMENT ON VIEW obdb_views.under_upward IS '<http://example.org/under>';
-COPY obdb_data.class1026_14 (s, g, p1003, p1004) FROM stdin;
-1029	0	144115188075856984	1477180677777522698
-1030	0	216172782113784926	1477180677777522708
-1032	0	144115188075856986	1477180677777522728
-1067	1096	144115188075856989	\N
-1098	0	\N	\N
-1031	0	144115188075856985	\N
+COPY obdb_data.class1027_14 (s, g, p1003, p1004) FROM stdin;
+1030	0	144115188075856988	1477180677777522698
+1031	0	216172782113784930	1477180677777522708
+1033	0	144115188075856990	1477180677777522728
+1069	1100	144115188075856993	\N
+1104	0	\N	\N
+1032	0	144115188075856989	\N
 \.
 
 
 COPY obdb_data.class17_15 (s, g, p22) FROM stdin;
 1007	0	24
-1010	0	\N
-1012	0	30
-1013	0	1000
-1050	0	31
-1057	0	33
-1060	0	34
+1011	0	\N
+1013	0	30
+1014	0	1000
+1051	0	31
+1058	0	33
+1061	0	34
 \.
 
 
 COPY obdb_data.geometry (id, extent) FROM stdin;
-792633534417208389	(1,47),(0,46)
-792633534417208390	(0.9,46.9),(0.9,46.9)
-792633534417208418	(0.2,46.2),(0.2,46.2)
+792633534417208392	(1,47),(0,46)
+792633534417208393	(0.9,46.9),(0.9,46.9)
+792633534417208422	(0.2,46.2),(0.2,46.2)
+792633534417208423	(0.3406626551605142,46.58168204446492),(0.34066065516051425,46.581680044464925)
 \.
 
 
 COPY obdb_data.graph (id) FROM stdin;
-1096
-1097
+1100
+1103
 \.
 
 
 COPY obdb_data.justification (s, g, p, o, rule, premise_s, premise_p, premise_o) FROM stdin;
-1034	0	1064	1095	56715293466111086	1065	1024	1095
-1034	0	1064	1095	56715293466111086	1034	1023	1065
-1094	0	1006	1029	43677960613339140	1034	73	1094
-1094	0	1006	1029	43677960613339140	1034	1006	1029
-1094	0	1006	1089	43677960613339140	1034	1006	1089
-1094	0	1006	1089	43677960613339140	1034	73	1094
-1094	0	1023	1065	43677960613339140	1034	73	1094
-1094	0	1023	1065	43677960613339140	1034	1023	1065
-1094	0	1064	1095	43677960613339140	1034	73	1094
-1094	0	1064	1095	43677960613339140	1034	1064	1095
-1094	0	1	1087	43677960613339140	1034	73	1094
-1094	0	1	1087	43677960613339140	1034	1	1087
-1029	0	1	1001	40597378024673277	1029	1008	1036
-1030	0	1	1001	40597378024673277	1030	1008	1036
-1067	1096	1	1001	40597378024673277	1067	1008	1036
-1029	0	1002	360287970189640805	4462963749879745	1029	1004	1477180677777522698
-1030	0	1002	360287970189640806	4462963749879745	1030	1004	1477180677777522708
-1032	0	1002	360287970189640808	4462963749879745	1032	1004	1477180677777522728
+1035	0	1066	1099	35583265702181595	1035	1024	1067
+1035	0	1066	1099	35583265702181595	1067	1025	1099
+1098	0	1006	1030	43677960613339140	1035	73	1098
+1098	0	1006	1030	43677960613339140	1035	1006	1030
+1098	0	1006	1092	43677960613339140	1035	73	1098
+1098	0	1006	1092	43677960613339140	1035	1006	1092
+1098	0	1024	1067	43677960613339140	1035	1024	1067
+1098	0	1024	1067	43677960613339140	1035	73	1098
+1098	0	1066	1099	43677960613339140	1035	73	1098
+1098	0	1066	1099	43677960613339140	1035	1066	1099
+1098	0	1	1090	43677960613339140	1035	73	1098
+1098	0	1	1090	43677960613339140	1035	1	1090
+1030	0	1	1001	40597378024673277	1030	1008	1037
+1031	0	1	1001	40597378024673277	1031	1008	1037
+1069	1100	1	1001	40597378024673277	1069	1008	1037
+1030	0	1002	360287970189640814	4462963749879745	1030	1004	1477180677777522698
+1031	0	1002	360287970189640815	4462963749879745	1031	1004	1477180677777522708
+1033	0	1002	360287970189640817	4462963749879745	1033	1004	1477180677777522728
 \.
 
 
 COPY obdb_data.label_16 (node, graphs, lo, hi, dated, extent) FROM stdin;
-1053	{0}	1577836800	1609459200	t	[1577836800,1609459200)
-1054	{0}	1582934400	1583020800	t	[1582934400,1583020800)
+1054	{0}	1577836800	1609459200	t	[1577836800,1609459200)
+1055	{0}	1582934400	1583020800	t	[1582934400,1583020800)
 \.
 
 
 COPY obdb_data.label_17 (node, graphs, xmin_, xmax_, ymin, ymax, extent) FROM stdin;
-1055	{0}	170	-170	-10	10	(180,10),(-180,-10)
-1056	{0}	-175	-174	0	1	(-174,1),(-175,0)
+1056	{0}	170	-170	-10	10	(180,10),(-180,-10)
+1057	{0}	-175	-174	0	1	(-174,1),(-175,0)
 \.
 
 
 COPY obdb_data.label_18 (node, graphs, lo, hi, dated, extent) FROM stdin;
-1051	{0}	-200	-100	f	[-200,-100]
-1052	{0}	-150	-140.5	f	[-150,-140.5]
+1052	{0}	-200	-100	f	[-200,-100]
+1053	{0}	-150	-140.5	f	[-150,-140.5]
 \.
 
 
 COPY obdb_data.label_19 (node, graphs, x, y, radius, extent) FROM stdin;
-1058	{0}	0	0	5	(5,5),(-5,-5)
-1059	{0}	1	1	1	(2,2),(0,0)
+1059	{0}	0	0	5	(5,5),(-5,-5)
+1060	{0}	1	1	1	(2,2),(0,0)
 \.
 
 
 COPY obdb_data.label_20 (node, cyclic, "bit", bits) FROM stdin;
-1043	f	0	1
-1044	f	1	11
-1045	f	2	101
-1091	f	3	1111
+1044	f	0	1
+1045	f	1	11
+1046	f	2	101
+1095	f	3	1111
 \.
 
 
 COPY obdb_data.label_21 (node, cyclic, path) FROM stdin;
-1092	f	1092/
-1047	f	1092/1047/
-1046	f	1092/1047/1046/
+1096	f	1096/
+1048	f	1096/1048/
+1047	f	1096/1048/1047/
 \.
 
 
 COPY obdb_data.label_degree (node, lo, hi, hierarchy, degree, weakest) FROM stdin;
-1090	900000001000000	900000001999999	9	0.5	0.5
-1090	900000002000000	900000002999999	9	0.45	0.5
-1042	900000002000000	900000002999999	9	0.9	0.9
+1094	900000001000000	900000001999999	9	0.5	0.5
+1094	900000002000000	900000002999999	9	0.45	0.5
+1043	900000002000000	900000002999999	9	0.9	0.9
 \.
 
 
 COPY obdb_data.label_node (node, "position", slot_end, hierarchy, cyclic) FROM stdin;
-1027	500000004000000	500000004999999	5	f
-1026	500000003000000	500000003999999	5	f
-1085	500000002000000	500000002999999	5	f
-1048	500000001000000	500000001999999	5	f
-72057594037929007	500000000000000	500000000999999	5	f
+1028	500000004000000	500000004999999	5	f
+1027	500000003000000	500000003999999	5	f
+1088	500000002000000	500000002999999	5	f
+1049	500000001000000	500000001999999	5	f
+72057594037929010	500000000000000	500000000999999	5	f
 1005	600000001000000	600000001999999	6	f
 1003	600000000000000	600000000999999	6	f
-1034	700000001000000	700000001999999	7	f
-1094	700000000000000	700000000999999	7	f
-1068	800000004000000	800000004999999	8	f
-1035	800000003000000	800000003999999	8	f
-1036	800000005000000	800000005999999	8	f
-1038	800000000000000	800000000999999	8	t
-1039	800000001000000	800000001999999	8	t
-1041	900000002000000	900000002999999	9	f
-1042	900000001000000	900000001999999	9	f
-1090	900000000000000	900000000999999	9	f
-1049	1200000001000000	1200000001999999	12	f
-1093	1200000000000000	1200000000999999	12	f
-1085	1300000003000000	1300000003999999	13	f
-1026	1300000001000000	1300000001999999	13	t
-1086	1300000002000000	1300000002999999	13	t
-1027	1300000000000000	1300000000999999	13	f
-1094	1400000000000000	1400000000999999	14	t
-1034	1400000001000000	1400000001999999	14	t
-1027	1500000005000000	1500000005999999	15	f
-1026	1500000003000000	1500000003999999	15	t
-1086	1500000004000000	1500000004999999	15	t
-1085	1500000002000000	1500000002999999	15	f
-1048	1500000001000000	1500000001999999	15	f
-72057594037929007	1500000000000000	1500000000999999	15	f
-1027	1600000006000000	1600000006999999	16	f
-1026	1600000004000000	1600000004999999	16	f
-1086	1600000005000000	1600000005999999	16	f
-1085	1600000003000000	1600000003999999	16	f
-1048	1600000002000000	1600000002999999	16	f
-1049	1600000001000000	1600000001999999	16	f
-1093	1600000000000000	1600000000999999	16	f
-1037	800000002000000	800000002990000	8	f
-1099	800000002990001	800000002999999	8	f
+1035	700000001000000	700000001999999	7	f
+1098	700000000000000	700000000999999	7	f
+1070	800000004000000	800000004999999	8	f
+1036	800000003000000	800000003999999	8	f
+1037	800000005000000	800000005999999	8	f
+1039	800000000000000	800000000999999	8	t
+1040	800000001000000	800000001999999	8	t
+1042	900000002000000	900000002999999	9	f
+1043	900000001000000	900000001999999	9	f
+1094	900000000000000	900000000999999	9	f
+1050	1200000001000000	1200000001999999	12	f
+1097	1200000000000000	1200000000999999	12	f
+1088	1300000003000000	1300000003999999	13	f
+1027	1300000001000000	1300000001999999	13	t
+1089	1300000002000000	1300000002999999	13	t
+1028	1300000000000000	1300000000999999	13	f
+1098	1400000000000000	1400000000999999	14	t
+1035	1400000001000000	1400000001999999	14	t
+1028	1500000005000000	1500000005999999	15	f
+1027	1500000003000000	1500000003999999	15	t
+1089	1500000004000000	1500000004999999	15	t
+1088	1500000002000000	1500000002999999	15	f
+1049	1500000001000000	1500000001999999	15	f
+72057594037929010	1500000000000000	1500000000999999	15	f
+1097	1600000000000000	1600000000999999	16	f
+1050	1600000001000000	1600000001999999	16	f
+1049	1600000002000000	1600000002999999	16	f
+1088	1600000003000000	1600000003999999	16	f
+1027	1600000004000000	1600000004999999	16	f
+1089	1600000005000000	1600000005999999	16	f
+1028	1600000006000000	1600000006999999	16	f
+1038	800000002000000	800000002990000	8	f
+1105	800000002990001	800000002999999	8	f
 \.
 
 
 COPY obdb_data.label_range (node, lo, hi, hierarchy) FROM stdin;
-1026	500000003000000	500000004999999	5
-1027	500000004000000	500000004999999	5
-1048	500000001000000	500000001999999	5
-1085	500000002000000	500000004999999	5
-72057594037929007	500000000000000	500000001999999	5
+1027	500000003000000	500000004999999	5
+1028	500000004000000	500000004999999	5
+1049	500000001000000	500000001999999	5
+1088	500000002000000	500000004999999	5
+72057594037929010	500000000000000	500000001999999	5
 1003	600000000000000	600000001999999	6
 1005	600000001000000	600000001999999	6
-1034	700000001000000	700000001999999	7
-1094	700000000000000	700000001999999	7
-1035	800000003000000	800000004999999	8
-1036	800000003000000	800000005999999	8
-1038	800000000000000	800000005999999	8
+1035	700000001000000	700000001999999	7
+1098	700000000000000	700000001999999	7
+1036	800000003000000	800000004999999	8
+1037	800000003000000	800000005999999	8
 1039	800000000000000	800000005999999	8
-1068	800000004000000	800000004999999	8
-1041	900000002000000	900000002999999	9
-1042	900000001000000	900000002999999	9
-1090	900000000000000	900000002999999	9
-1049	1200000001000000	1200000001999999	12
-1093	1200000000000000	1200000001999999	12
-1026	1300000001000000	1300000003999999	13
-1027	1300000000000000	1300000003999999	13
-1085	1300000003000000	1300000003999999	13
-1086	1300000001000000	1300000003999999	13
-1034	1400000000000000	1400000001999999	14
-1094	1400000000000000	1400000001999999	14
-1026	1500000003000000	1500000005999999	15
-1027	1500000005000000	1500000005999999	15
-1048	1500000001000000	1500000001999999	15
-1085	1500000002000000	1500000005999999	15
-1086	1500000003000000	1500000005999999	15
-72057594037929007	1500000000000000	1500000001999999	15
-1026	1600000004000000	1600000004999999	16
-1027	1600000006000000	1600000006999999	16
-1048	1600000002000000	1600000002999999	16
-1049	1600000001000000	1600000002999999	16
-1085	1600000003000000	1600000003999999	16
-1086	1600000005000000	1600000005999999	16
-1093	1600000000000000	1600000002999999	16
-1037	800000002000000	800000004999999	8
-1099	800000002990001	800000002999999	8
+1040	800000000000000	800000005999999	8
+1070	800000004000000	800000004999999	8
+1042	900000002000000	900000002999999	9
+1043	900000001000000	900000002999999	9
+1094	900000000000000	900000002999999	9
+1050	1200000001000000	1200000001999999	12
+1097	1200000000000000	1200000001999999	12
+1027	1300000001000000	1300000003999999	13
+1028	1300000000000000	1300000003999999	13
+1088	1300000003000000	1300000003999999	13
+1089	1300000001000000	1300000003999999	13
+1035	1400000000000000	1400000001999999	14
+1098	1400000000000000	1400000001999999	14
+1027	1500000003000000	1500000005999999	15
+1028	1500000005000000	1500000005999999	15
+1049	1500000001000000	1500000001999999	15
+1088	1500000002000000	1500000005999999	15
+1089	1500000003000000	1500000005999999	15
+72057594037929010	1500000000000000	1500000001999999	15
+1027	1600000004000000	1600000004999999	16
+1028	1600000006000000	1600000006999999	16
+1049	1600000002000000	1600000002999999	16
+1050	1600000001000000	1600000002999999	16
+1088	1600000003000000	1600000003999999	16
+1089	1600000005000000	1600000005999999	16
+1097	1600000000000000	1600000002999999	16
+1038	800000002000000	800000004999999	8
+1105	800000002990001	800000002999999	8
+\.
+
+
+COPY obdb_data.names_29 (term, signature, rank, word) FROM stdin;
+144115188075856988	2251799813685280	6	one
+144115188075856989	1152921573326325760	10	three
+144115188075856990	144115205255856128	8	four
+144115188075856991	36028814198835200	8	five
+144115188075856993	562950020530176	6	six
+216172782113784930	1155173304420532224	6	two
+216172782113784931	-9222809086901350400	8	deux
 \.
 
 
 COPY obdb_data.property1007_9 (s, o, g, degree, derived) FROM stdin;
-1035	1036	0	\N	\N
-1035	1037	0	\N	\N
+1036	1037	0	\N	\N
 1036	1038	0	\N	\N
-1037	1038	0	\N	\N
+1037	1039	0	\N	\N
 1038	1039	0	\N	\N
-1039	1038	0	\N	\N
-1068	1035	1096	\N	\N
-1099	1037	0	\N	\N
+1039	1040	0	\N	\N
+1040	1039	0	\N	\N
+1070	1036	1100	\N	\N
+1105	1038	0	\N	\N
 \.
 
 
 COPY obdb_data.property1008_22 (s, o, g, "position", previous, earlier, level, previous_level, degree, derived) FROM stdin;
-1030	1037	0	800000002000000	-1	-1	1000000000	0	\N	\N
-1029	1035	0	800000003000000	-1	-1	800000000	0	0.8	\N
-1067	1035	1096	800000003000000	-1	-1	300000000	0	0.3	\N
-1030	1036	0	800000005000000	800000002000000	-1	1000000000	1000000000	\N	\N
-1098	1099	0	800000002990001	-1	-1	1000000000	0	\N	\N
+1031	1038	0	800000002000000	-1	-1	1000000000	0	\N	\N
+1030	1036	0	800000003000000	-1	-1	800000000	0	0.8	\N
+1069	1036	1100	800000003000000	-1	-1	300000000	0	0.3	\N
+1031	1037	0	800000005000000	800000002000000	-1	1000000000	1000000000	\N	\N
+1104	1105	0	800000002990001	-1	-1	1000000000	0	\N	\N
 \.
 
 
-COPY obdb_data.property1011_24 (s, o, g, "position", previous, earlier, degree, derived) FROM stdin;
-1031	1041	0	900000002000000	-1	-1	\N	\N
+COPY obdb_data.property1012_24 (s, o, g, "position", previous, earlier, degree, derived) FROM stdin;
+1032	1042	0	900000002000000	-1	-1	\N	\N
 \.
 
 
-COPY obdb_data.property1012_12 (s, o, g, degree, derived) FROM stdin;
-1043	1044	0	\N	\N
-1043	1045	0	\N	\N
-1044	1091	0	\N	\N
-1045	1091	0	\N	\N
+COPY obdb_data.property1013_12 (s, o, g, degree, derived) FROM stdin;
+1044	1045	0	\N	\N
+1044	1046	0	\N	\N
+1045	1095	0	\N	\N
+1046	1095	0	\N	\N
 \.
 
 
-COPY obdb_data.property1017_13 (s, o, g, degree, derived) FROM stdin;
-72057594037929014	1477180677777522888	0	\N	\N
-72057594037929015	1477180677777522788	0	\N	\N
-72057594037929016	1477180677777522838	0	\N	\N
-72057594037929017	360287970189640770	0	\N	\N
+COPY obdb_data.property1018_13 (s, o, g, degree, derived) FROM stdin;
+72057594037929017	1477180677777522888	0	\N	\N
+72057594037929018	1477180677777522788	0	\N	\N
+72057594037929019	1477180677777522838	0	\N	\N
+72057594037929020	360287970189640773	0	\N	\N
 \.
 
 
-COPY obdb_data.property1025_5 (s, o, g, degree, derived) FROM stdin;
-1066	144115188075856988	0	\N	\N
-1066	144115188075856995	0	\N	\N
-1066	216172782113784928	0	\N	\N
-1066	288230376151712829	0	\N	\N
-1066	288230376151712830	0	\N	\N
-1066	288230376151712841	0	\N	\N
-1066	360287970189640771	0	\N	\N
-1066	432345564227568712	0	\N	\N
-1066	504403158265496647	0	\N	\N
-1066	648518346341352522	0	\N	\N
-1066	648518346341352523	0	\N	\N
-1066	792633534417208396	0	\N	\N
-1066	864691128455136319	0	\N	\N
-1066	936748722493064292	0	\N	\N
-1066	1477180677777522681	0	\N	\N
-1066	1477180677777522689	0	\N	\N
-1066	1765411053929234433	0	\N	\N
-1066	1909526242005108625	0	\N	\N
+COPY obdb_data.property1026_5 (s, o, g, degree, derived) FROM stdin;
+1068	144115188075856992	0	\N	\N
+1068	144115188075857000	0	\N	\N
+1068	216172782113784932	0	\N	\N
+1068	288230376151712832	0	\N	\N
+1068	288230376151712833	0	\N	\N
+1068	288230376151712844	0	\N	\N
+1068	360287970189640774	0	\N	\N
+1068	432345564227568715	0	\N	\N
+1068	504403158265496650	0	\N	\N
+1068	648518346341352525	0	\N	\N
+1068	648518346341352526	0	\N	\N
+1068	792633534417208399	0	\N	\N
+1068	864691128455136322	0	\N	\N
+1068	936748722493064297	0	\N	\N
+1068	1477180677777522681	0	\N	\N
+1068	1477180677777522689	0	\N	\N
+1068	1765411053929234433	0	\N	\N
+1068	1909526242005108625	0	\N	\N
 \.
 
 
-COPY obdb_data.property1_29 (s, o, g, "position", previous, earlier, level, previous_level, degree, derived) FROM stdin;
-1089	1085	0	1500000002000000	-1	-1	1000000000	0	\N	2
-1029	1026	0	1500000003000000	-1	-1	1000000000	0	\N	\N
-1032	1026	0	1500000003000000	-1	-1	1000000000	0	\N	\N
-1067	1026	1096	1500000003000000	-1	-1	1000000000	0	\N	\N
-1031	1026	0	1500000003000000	-1	-1	1000000000	0	\N	\N
-1030	1026	0	1500000003000000	-1	-1	1000000000	0	\N	\N
-1033	1027	0	1500000005000000	-1	-1	1000000000	0	\N	\N
-1034	1087	0	\N	\N	\N	1000000000	\N	\N	2
-1050	17	0	\N	\N	\N	1000000000	\N	\N	\N
-1057	17	0	\N	\N	\N	1000000000	\N	\N	\N
-1060	17	0	\N	\N	\N	1000000000	\N	\N	\N
-1067	1001	1096	\N	\N	\N	150000000	\N	0.15	1
-1094	1087	0	\N	\N	\N	1000000000	\N	\N	1
+COPY obdb_data.property1_30 (s, o, g, "position", previous, earlier, level, previous_level, degree, derived) FROM stdin;
+1092	1088	0	1500000002000000	-1	-1	1000000000	0	\N	2
+1030	1027	0	1500000003000000	-1	-1	1000000000	0	\N	\N
+1033	1027	0	1500000003000000	-1	-1	1000000000	0	\N	\N
+1069	1027	1100	1500000003000000	-1	-1	1000000000	0	\N	\N
+1032	1027	0	1500000003000000	-1	-1	1000000000	0	\N	\N
+1031	1027	0	1500000003000000	-1	-1	1000000000	0	\N	\N
+1034	1028	0	1500000005000000	-1	-1	1000000000	0	\N	\N
+1035	1090	0	\N	\N	\N	1000000000	\N	\N	2
+1051	17	0	\N	\N	\N	1000000000	\N	\N	\N
+1058	17	0	\N	\N	\N	1000000000	\N	\N	\N
+1061	17	0	\N	\N	\N	1000000000	\N	\N	\N
+1069	1001	1100	\N	\N	\N	150000000	\N	0.15	1
+1098	1090	0	\N	\N	\N	1000000000	\N	\N	1
 1007	17	0	\N	\N	\N	1000000000	\N	\N	\N
-72057594037929007	1028	0	\N	\N	\N	1000000000	\N	\N	\N
-1010	17	0	\N	\N	\N	1000000000	\N	\N	\N
-1012	17	0	\N	\N	\N	1000000000	\N	\N	\N
+72057594037929010	1029	0	\N	\N	\N	1000000000	\N	\N	\N
+1011	17	0	\N	\N	\N	1000000000	\N	\N	\N
 1013	17	0	\N	\N	\N	1000000000	\N	\N	\N
-1016	10	0	\N	\N	\N	1000000000	\N	\N	\N
-1029	1001	0	\N	\N	\N	400000000	\N	0.40	1
-1030	1001	0	\N	\N	\N	500000000	\N	0.5	1
-1098	1026	0	1500000003000000	-1	-1	1000000000	0	\N	\N
+1014	17	0	\N	\N	\N	1000000000	\N	\N	\N
+1017	10	0	\N	\N	\N	1000000000	\N	\N	\N
+1030	1001	0	\N	\N	\N	400000000	\N	0.40	1
+1031	1001	0	\N	\N	\N	500000000	\N	0.5	1
+1104	1027	0	1500000003000000	-1	-1	1000000000	0	\N	\N
 \.
 
 
 COPY obdb_data.property20_10 (s, o, g, degree, derived) FROM stdin;
 1008	1007	0	\N	\N
-1011	1010	0	\N	\N
-1020	31	0	\N	\N
-1021	32	0	\N	\N
+1012	1011	0	\N	\N
+1021	31	0	\N	\N
+1022	32	0	\N	\N
 \.
 
 
 COPY obdb_data.property44_7 (s, o, g, degree, derived) FROM stdin;
-72057594037929005	360287970189640768	0	\N	\N
-72057594037929006	360287970189640769	0	\N	\N
-72057594037929008	1018	0	\N	\N
-72057594037929009	72057594037929008	0	\N	\N
-72057594037929010	1017	0	\N	\N
+72057594037929007	360287970189640771	0	\N	\N
+72057594037929008	360287970189640772	0	\N	\N
 72057594037929011	1019	0	\N	\N
 72057594037929012	72057594037929011	0	\N	\N
-72057594037929013	1017	0	\N	\N
-72057594037929019	1023	0	\N	\N
-72057594037929020	1024	0	\N	\N
+72057594037929013	1018	0	\N	\N
+72057594037929014	1020	0	\N	\N
+72057594037929015	72057594037929014	0	\N	\N
+72057594037929016	1018	0	\N	\N
+72057594037929022	1024	0	\N	\N
+72057594037929023	1025	0	\N	\N
 \.
 
 
 COPY obdb_data.property45_8 (s, o, g, degree, derived) FROM stdin;
-72057594037929005	72057594037929006	0	\N	\N
-72057594037929006	46	0	\N	\N
-72057594037929008	72057594037929010	0	\N	\N
-72057594037929009	72057594037929012	0	\N	\N
-72057594037929010	46	0	\N	\N
+72057594037929007	72057594037929008	0	\N	\N
+72057594037929008	46	0	\N	\N
 72057594037929011	72057594037929013	0	\N	\N
-72057594037929012	46	0	\N	\N
+72057594037929012	72057594037929015	0	\N	\N
 72057594037929013	46	0	\N	\N
-72057594037929019	72057594037929020	0	\N	\N
-72057594037929020	46	0	\N	\N
+72057594037929014	72057594037929016	0	\N	\N
+72057594037929015	46	0	\N	\N
+72057594037929016	46	0	\N	\N
+72057594037929022	72057594037929023	0	\N	\N
+72057594037929023	46	0	\N	\N
 \.
 
 
@@ -3568,6 +4293,28 @@ COPY obdb_data.term (id, lex, tag, num, dbl) FROM stdin;
 79	http://www.w3.org/1999/02/22-rdf-syntax-ns#subject	\N	\N	\N
 80	http://www.w3.org/1999/02/22-rdf-syntax-ns#predicate	\N	\N	\N
 81	http://www.w3.org/1999/02/22-rdf-syntax-ns#object	\N	\N	\N
+900	http://www.opengis.net/ont/geosparql#ehEquals	\N	\N	\N
+901	http://www.opengis.net/ont/geosparql#ehDisjoint	\N	\N	\N
+902	http://www.opengis.net/ont/geosparql#ehMeet	\N	\N	\N
+903	http://www.opengis.net/ont/geosparql#ehOverlap	\N	\N	\N
+904	http://www.opengis.net/ont/geosparql#ehCovers	\N	\N	\N
+905	http://www.opengis.net/ont/geosparql#ehCoveredBy	\N	\N	\N
+906	http://www.opengis.net/ont/geosparql#ehInside	\N	\N	\N
+907	http://www.opengis.net/ont/geosparql#ehContains	\N	\N	\N
+908	http://www.opengis.net/ont/geosparql#rcc8eq	\N	\N	\N
+909	http://www.opengis.net/ont/geosparql#rcc8dc	\N	\N	\N
+910	http://www.opengis.net/ont/geosparql#rcc8ec	\N	\N	\N
+911	http://www.opengis.net/ont/geosparql#rcc8po	\N	\N	\N
+912	http://www.opengis.net/ont/geosparql#rcc8tppi	\N	\N	\N
+913	http://www.opengis.net/ont/geosparql#rcc8tpp	\N	\N	\N
+914	http://www.opengis.net/ont/geosparql#rcc8ntpp	\N	\N	\N
+915	http://www.opengis.net/ont/geosparql#rcc8ntppi	\N	\N	\N
+916	http://www.opengis.net/ont/geosparql#asGML	\N	\N	\N
+917	http://www.opengis.net/ont/geosparql#asKML	\N	\N	\N
+918	http://www.opengis.net/ont/geosparql#hasSerialization	\N	\N	\N
+919	http://www.opengis.net/ont/geosparql#defaultGeometry	\N	\N	\N
+920	http://www.opengis.net/ont/geosparql#hasBoundingBox	\N	\N	\N
+921	http://www.opengis.net/ont/geosparql#hasCentroid	\N	\N	\N
 1000	http://example.org/PathPrefix	\N	\N	\N
 1001	http://example.org/Local	\N	\N	\N
 1002	http://example.org/length	\N	\N	\N
@@ -3577,255 +4324,273 @@ COPY obdb_data.term (id, lex, tag, num, dbl) FROM stdin;
 1006	http://example.org/wrote	\N	\N	\N
 1007	http://example.org/in	\N	\N	\N
 1008	http://example.org/about	\N	\N	\N
-1009	http://example.org/appliesIn	\N	\N	\N
-1010	http://example.org/like	\N	\N	\N
-1011	http://example.org/shows	\N	\N	\N
-1012	http://example.org/has	\N	\N	\N
-1013	http://example.org/under	\N	\N	\N
-1014	http://www.w3.org/2002/07/owl#onProperty	\N	\N	\N
-1015	http://www.w3.org/2002/07/owl#someValuesFrom	\N	\N	\N
-1016	http://example.org/partOf	\N	\N	\N
-1017	http://example.org/ago	\N	\N	\N
-1018	http://example.org/starts	\N	\N	\N
-1019	http://example.org/ends	\N	\N	\N
-1020	http://example.org/datedTo	\N	\N	\N
-1021	http://example.org/mentions	\N	\N	\N
-1022	http://www.w3.org/2002/07/owl#propertyChainAxiom	\N	\N	\N
-1023	http://example.org/parent	\N	\N	\N
-1024	http://example.org/brother	\N	\N	\N
-1025	http://example.org/value	\N	\N	\N
-1026	http://example.org/Book	\N	\N	\N
-1027	http://example.org/Guide	\N	\N	\N
-1028	http://www.w3.org/2002/07/owl#Restriction	\N	\N	\N
-1029	http://example.org/b1	\N	\N	\N
-1030	http://example.org/b2	\N	\N	\N
-1031	http://example.org/b3	\N	\N	\N
-1032	http://example.org/b4	\N	\N	\N
-1033	http://example.org/b5	\N	\N	\N
-1034	http://example.org/ann	\N	\N	\N
-1035	http://example.org/town	\N	\N	\N
-1036	http://example.org/north	\N	\N	\N
-1037	http://example.org/south	\N	\N	\N
-1038	http://example.org/land	\N	\N	\N
-1039	http://example.org/realm	\N	\N	\N
-1040	http://example.org/law	\N	\N	\N
-1041	http://example.org/lynx	\N	\N	\N
-1042	http://example.org/cat	\N	\N	\N
-1043	http://example.org/car	\N	\N	\N
-1044	http://example.org/motor	\N	\N	\N
-1045	http://example.org/wheel	\N	\N	\N
-1046	http://example.org/leaf	\N	\N	\N
-1047	http://example.org/twig	\N	\N	\N
-1048	http://example.org/Toe	\N	\N	\N
-1049	http://example.org/Foot	\N	\N	\N
-1050	http://example.org/during	\N	\N	\N
-1051	http://example.org/era	\N	\N	\N
-1052	http://example.org/age	\N	\N	\N
-1053	http://example.org/year	\N	\N	\N
-1054	http://example.org/day	\N	\N	\N
-1055	http://example.org/sea	\N	\N	\N
-1056	http://example.org/isle	\N	\N	\N
-1057	http://example.org/around	\N	\N	\N
-1058	http://example.org/ring	\N	\N	\N
-1059	http://example.org/dot	\N	\N	\N
-1060	http://example.org/inside	\N	\N	\N
-1061	http://example.org/park	\N	\N	\N
-1062	http://example.org/well	\N	\N	\N
-1063	http://example.org/mill	\N	\N	\N
-1064	http://example.org/uncle	\N	\N	\N
-1065	http://example.org/bea	\N	\N	\N
-1066	http://example.org/terms	\N	\N	\N
-1067	http://example.org/b6	\N	\N	\N
-1068	http://example.org/hamlet	\N	\N	\N
-72057594037929005	b1003xd93b9d389243d25d37057600640096b0	\N	\N	\N
-72057594037929006	b1003xfef06e36622fee34011c152dd3f924aa	\N	\N	\N
-72057594037929007	b1003xe3f5c2534573ee35afd1decedbdb3f39	\N	\N	\N
-72057594037929008	b1003xe27f1253facd908b5372c2c25104be23	\N	\N	\N
-72057594037929009	b1003xf4411b34b10dda63870a0c4e3d366c55	\N	\N	\N
-72057594037929010	b1003xc946b62be02976f576e5f982fdf80277	\N	\N	\N
-72057594037929011	b1003xc2d8ab672d11a94f59f497fc6b28da5e	\N	\N	\N
-72057594037929012	b1003xe35c585921d631dfaf68f4dd62d55b8c	\N	\N	\N
-72057594037929013	b1003xee9e46f544b4c32aacf564af66df00e7	\N	\N	\N
-72057594037929014	b1003xb46703c5c1aa552d6468fd3d9e1fc251	\N	\N	\N
-72057594037929015	b1003xe2af2570c1f1c891aa7dbf8f70668f4a	\N	\N	\N
-72057594037929016	b1003xf6a67f67d5de06c6fb5ae08ba03bc65b	\N	\N	\N
-72057594037929017	b1003xb43c96caf4adca93d6e22b0fd5b5b0fe	\N	\N	\N
-72057594037929018	b1003xc4bf55e5a2a171a0dd2f95febdf1e6fe	\N	\N	\N
-72057594037929019	b1003xf68350ea1d416324c8bca224e1f239e4	\N	\N	\N
-72057594037929020	b1003xf15b6384aaf61f128c4edefb3c5182fc	\N	\N	\N
-288230376151712829	01	\N	1	\N
-288230376151712830	99999999999999999999999	\N	99999999999999999999999	\N
-864691128455136319	one	http://www.w3.org/2001/XMLSchema#integer	\N	\N
-360287970189640768	0.5	\N	0.5	\N
-360287970189640769	1.0	\N	1.0	\N
-360287970189640770	140.5	\N	140.5	\N
-360287970189640771	1.50	\N	1.50	\N
-792633534417208388	2020	http://www.w3.org/2001/XMLSchema#gYear	\N	\N
-792633534417208389	POLYGON((0 46, 1 46, 0 47, 0 46))	http://www.opengis.net/ont/geosparql#wktLiteral	\N	\N
-792633534417208390	POINT(0.9 46.9)	http://www.opengis.net/ont/geosparql#wktLiteral	\N	\N
-504403158265496647	2e0	\N	\N	2
-432345564227568712	3	\N	\N	3
-288230376151712841	4	http://www.w3.org/2001/XMLSchema#byte	4	\N
-648518346341352522	2020-01-01T12:00:00Z	\N	1577880000	\N
-648518346341352523	2020-01-01T12:00:00.5+02:00	\N	1577872800.5	\N
-792633534417208396	x	http://example.org/type	\N	\N
-1085	http://example.org/Work	\N	\N	\N
-1086	http://example.org/Volume	\N	\N	\N
-1087	http://example.org/Author	\N	\N	\N
-1088	http://example.org/by	\N	\N	\N
-1089	http://example.org/notes	\N	\N	\N
-1090	http://example.org/beast	\N	\N	\N
-1091	http://example.org/bolt	\N	\N	\N
-1092	http://example.org/tree	\N	\N	\N
-1093	http://example.org/Leg	\N	\N	\N
-1094	http://example.org/anne	\N	\N	\N
-1095	http://example.org/carl	\N	\N	\N
-144115188075856984	One	\N	\N	\N
-144115188075856985	Three	\N	\N	\N
-144115188075856986	Four	\N	\N	\N
-144115188075856987	Five	\N	\N	\N
-144115188075856988		\N	\N	\N
-144115188075856989	Six	\N	\N	\N
-216172782113784926	Two	en	\N	\N
-216172782113784927	Deux	fr	\N	\N
-216172782113784928	right	ar--rtl	\N	\N
-1096	http://example.org/shelf	\N	\N	\N
-792633534417208418	{"type": "Point", "coordinates": [0.2, 46.2]}	http://www.opengis.net/ont/geosparql#geoJSONLiteral	\N	\N
-144115188075856995	tab\t nul﷐ é 😀	\N	\N	\N
-936748722493064292	<http://example.org/a> <http://example.org/b> "c"	\N	\N	\N
-360287970189640805	15	\N	15	\N
-360287970189640806	30	\N	30	\N
-360287970189640807	45	\N	45	\N
-360287970189640808	60	\N	60	\N
-1097	http://example.org/empty	\N	\N	\N
-1098	http://example.org/b7	\N	\N	\N
-1099	http://example.org/cove	\N	\N	\N
+1009	http://example.org/source	\N	\N	\N
+1010	http://example.org/appliesIn	\N	\N	\N
+1011	http://example.org/like	\N	\N	\N
+1012	http://example.org/shows	\N	\N	\N
+1013	http://example.org/has	\N	\N	\N
+1014	http://example.org/under	\N	\N	\N
+1015	http://www.w3.org/2002/07/owl#onProperty	\N	\N	\N
+1016	http://www.w3.org/2002/07/owl#someValuesFrom	\N	\N	\N
+1017	http://example.org/partOf	\N	\N	\N
+1018	http://example.org/ago	\N	\N	\N
+1019	http://example.org/starts	\N	\N	\N
+1020	http://example.org/ends	\N	\N	\N
+1021	http://example.org/datedTo	\N	\N	\N
+1022	http://example.org/mentions	\N	\N	\N
+1023	http://www.w3.org/2002/07/owl#propertyChainAxiom	\N	\N	\N
+1024	http://example.org/parent	\N	\N	\N
+1025	http://example.org/brother	\N	\N	\N
+1026	http://example.org/value	\N	\N	\N
+1027	http://example.org/Book	\N	\N	\N
+1028	http://example.org/Guide	\N	\N	\N
+1029	http://www.w3.org/2002/07/owl#Restriction	\N	\N	\N
+1030	http://example.org/b1	\N	\N	\N
+1031	http://example.org/b2	\N	\N	\N
+1032	http://example.org/b3	\N	\N	\N
+1033	http://example.org/b4	\N	\N	\N
+1034	http://example.org/b5	\N	\N	\N
+1035	http://example.org/ann	\N	\N	\N
+1036	http://example.org/town	\N	\N	\N
+1037	http://example.org/north	\N	\N	\N
+1038	http://example.org/south	\N	\N	\N
+1039	http://example.org/land	\N	\N	\N
+1040	http://example.org/realm	\N	\N	\N
+1041	http://example.org/law	\N	\N	\N
+1042	http://example.org/lynx	\N	\N	\N
+1043	http://example.org/cat	\N	\N	\N
+1044	http://example.org/car	\N	\N	\N
+1045	http://example.org/motor	\N	\N	\N
+1046	http://example.org/wheel	\N	\N	\N
+1047	http://example.org/leaf	\N	\N	\N
+1048	http://example.org/twig	\N	\N	\N
+1049	http://example.org/Toe	\N	\N	\N
+1050	http://example.org/Foot	\N	\N	\N
+1051	http://example.org/during	\N	\N	\N
+1052	http://example.org/era	\N	\N	\N
+1053	http://example.org/age	\N	\N	\N
+1054	http://example.org/year	\N	\N	\N
+1055	http://example.org/day	\N	\N	\N
+1056	http://example.org/sea	\N	\N	\N
+1057	http://example.org/isle	\N	\N	\N
+1058	http://example.org/around	\N	\N	\N
+1059	http://example.org/ring	\N	\N	\N
+1060	http://example.org/dot	\N	\N	\N
+1061	http://example.org/inside	\N	\N	\N
+1062	http://example.org/park	\N	\N	\N
+1063	http://example.org/well	\N	\N	\N
+1064	http://example.org/mill	\N	\N	\N
+1065	http://example.org/tower	\N	\N	\N
+1066	http://example.org/uncle	\N	\N	\N
+1067	http://example.org/bea	\N	\N	\N
+1068	http://example.org/terms	\N	\N	\N
+1069	http://example.org/b6	\N	\N	\N
+1070	http://example.org/hamlet	\N	\N	\N
+72057594037929007	b1003xae294d23b8c477961b6e97701555a20b	\N	\N	\N
+72057594037929008	b1003xd95459ea5f7f0175f4b2f8c2a3da5360	\N	\N	\N
+72057594037929009	b1003xa98c6fdd4c2ac370a585f4f94f83c148	\N	\N	\N
+72057594037929010	b1003xc936629e50aa1acad6288d8d9c092055	\N	\N	\N
+72057594037929011	b1003xf52386fd199aedcbac12091a37cc3904	\N	\N	\N
+72057594037929012	b1003xb4cec9bba0e48bbc9a2e8db3d574b488	\N	\N	\N
+72057594037929013	b1003xc29ece115c3d83c48d9c25cdc909240c	\N	\N	\N
+72057594037929014	b1003xfce39c4382c6e7ec34d9b01512bc60d3	\N	\N	\N
+72057594037929015	b1003xc82e0eeda38877575cdc3477851e14f5	\N	\N	\N
+72057594037929016	b1003xca11ecf059ac0aac7e7e15141a327c93	\N	\N	\N
+72057594037929017	b1003xf6695176156d7f724f7356335b8cf533	\N	\N	\N
+72057594037929018	b1003xc4baf0b13e8828b690ee7fb01b706eea	\N	\N	\N
+72057594037929019	b1003xfdbfa03b26467a09f6c1d114bca2a25a	\N	\N	\N
+72057594037929020	b1003xd2c1a4c6eac1c61854a45fad2aa5dbcb	\N	\N	\N
+72057594037929021	b1003xfa66a6008863ddf278988b375b87232	\N	\N	\N
+72057594037929022	b1003xb2436efafeabf95376df1d2f244905dd	\N	\N	\N
+72057594037929023	b1003xfb01024f320f419f17a8986eef3d157f	\N	\N	\N
+288230376151712832	01	\N	1	\N
+288230376151712833	99999999999999999999999	\N	99999999999999999999999	\N
+864691128455136322	one	http://www.w3.org/2001/XMLSchema#integer	\N	\N
+360287970189640771	0.5	\N	0.5	\N
+360287970189640772	1.0	\N	1.0	\N
+360287970189640773	140.5	\N	140.5	\N
+360287970189640774	1.50	\N	1.50	\N
+792633534417208391	2020	http://www.w3.org/2001/XMLSchema#gYear	1577836800	\N
+792633534417208392	POLYGON((0 46, 1 46, 0 47, 0 46))	http://www.opengis.net/ont/geosparql#wktLiteral	\N	\N
+792633534417208393	POINT(0.9 46.9)	http://www.opengis.net/ont/geosparql#wktLiteral	\N	\N
+504403158265496650	2e0	\N	\N	2
+432345564227568715	3	\N	\N	3
+288230376151712844	4	http://www.w3.org/2001/XMLSchema#byte	4	\N
+648518346341352525	2020-01-01T12:00:00Z	\N	1577880000	\N
+648518346341352526	2020-01-01T12:00:00.5+02:00	\N	1577872800.5	\N
+792633534417208399	x	http://example.org/type	\N	\N
+1088	http://example.org/Work	\N	\N	\N
+1089	http://example.org/Volume	\N	\N	\N
+1090	http://example.org/Author	\N	\N	\N
+1091	http://example.org/by	\N	\N	\N
+1092	http://example.org/notes	\N	\N	\N
+1093	http://example.org/survey	\N	\N	\N
+1094	http://example.org/beast	\N	\N	\N
+1095	http://example.org/bolt	\N	\N	\N
+1096	http://example.org/tree	\N	\N	\N
+1097	http://example.org/Leg	\N	\N	\N
+1098	http://example.org/anne	\N	\N	\N
+1099	http://example.org/carl	\N	\N	\N
+144115188075856988	One	\N	\N	\N
+144115188075856989	Three	\N	\N	\N
+144115188075856990	Four	\N	\N	\N
+144115188075856991	Five	\N	\N	\N
+144115188075856992		\N	\N	\N
+144115188075856993	Six	\N	\N	\N
+216172782113784930	Two	en	\N	\N
+216172782113784931	Deux	fr	\N	\N
+216172782113784932	right	ar--rtl	\N	\N
+1100	http://example.org/shelf	\N	\N	\N
+792633534417208422	{"type": "Point", "coordinates": [0.2, 46.2]}	http://www.opengis.net/ont/geosparql#geoJSONLiteral	\N	\N
+792633534417208423	<Point srsName="EPSG:2154"><pos>496400 6612500</pos></Point>	http://www.opengis.net/ont/geosparql#gmlLiteral	\N	\N
+144115188075857000	tab\t nul﷐ é 😀	\N	\N	\N
+936748722493064297	<http://example.org/a> <http://example.org/b> "c"	\N	\N	\N
+1101	http://example.org/a	\N	\N	\N
+1102	http://example.org/b	\N	\N	\N
+144115188075857004	c	\N	\N	\N
+936748722493064301	<http://example.org/b1> <http://example.org/about> <http://example.org/town>	\N	\N	\N
+360287970189640814	15	\N	15	\N
+360287970189640815	30	\N	30	\N
+360287970189640816	45	\N	45	\N
+360287970189640817	60	\N	60	\N
+1103	http://example.org/empty	\N	\N	\N
+1104	http://example.org/b7	\N	\N	\N
+1105	http://example.org/cove	\N	\N	\N
+\.
+
+
+COPY obdb_data.triple_term (id, s, p, o) FROM stdin;
+936748722493064297	1101	1102	144115188075857004
+936748722493064301	1030	1008	1036
 \.
 
 
 COPY obdb_data.triples_4 (s, p, o, g, degree, derived) FROM stdin;
 1005	3	1003	0	\N	\N
-1006	4	1087	0	\N	\N
-1006	5	1085	0	\N	\N
-1006	8	1088	0	\N	\N
-1008	75	72057594037929005	0	\N	\N
+1006	4	1090	0	\N	\N
+1006	5	1088	0	\N	\N
+1006	8	1091	0	\N	\N
+1008	75	72057594037929007	0	\N	\N
 1008	76	79	0	\N	\N
 1008	76	80	0	\N	\N
 1008	76	81	0	\N	\N
-1009	21	1007	0	\N	\N
-1009	23	1765411053929234432	0	\N	\N
-1012	19	1765411053929234433	0	\N	\N
-1016	74	1765411053929234433	0	\N	\N
-1026	2	1085	0	\N	\N
-1026	6	1086	0	\N	\N
-1027	2	1026	0	\N	\N
-1030	1003	216172782113784927	0	\N	\N
-1032	1020	1054	0	\N	\N
-1032	1021	1056	0	\N	\N
-1033	1005	144115188075856987	0	\N	\N
-1034	73	1094	0	\N	\N
-1034	1006	1029	0	\N	\N
-1034	1006	1089	0	\N	\N
-1034	1023	1065	0	\N	\N
-1040	1009	1036	0	\N	\N
-1046	1013	1047	0	\N	\N
-1047	1013	1092	0	\N	\N
-1048	2	72057594037929007	0	\N	\N
-1049	1016	1093	0	\N	\N
-1050	27	72057594037929009	0	\N	\N
-1050	28	1765411053929234433	0	\N	\N
-1051	1018	72057594037929014	0	\N	\N
-1051	1019	72057594037929015	0	\N	\N
-1052	1018	72057594037929016	0	\N	\N
+1010	21	1007	0	\N	\N
+1010	23	1765411053929234432	0	\N	\N
+1013	19	1765411053929234433	0	\N	\N
+1017	74	1765411053929234433	0	\N	\N
+1027	2	1088	0	\N	\N
+1027	6	1089	0	\N	\N
+1028	2	1027	0	\N	\N
+1031	1003	216172782113784931	0	\N	\N
+1033	1021	1055	0	\N	\N
+1033	1022	1057	0	\N	\N
+1034	1005	144115188075856991	0	\N	\N
+1035	73	1098	0	\N	\N
+1035	1006	1030	0	\N	\N
+1035	1006	1092	0	\N	\N
+1035	1024	1067	0	\N	\N
+1041	1010	1037	0	\N	\N
+1047	1014	1048	0	\N	\N
+1048	1014	1096	0	\N	\N
+1049	2	72057594037929010	0	\N	\N
+1050	1017	1097	0	\N	\N
+1051	27	72057594037929012	0	\N	\N
+1051	28	1765411053929234433	0	\N	\N
 1052	1019	72057594037929017	0	\N	\N
-1053	35	792633534417208388	0	\N	\N
-1054	35	1909526242005108625	0	\N	\N
-1055	37	1477180677777522858	0	\N	\N
-1055	38	1477180677777522518	0	\N	\N
-1055	39	1477180677777522678	0	\N	\N
-1055	40	1477180677777522698	0	\N	\N
-1056	37	1477180677777522513	0	\N	\N
-1056	38	1477180677777522514	0	\N	\N
-1056	39	1477180677777522688	0	\N	\N
-1056	40	1477180677777522689	0	\N	\N
-1058	41	1477180677777522688	0	\N	\N
-1058	42	1477180677777522688	0	\N	\N
-1058	43	1477180677777522693	0	\N	\N
-1059	41	1477180677777522689	0	\N	\N
-1059	42	1477180677777522689	0	\N	\N
-1059	43	1477180677777522689	0	\N	\N
-1061	49	72057594037929018	0	\N	\N
-1062	48	792633534417208418	0	\N	\N
-1063	47	792633534417208390	0	\N	\N
-1064	1022	72057594037929019	0	\N	\N
-1065	1024	1095	0	\N	\N
-72057594037929007	1014	1016	0	\N	\N
-72057594037929007	1015	1049	0	\N	\N
-72057594037929018	47	792633534417208389	0	\N	\N
-1041	1010	1042	0	0.9	\N
-1042	1010	1090	0	0.5	\N
-1026	4611686018427387906	1085	0	\N	3
-1026	4611686018427387906	1086	0	\N	3
-1027	4611686018427387906	1026	0	\N	3
-1048	4611686018427388920	1049	0	\N	3
-1086	4611686018427387906	1026	0	\N	3
-1034	1064	1095	0	\N	1
-1094	1006	1029	0	\N	1
-1094	1006	1089	0	\N	1
-1094	1023	1065	0	\N	1
-1094	1064	1095	0	\N	1
-1029	1002	360287970189640805	0	\N	1
-1030	1002	360287970189640806	0	\N	1
-1032	1002	360287970189640808	0	\N	1
+1052	1020	72057594037929018	0	\N	\N
+1053	1019	72057594037929019	0	\N	\N
+1053	1020	72057594037929020	0	\N	\N
+1054	35	792633534417208391	0	\N	\N
+1055	35	1909526242005108625	0	\N	\N
+1056	37	1477180677777522858	0	\N	\N
+1056	38	1477180677777522518	0	\N	\N
+1056	39	1477180677777522678	0	\N	\N
+1056	40	1477180677777522698	0	\N	\N
+1057	37	1477180677777522513	0	\N	\N
+1057	38	1477180677777522514	0	\N	\N
+1057	39	1477180677777522688	0	\N	\N
+1057	40	1477180677777522689	0	\N	\N
+1059	41	1477180677777522688	0	\N	\N
+1059	42	1477180677777522688	0	\N	\N
+1059	43	1477180677777522693	0	\N	\N
+1060	41	1477180677777522689	0	\N	\N
+1060	42	1477180677777522689	0	\N	\N
+1060	43	1477180677777522689	0	\N	\N
+1062	49	72057594037929021	0	\N	\N
+1063	48	792633534417208422	0	\N	\N
+1064	47	792633534417208393	0	\N	\N
+1065	916	792633534417208423	0	\N	\N
+1066	1023	72057594037929022	0	\N	\N
+1067	1025	1099	0	\N	\N
+72057594037929009	77	936748722493064301	0	\N	\N
+72057594037929009	1009	1093	0	\N	\N
+72057594037929010	1015	1017	0	\N	\N
+72057594037929010	1016	1050	0	\N	\N
+72057594037929021	47	792633534417208392	0	\N	\N
+1042	1011	1043	0	0.9	\N
+1043	1011	1094	0	0.5	\N
+1027	4611686018427387906	1088	0	\N	3
+1027	4611686018427387906	1089	0	\N	3
+1028	4611686018427387906	1027	0	\N	3
+1049	4611686018427388921	1050	0	\N	3
+1089	4611686018427387906	1027	0	\N	3
+1035	1066	1099	0	\N	1
+1098	1006	1030	0	\N	1
+1098	1006	1092	0	\N	1
+1098	1024	1067	0	\N	1
+1098	1066	1099	0	\N	1
+1030	1002	360287970189640814	0	\N	1
+1031	1002	360287970189640815	0	\N	1
+1033	1002	360287970189640817	0	\N	1
 \.
 
 
 COPY obdb_data.vectors_of_objects_26 (s, graph, chunk, lowest, highest, count, bits, members) FROM stdin;
-1029	0	0	1	2	5	\N	{1035,1036,1037,1038,1039}
-1030	0	0	1	3	4	\N	{1036,1037,1038,1039}
-1067	1096	0	1	1	5	\N	{1035,1036,1037,1038,1039}
-1098	0	0	1	3	4	\N	{1037,1038,1039,1099}
+1030	0	0	1	2	5	\N	{1036,1037,1038,1039,1040}
+1031	0	0	1	3	4	\N	{1037,1038,1039,1040}
+1069	1100	0	1	1	5	\N	{1036,1037,1038,1039,1040}
+1104	0	0	1	3	4	\N	{1038,1039,1040,1105}
 \.
 
 
 COPY obdb_data.vectors_of_properties_27 (s, o, graph, chunk, lowest, highest, count, bits, members) FROM stdin;
-1029	1036	0	0	1	2	1	\N	{1008}
-1029	1039	0	0	1	2	1	\N	{1008}
-1029	1038	0	0	1	2	1	\N	{1008}
-1029	1035	0	0	1	2	1	\N	{1008}
-1029	1037	0	0	1	2	1	\N	{1008}
-1030	1036	0	0	1	3	1	\N	{1008}
-1030	1039	0	0	1	3	1	\N	{1008}
-1030	1038	0	0	1	3	1	\N	{1008}
-1030	1037	0	0	1	3	1	\N	{1008}
-1067	1035	1096	0	1	1	1	\N	{1008}
-1067	1039	1096	0	1	1	1	\N	{1008}
-1067	1038	1096	0	1	1	1	\N	{1008}
-1067	1036	1096	0	1	1	1	\N	{1008}
-1067	1037	1096	0	1	1	1	\N	{1008}
-1098	1038	0	0	1	3	1	\N	{1008}
-1098	1037	0	0	1	3	1	\N	{1008}
-1098	1039	0	0	1	3	1	\N	{1008}
-1098	1099	0	0	1	3	1	\N	{1008}
+1030	1036	0	0	1	2	1	\N	{1008}
+1030	1039	0	0	1	2	1	\N	{1008}
+1030	1038	0	0	1	2	1	\N	{1008}
+1030	1037	0	0	1	2	1	\N	{1008}
+1030	1040	0	0	1	2	1	\N	{1008}
+1031	1039	0	0	1	3	1	\N	{1008}
+1031	1038	0	0	1	3	1	\N	{1008}
+1031	1037	0	0	1	3	1	\N	{1008}
+1031	1040	0	0	1	3	1	\N	{1008}
+1069	1039	1100	0	1	1	1	\N	{1008}
+1069	1037	1100	0	1	1	1	\N	{1008}
+1069	1040	1100	0	1	1	1	\N	{1008}
+1069	1036	1100	0	1	1	1	\N	{1008}
+1069	1038	1100	0	1	1	1	\N	{1008}
+1104	1038	0	0	1	3	1	\N	{1008}
+1104	1039	0	0	1	3	1	\N	{1008}
+1104	1105	0	0	1	3	1	\N	{1008}
+1104	1040	0	0	1	3	1	\N	{1008}
 \.
 
 
 COPY obdb_data.vectors_of_subjects_28 (o, graph, chunk, lowest, highest, count, bits, members) FROM stdin;
-1037	0	0	1	2	1	\N	{1029}
-1037	1096	0	1	1	1	\N	{1067}
-1039	0	0	1	2	1	\N	{1029}
-1039	1096	0	1	1	1	\N	{1067}
-1038	0	0	1	2	1	\N	{1029}
-1038	1096	0	1	1	1	\N	{1067}
-1036	0	0	1	2	1	\N	{1029}
-1036	0	0	1	3	1	\N	{1030}
-1036	1096	0	1	1	1	\N	{1067}
-1035	0	0	1	2	1	\N	{1029}
-1035	1096	0	1	1	1	\N	{1067}
-1037	0	0	1	3	2	\N	{1030,1098}
-1039	0	0	1	3	2	\N	{1030,1098}
-1038	0	0	1	3	2	\N	{1030,1098}
-1099	0	0	1	3	1	\N	{1098}
+1037	0	0	1	2	1	\N	{1030}
+1037	0	0	1	3	1	\N	{1031}
+1037	1100	0	1	1	1	\N	{1069}
+1040	0	0	1	2	1	\N	{1030}
+1040	1100	0	1	1	1	\N	{1069}
+1039	0	0	1	2	1	\N	{1030}
+1039	1100	0	1	1	1	\N	{1069}
+1038	0	0	1	2	1	\N	{1030}
+1038	1100	0	1	1	1	\N	{1069}
+1036	0	0	1	2	1	\N	{1030}
+1036	1100	0	1	1	1	\N	{1069}
+1040	0	0	1	3	2	\N	{1031,1104}
+1039	0	0	1	3	2	\N	{1031,1104}
+1038	0	0	1	3	2	\N	{1031,1104}
+1105	0	0	1	3	1	\N	{1104}
 \.
 
 
@@ -3883,16 +4648,16 @@ property_schemes	is_active	boolean	f	48
 
 COPY obdb_meta.binary_table (name, property, hierarchy, objects_per_subject, graded) FROM stdin;
 obdb_data.triples_4	\N	\N	1	f
-obdb_data.property1025_5	1025	\N	1	f
-obdb_data.property1_29	1	15	1	t
+obdb_data.property1026_5	1026	\N	1	f
+obdb_data.property1_30	1	15	1	t
 obdb_data.property44_7	44	\N	1	f
 obdb_data.property45_8	45	\N	1	f
 obdb_data.property1007_9	1007	\N	1	f
 obdb_data.property20_10	20	\N	1	f
 obdb_data.property1008_22	1008	8	1.3333334	t
-obdb_data.property1012_12	1012	\N	1	f
-obdb_data.property1017_13	1017	\N	1	f
-obdb_data.property1011_24	1011	9	1	f
+obdb_data.property1013_12	1013	\N	1	f
+obdb_data.property1018_13	1018	\N	1	f
+obdb_data.property1012_24	1012	9	1	f
 \.
 
 
@@ -3907,7 +4672,7 @@ COPY obdb_meta.bitmap_review (property, changes_left) FROM stdin;
 
 COPY obdb_meta.census (property, graph, home, in_column, derived, graded, subject_code, object_code, triples) FROM stdin;
 1	0	0	f	0	f	1	0	1
-1	1096	0	f	0	f	0	0	1
+1	1100	0	f	0	f	0	0	1
 2	0	0	f	0	f	0	0	2
 2	0	0	f	0	f	0	1	1
 3	0	0	f	0	f	0	0	1
@@ -3944,54 +4709,57 @@ COPY obdb_meta.census (property, graph, home, in_column, derived, graded, subjec
 74	0	0	f	0	f	0	24	1
 75	0	0	f	0	f	0	1	1
 76	0	0	f	0	f	0	0	3
+77	0	0	f	0	f	1	13	1
+916	0	0	f	0	f	0	11	1
 1003	0	1	f	0	f	0	3	1
 1003	0	1	t	0	f	0	2	3
 1003	0	1	t	0	f	0	3	1
-1003	1096	1	t	0	f	0	2	1
+1003	1100	1	t	0	f	0	2	1
 1005	0	0	f	0	f	0	2	1
 1006	0	0	f	0	f	0	0	2
-1007	1096	0	f	0	f	0	0	1
+1007	1100	0	f	0	f	0	0	1
 1008	0	0	f	0	t	0	0	1
-1008	1096	0	f	0	t	0	0	1
-1009	0	0	f	0	f	0	0	1
-1010	0	0	f	0	t	0	0	2
-1011	0	0	f	0	f	0	0	1
-1012	0	0	f	0	f	0	0	4
-1013	0	0	f	0	f	0	0	2
-1014	0	0	f	0	f	1	0	1
+1008	1100	0	f	0	t	0	0	1
+1009	0	0	f	0	f	1	0	1
+1010	0	0	f	0	f	0	0	1
+1011	0	0	f	0	t	0	0	2
+1012	0	0	f	0	f	0	0	1
+1013	0	0	f	0	f	0	0	4
+1014	0	0	f	0	f	0	0	2
 1015	0	0	f	0	f	1	0	1
-1016	0	0	f	0	f	0	0	1
-1017	0	0	f	0	f	1	5	1
-1017	0	0	f	0	f	1	20	3
-1018	0	0	f	0	f	0	1	2
+1016	0	0	f	0	f	1	0	1
+1017	0	0	f	0	f	0	0	1
+1018	0	0	f	0	f	1	5	1
+1018	0	0	f	0	f	1	20	3
 1019	0	0	f	0	f	0	1	2
-1020	0	0	f	0	f	0	0	1
+1020	0	0	f	0	f	0	1	2
 1021	0	0	f	0	f	0	0	1
-1022	0	0	f	0	f	0	1	1
-1023	0	0	f	0	f	0	0	1
+1022	0	0	f	0	f	0	0	1
+1023	0	0	f	0	f	0	1	1
 1024	0	0	f	0	f	0	0	1
-1025	0	0	f	0	f	0	2	2
-1025	0	0	f	0	f	0	3	1
-1025	0	0	f	0	f	0	4	3
-1025	0	0	f	0	f	0	5	1
-1025	0	0	f	0	f	0	6	1
-1025	0	0	f	0	f	0	7	1
-1025	0	0	f	0	f	0	9	2
-1025	0	0	f	0	f	0	11	1
-1025	0	0	f	0	f	0	12	1
-1025	0	0	f	0	f	0	13	1
-1025	0	0	f	0	f	0	20	2
-1025	0	0	f	0	f	0	24	1
-1025	0	0	f	0	f	0	26	1
+1025	0	0	f	0	f	0	0	1
+1026	0	0	f	0	f	0	2	2
+1026	0	0	f	0	f	0	3	1
+1026	0	0	f	0	f	0	4	3
+1026	0	0	f	0	f	0	5	1
+1026	0	0	f	0	f	0	6	1
+1026	0	0	f	0	f	0	7	1
+1026	0	0	f	0	f	0	9	2
+1026	0	0	f	0	f	0	11	1
+1026	0	0	f	0	f	0	12	1
+1026	0	0	f	0	f	0	13	1
+1026	0	0	f	0	f	0	20	2
+1026	0	0	f	0	f	0	24	1
+1026	0	0	f	0	f	0	26	1
 4611686018427387906	0	0	f	3	f	0	0	4
-4611686018427388920	0	0	f	3	f	0	0	1
+4611686018427388921	0	0	f	3	f	0	0	1
 1	0	0	f	2	f	0	0	2
 1006	0	0	f	1	f	0	0	2
-1023	0	0	f	1	f	0	0	1
-1064	0	0	f	1	f	0	0	2
+1024	0	0	f	1	f	0	0	1
+1066	0	0	f	1	f	0	0	2
 1	0	0	f	1	f	0	0	1
 1	0	0	f	1	t	0	0	2
-1	1096	0	f	1	t	0	0	1
+1	1100	0	f	1	t	0	0	1
 1	0	0	f	0	f	0	0	14
 1007	0	0	f	0	f	0	0	7
 1008	0	0	f	0	f	0	0	3
@@ -4001,7 +4769,7 @@ COPY obdb_meta.census (property, graph, home, in_column, derived, graded, subjec
 
 
 COPY obdb_meta.class_table (number, class, name, properties, indexed) FROM stdin;
-1	1026	obdb_data.class1026_14	{1003,1004}	t
+1	1027	obdb_data.class1027_14	{1003,1004}	t
 2	17	obdb_data.class17_15	{22}	t
 \.
 
@@ -4029,19 +4797,19 @@ property_schemes	\N	obdb_ontology
 COPY obdb_meta.hierarchy (number, edges, requested, scheme, reason, label_table, nodes, ranges, fresh_ranges, next_free, tnorm, graded_ranges) FROM stdin;
 1	[31:35,36]	31	31		obdb_data.label_16	2	0	0	0	\N	0
 2	[32:37,38,39,40]	32	32		obdb_data.label_17	2	0	0	0	\N	0
-3	[-31:1018/1017,1019/1017]	31	31		obdb_data.label_18	2	0	0	0	\N	0
+3	[-31:1019/1018,1020/1018]	31	31		obdb_data.label_18	2	0	0	0	\N	0
 4	[33:41,42,43]	33	33		obdb_data.label_19	2	0	0	0	\N	0
 5	2	24	24		\N	5	5	5	500000005000000	\N	0
 6	3	24	24		\N	2	2	2	600000002000000	\N	0
 7	73	24	24		\N	2	2	2	700000002000000	\N	0
-9	1010	24	24	its edges have degrees, which only intervals carry	\N	3	3	3	900000003000000	product	3
-10	^1012	30	30		obdb_data.label_20	4	0	0	0	\N	0
-11	1013	1000	1000		obdb_data.label_21	3	0	0	0	\N	0
-12	1016	24	24		\N	2	2	2	1200000002000000	\N	0
+9	1011	24	24	its edges have degrees, which only intervals carry	\N	3	3	3	900000003000000	product	3
+10	^1013	30	30		obdb_data.label_20	4	0	0	0	\N	0
+11	1014	1000	1000		obdb_data.label_21	3	0	0	0	\N	0
+12	1017	24	24		\N	2	2	2	1200000002000000	\N	0
 13	^4611686018427387906ddd	29	24	it is close to a tree, with 1.0 ranges to a node	\N	4	4	4	1300000004000000	\N	0
 14	(73|^73)	24	24		\N	2	2	2	1400000002000000	\N	0
 15	(2|6|^6)	24	24		\N	6	6	6	1500000006000000	\N	0
-16	^(^((1016|4611686018427388920ddd)/4611686018427387906ddd*)/^4611686018427387906ddd*)	24	24	it composes with another order, which intervals can follow	\N	7	7	7	1600000007000000	\N	0
+16	^(^((1017|4611686018427388921ddd)/4611686018427387906ddd*)/^4611686018427387906ddd*)	24	24	it composes with another order, which intervals can follow	\N	7	7	7	1600000007000000	\N	0
 8	1007	24	24		\N	7	7	6	800000006000000	\N	0
 \.
 
@@ -4049,12 +4817,17 @@ COPY obdb_meta.hierarchy (number, edges, requested, scheme, reason, label_table,
 COPY obdb_meta.instances (class, home, triples) FROM stdin;
 10	0	1
 17	2	7
-1027	0	1
 1028	0	1
-1085	0	1
-1087	0	2
+1029	0	1
+1088	0	1
+1090	0	2
 1001	0	3
-1026	1	6
+1027	1	6
+\.
+
+
+COPY obdb_meta.name_index (name, preferred, others) FROM stdin;
+obdb_data.names_29	{1003,1005}	{}
 \.
 
 
@@ -4083,7 +4856,7 @@ routines	abridged
 
 
 COPY obdb_meta.state (format, catalog_version, next_serial, declaring_properties, declaring_nodes, rules, rules_version, next_resource) FROM stdin;
-2	1797748675614468	1132	{3,4,5,7,8,74,75,76,19,20,21,22,23,26,27,28,1022}	{9,10,72057594037929008,17,18,72057594037929009,72057594037929010,72057594037929011,72057594037929012,72057594037929013,72057594037929019,72057594037929020}	{811264721674017,4462963749879745,9512892262383655,15736240744181888,22022159033018537,25780913448222511,25840436869296510,26446259520723801,26513757634135237,31342948850621908,32532161967993861,35423608560424610,37124670461093149,40241268155940647,40597378024673277,43677960613339140,56715293466111086,57739156113808006,66271176556487471}	1797748673424555	1100
+2	1797755922115745	1141	{3,4,5,7,8,74,75,76,19,20,21,22,23,26,27,28,1023}	{9,10,17,18,72057594037929011,72057594037929012,72057594037929013,72057594037929014,72057594037929015,72057594037929016,72057594037929022,72057594037929023}	{811264721674017,4462963749879745,9512892262383655,14105783640681074,15736240744181888,25840436869296510,26513757634135237,31342948850621908,32532161967993861,34900754651962374,35423608560424610,35583265702181595,40597378024673277,43677960613339140,54853317667729767,57739156113808006,61538897424718317,66271176556487471,66691106060101526}	1797755921685555	1106
 \.
 
 
@@ -4121,51 +4894,51 @@ same_as	order	73	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obd
 same_as_upward	order, upward	73	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 14\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 in	order	1007	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 8\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 in_upward	order, upward	1007	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 8\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-like	order	1010	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 9\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-like_upward	order, upward	1010	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 9\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-has	order	1012	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_20 AS lower1\n    CROSS JOIN obdb_data.label_20 AS upper2\n    WHERE (substring(lower1.bits FROM upper2.bit + 1 FOR 1) = B'1')\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-has_upward	order, upward	1012	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_20 AS lower1\n    CROSS JOIN obdb_data.label_20 AS upper2\n    WHERE (substring(lower1.bits FROM upper2.bit + 1 FOR 1) = B'1')\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-under	order	1013	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_21 AS lower1\n    CROSS JOIN obdb_data.label_21 AS upper2\n    WHERE (starts_with(lower1.path, upper2.path))\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-under_upward	order, upward	1013	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_21 AS lower1\n    CROSS JOIN obdb_data.label_21 AS upper2\n    WHERE (starts_with(lower1.path, upper2.path))\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-part_of	order	1016	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 16\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-part_of_upward	order, upward	1016	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 16\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-during	order	1050	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_18 AS lower1\n    CROSS JOIN obdb_data.label_18 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-during_upward	order, upward	1050	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_18 AS lower1\n    CROSS JOIN obdb_data.label_18 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-around	order	1057	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_19 AS lower1\n    CROSS JOIN obdb_data.label_19 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.radius <= upper2.radius\n      AND (lower1.x - upper2.x) * (lower1.x - upper2.x) + (lower1.y - upper2.y) * (lower1.y - upper2.y)\n          <= (upper2.radius - lower1.radius) * (upper2.radius - lower1.radius))\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-around_upward	order, upward	1057	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_19 AS lower1\n    CROSS JOIN obdb_data.label_19 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.radius <= upper2.radius\n      AND (lower1.x - upper2.x) * (lower1.x - upper2.x) + (lower1.y - upper2.y) * (lower1.y - upper2.y)\n          <= (upper2.radius - lower1.radius) * (upper2.radius - lower1.radius))\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-type	propagated	1	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1_29 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 15\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1_29 AS t4\n            WHERE t4.position IS NULL\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-type_by_subject	propagated, by subject	1	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1_29 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 15\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-about	propagated	1008	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1008_22 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 8\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1008_22 AS t4\n            WHERE t4.position IS NULL\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+like	order	1011	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 9\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+like_upward	order, upward	1011	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 9\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+has	order	1013	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_20 AS lower1\n    CROSS JOIN obdb_data.label_20 AS upper2\n    WHERE (substring(lower1.bits FROM upper2.bit + 1 FOR 1) = B'1')\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+has_upward	order, upward	1013	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_20 AS lower1\n    CROSS JOIN obdb_data.label_20 AS upper2\n    WHERE (substring(lower1.bits FROM upper2.bit + 1 FOR 1) = B'1')\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+under	order	1014	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_21 AS lower1\n    CROSS JOIN obdb_data.label_21 AS upper2\n    WHERE (starts_with(lower1.path, upper2.path))\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+under_upward	order, upward	1014	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_21 AS lower1\n    CROSS JOIN obdb_data.label_21 AS upper2\n    WHERE (starts_with(lower1.path, upper2.path))\n      AND (lower1.node <> upper2.node OR lower1.cyclic)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+part_of	order	1017	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT n1.node AS id\n    FROM obdb_data.label_range AS r2\n    CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r2.lo AND r2.hi OFFSET 0) AS n1\n    WHERE r2.hierarchy = 16\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND r2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+part_of_upward	order, upward	1017	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT r2.node AS id\n    FROM obdb_data.label_node AS n1\n    CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n    WHERE n1.hierarchy = 16\n      AND (n1.node <> r2.node OR n1.cyclic)\n      AND n1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+during	order	1051	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_18 AS lower1\n    CROSS JOIN obdb_data.label_18 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+during_upward	order, upward	1051	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_18 AS lower1\n    CROSS JOIN obdb_data.label_18 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+around	order	1058	[]	SELECT other.lex AS narrower, given.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT lower1.node AS id\n    FROM obdb_data.label_19 AS lower1\n    CROSS JOIN obdb_data.label_19 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.radius <= upper2.radius\n      AND (lower1.x - upper2.x) * (lower1.x - upper2.x) + (lower1.y - upper2.y) * (lower1.y - upper2.y)\n          <= (upper2.radius - lower1.radius) * (upper2.radius - lower1.radius))\n      AND upper2.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+around_upward	order, upward	1058	[]	SELECT given.lex AS narrower, other.lex AS broader\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT upper2.node AS id\n    FROM obdb_data.label_19 AS lower1\n    CROSS JOIN obdb_data.label_19 AS upper2\n    WHERE (lower1.extent <@ upper2.extent AND lower1.radius <= upper2.radius\n      AND (lower1.x - upper2.x) * (lower1.x - upper2.x) + (lower1.y - upper2.y) * (lower1.y - upper2.y)\n          <= (upper2.radius - lower1.radius) * (upper2.radius - lower1.radius))\n      AND lower1.node = given.id\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+type	propagated	1	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1_30 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 15\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1_30 AS t4\n            WHERE NOT EXISTS (\n                SELECT 1\n                FROM obdb_data.label_range\n                WHERE node = given.id\n                  AND hierarchy = 15\n                OFFSET 0\n            )\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+type_by_subject	propagated, by subject	1	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1_30 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 15\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+about	propagated	1008	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1008_22 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 8\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1008_22 AS t4\n            WHERE NOT EXISTS (\n                SELECT 1\n                FROM obdb_data.label_range\n                WHERE node = given.id\n                  AND hierarchy = 8\n                OFFSET 0\n            )\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
 about_by_subject	propagated, by subject	1008	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1008_22 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 8\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-applies_in	propagated	1009	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT t5.s AS s\n        FROM (\n            SELECT given.id AS node\n            UNION ALL\n            SELECT r2.node\n            FROM obdb_data.label_node AS n1\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n            WHERE n1.hierarchy = 8\n              AND n1.node <> r2.node\n              AND n1.node = given.id\n        ) AS n3\n        CROSS JOIN LATERAL (\n            SELECT t4.s AS s, t4.g AS g\n            FROM obdb_data.triples_4 AS t4\n            WHERE t4.p = 1009\n              AND t4.o = n3.node OFFSET 0\n        ) AS t5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-applies_in_by_subject	propagated, by subject	1009	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.triples_4 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT n2.node\n            FROM obdb_data.label_range AS r3\n            CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r3.lo AND r3.hi OFFSET 0) AS n2\n            WHERE r3.hierarchy = 8\n              AND n2.node <> r3.node\n              AND r3.node = t1.o\n        ) AS n4\n        WHERE t1.p = 1009\n          AND t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-shows	propagated	1011	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1011_24 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 9\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1011_24 AS t4\n            WHERE t4.position IS NULL\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-shows_by_subject	propagated, by subject	1011	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1011_24 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 9\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-dated_to	propagated	1020	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.s AS id\n    FROM (\n        SELECT DISTINCT t4.s AS s\n        FROM (SELECT) AS one_row\n        LEFT JOIN (\n            obdb_data.label_16 AS lower1 JOIN obdb_data.label_16 AS upper2\n            ON (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n        ) ON upper2.node = given.id\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.triples_4 AS t3\n            WHERE t3.p = 1020\n              AND t3.o = COALESCE(lower1.node, given.id) OFFSET 0\n        ) AS t4\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-dated_to_by_subject	propagated, by subject	1020	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d4.o AS id\n    FROM (\n        SELECT DISTINCT COALESCE(upper3.node, t1.o) AS o\n        FROM obdb_data.triples_4 AS t1\n        LEFT JOIN (\n            obdb_data.label_16 AS lower2 JOIN obdb_data.label_16 AS upper3\n            ON (lower2.extent <@ upper3.extent AND lower2.dated = upper3.dated)\n        ) ON lower2.node = t1.o\n        WHERE t1.p = 1020\n          AND t1.s = given.id\n    ) AS d4\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-mentions	propagated	1021	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.s AS id\n    FROM (\n        SELECT DISTINCT t4.s AS s\n        FROM (SELECT) AS one_row\n        LEFT JOIN (\n            obdb_data.label_17 AS lower1 JOIN obdb_data.label_17 AS upper2\n            ON (lower1.extent <@ upper2.extent\n              AND lower1.ymin >= upper2.ymin AND lower1.ymax <= upper2.ymax\n              AND CASE WHEN (lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)\n                       THEN lower1.xmin_ >= upper2.xmin_ AND lower1.xmax_ <= upper2.xmax_\n                       WHEN lower1.xmin_ > lower1.xmax_\n                       THEN upper2.xmin_ <= -180 AND upper2.xmax_ >= 180\n                       ELSE lower1.xmin_ >= -180 AND lower1.xmax_ <= 180\n                            AND (lower1.xmin_ >= upper2.xmin_ OR lower1.xmax_ <= upper2.xmax_) END)\n        ) ON upper2.node = given.id\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.triples_4 AS t3\n            WHERE t3.p = 1021\n              AND t3.o = COALESCE(lower1.node, given.id) OFFSET 0\n        ) AS t4\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-mentions_by_subject	propagated, by subject	1021	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d4.o AS id\n    FROM (\n        SELECT DISTINCT COALESCE(upper3.node, t1.o) AS o\n        FROM obdb_data.triples_4 AS t1\n        LEFT JOIN (\n            obdb_data.label_17 AS lower2 JOIN obdb_data.label_17 AS upper3\n            ON (lower2.extent <@ upper3.extent\n              AND lower2.ymin >= upper3.ymin AND lower2.ymax <= upper3.ymax\n              AND CASE WHEN (lower2.xmin_ > lower2.xmax_) = (upper3.xmin_ > upper3.xmax_)\n                       THEN lower2.xmin_ >= upper3.xmin_ AND lower2.xmax_ <= upper3.xmax_\n                       WHEN lower2.xmin_ > lower2.xmax_\n                       THEN upper3.xmin_ <= -180 AND upper3.xmax_ >= 180\n                       ELSE lower2.xmin_ >= -180 AND lower2.xmax_ <= 180\n                            AND (lower2.xmin_ >= upper3.xmin_ OR lower2.xmax_ <= upper3.xmax_) END)\n        ) ON lower2.node = t1.o\n        WHERE t1.p = 1021\n          AND t1.s = given.id\n    ) AS d4\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
-book	class	1026	[["title", 1003, "text", true], ["about", 1008, "text", true], ["length", 1002, "numeric", false], ["pages", 1004, "bigint", false], ["subtitle", 1005, "text", false], ["shows", 1011, "text", false], ["dated_to", 1020, "text", false], ["mentions", 1021, "text", false], ["by", 1088, "text", true]]	SELECT instance.lex AS iri, ARRAY(\n    SELECT (CASE WHEN (d8.o >> 56) < 16 THEN term6.lex ELSE (obdb_meta.term_of(d8.o)).lex END)::text\n    FROM (\n        SELECT DISTINCT t7.o AS o\n        FROM (\n            SELECT s, p, o AS o, g FROM obdb_data.triples_4\n            UNION ALL\n            SELECT s, 1003::bigint AS p, p1003 AS o, g FROM obdb_data.class1026_14\n        ) AS t7\n        WHERE t7.p = ANY('{1003,1005}'::bigint[])\n          AND t7.o IS NOT NULL\n          AND t7.s = instance.id\n    ) AS d8\n    LEFT JOIN obdb_data.term AS term6 ON term6.id = d8.o\n    ORDER BY 1\n) AS "title", ARRAY(\n    SELECT (CASE WHEN (d11.o >> 56) < 16 THEN term9.lex ELSE (obdb_meta.term_of(d11.o)).lex END)::text\n    FROM (\n        SELECT DISTINCT t10.o AS o\n        FROM obdb_data.property1008_22 AS t10\n        WHERE t10.s = instance.id\n    ) AS d11\n    LEFT JOIN obdb_data.term AS term9 ON term9.id = d11.o\n    ORDER BY 1\n) AS "about", (\n    SELECT (CASE WHEN (t13.o >> 56) = 20 THEN (t13.o - 1477180677777522688) WHEN (t13.o >> 56) IN (4, 5) THEN term12.num END)::numeric\n    FROM obdb_data.triples_4 AS t13\n    LEFT JOIN obdb_data.term AS term12 ON term12.id = t13.o\n    WHERE t13.p = 1002\n      AND t13.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "length", (CASE WHEN (c16.o >> 56) = 20 THEN (c16.o - 1477180677777522688) WHEN (c16.o >> 56) IN (4) AND abs(term14.num) < 9e18 THEN term14.num::bigint END)::bigint AS "pages", (\n    SELECT (CASE WHEN (t18.o >> 56) < 16 THEN term17.lex ELSE (obdb_meta.term_of(t18.o)).lex END)::text\n    FROM obdb_data.triples_4 AS t18\n    LEFT JOIN obdb_data.term AS term17 ON term17.id = t18.o\n    WHERE t18.p = 1005\n      AND t18.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "subtitle", (\n    SELECT (CASE WHEN (t20.o >> 56) < 16 THEN term19.lex ELSE (obdb_meta.term_of(t20.o)).lex END)::text\n    FROM obdb_data.property1011_24 AS t20\n    LEFT JOIN obdb_data.term AS term19 ON term19.id = t20.o\n    WHERE t20.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "shows", (\n    SELECT (CASE WHEN (t22.o >> 56) < 16 THEN term21.lex ELSE (obdb_meta.term_of(t22.o)).lex END)::text\n    FROM obdb_data.triples_4 AS t22\n    LEFT JOIN obdb_data.term AS term21 ON term21.id = t22.o\n    WHERE t22.p = 1020\n      AND t22.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "dated_to", (\n    SELECT (CASE WHEN (t24.o >> 56) < 16 THEN term23.lex ELSE (obdb_meta.term_of(t24.o)).lex END)::text\n    FROM obdb_data.triples_4 AS t24\n    LEFT JOIN obdb_data.term AS term23 ON term23.id = t24.o\n    WHERE t24.p = 1021\n      AND t24.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "mentions", ARRAY(\n    SELECT (CASE WHEN (t26.s >> 56) < 16 THEN term25.lex ELSE (obdb_meta.term_of(t26.s)).lex END)::text\n    FROM obdb_data.triples_4 AS t26\n    LEFT JOIN obdb_data.term AS term25 ON term25.id = t26.s\n    WHERE t26.p = 1006\n      AND t26.o = instance.id\n    ORDER BY 1\n) AS "by"\nFROM obdb_data.term AS instance\nLEFT JOIN (\n    SELECT t15.s AS s, t15.p1004 AS o\n    FROM obdb_data.class1026_14 AS t15\n    WHERE t15.p1004 IS NOT NULL\n) AS c16 ON c16.s = instance.id\nLEFT JOIN obdb_data.term AS term14 ON term14.id = c16.o\nWHERE EXISTS (\n    SELECT 1\n    FROM (SELECT 1026::bigint AS class) AS wanted\n    CROSS JOIN LATERAL (\n        SELECT t2.s AS s, wanted.class AS o, t2.g AS g\n        FROM obdb_data.label_range AS r1\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.property1_29 AS t3\n            WHERE t3.position BETWEEN r1.lo AND r1.hi\n              AND t3.previous < r1.lo OFFSET 0\n        ) AS t2\n        WHERE r1.node = wanted.class\n          AND r1.hierarchy = 15\n        UNION ALL\n        SELECT t4.s AS s, t4.o AS o, t4.g AS g\n        FROM obdb_data.property1_29 AS t4\n        WHERE t4.position IS NULL\n          AND t4.o = wanted.class\n    ) AS u5\n    WHERE u5.s = instance.id\n)
+applies_in	propagated	1010	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT t5.s AS s\n        FROM (\n            SELECT given.id AS node\n            UNION ALL\n            SELECT r2.node\n            FROM obdb_data.label_node AS n1\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n1.position OFFSET 0) AS r2\n            WHERE n1.hierarchy = 8\n              AND n1.node <> r2.node\n              AND n1.node = given.id\n        ) AS n3\n        CROSS JOIN LATERAL (\n            SELECT t4.s AS s, t4.g AS g\n            FROM obdb_data.triples_4 AS t4\n            WHERE t4.p = 1010\n              AND t4.o = n3.node OFFSET 0\n        ) AS t5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+applies_in_by_subject	propagated, by subject	1010	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.triples_4 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT n2.node\n            FROM obdb_data.label_range AS r3\n            CROSS JOIN LATERAL (SELECT node, cyclic FROM obdb_data.label_node WHERE position BETWEEN r3.lo AND r3.hi OFFSET 0) AS n2\n            WHERE r3.hierarchy = 8\n              AND n2.node <> r3.node\n              AND r3.node = t1.o\n        ) AS n4\n        WHERE t1.p = 1010\n          AND t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+shows	propagated	1012	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d6.s AS id\n    FROM (\n        SELECT DISTINCT u5.s AS s\n        FROM (\n            SELECT t2.s AS s, given.id AS o, t2.g AS g\n            FROM obdb_data.label_range AS r1\n            CROSS JOIN LATERAL (\n                SELECT t3.s AS s, t3.g AS g\n                FROM obdb_data.property1012_24 AS t3\n                WHERE t3.position BETWEEN r1.lo AND r1.hi\n                  AND t3.previous < r1.lo OFFSET 0\n            ) AS t2\n            WHERE r1.node = given.id\n              AND r1.hierarchy = 9\n            UNION ALL\n            SELECT t4.s AS s, t4.o AS o, t4.g AS g\n            FROM obdb_data.property1012_24 AS t4\n            WHERE NOT EXISTS (\n                SELECT 1\n                FROM obdb_data.label_range\n                WHERE node = given.id\n                  AND hierarchy = 9\n                OFFSET 0\n            )\n              AND t4.o = given.id\n        ) AS u5\n    ) AS d6\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+shows_by_subject	propagated, by subject	1012	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.o AS id\n    FROM (\n        SELECT DISTINCT n4.node AS o\n        FROM obdb_data.property1012_24 AS t1\n        CROSS JOIN LATERAL (\n            SELECT t1.o AS node\n            UNION ALL\n            SELECT r3.node\n            FROM obdb_data.label_node AS n2\n            CROSS JOIN LATERAL (SELECT node FROM obdb_data.label_range WHERE int8range(lo, hi, '[]') @> n2.position OFFSET 0) AS r3\n            WHERE n2.hierarchy = 9\n              AND n2.node <> r3.node\n              AND n2.node = t1.o\n        ) AS n4\n        WHERE t1.s = given.id\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+dated_to	propagated	1021	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.s AS id\n    FROM (\n        SELECT DISTINCT t4.s AS s\n        FROM (SELECT) AS one_row\n        LEFT JOIN (\n            obdb_data.label_16 AS lower1 JOIN obdb_data.label_16 AS upper2\n            ON (lower1.extent <@ upper2.extent AND lower1.dated = upper2.dated)\n        ) ON upper2.node = given.id\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.triples_4 AS t3\n            WHERE t3.p = 1021\n              AND t3.o = COALESCE(lower1.node, given.id) OFFSET 0\n        ) AS t4\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+dated_to_by_subject	propagated, by subject	1021	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d4.o AS id\n    FROM (\n        SELECT DISTINCT COALESCE(upper3.node, t1.o) AS o\n        FROM obdb_data.triples_4 AS t1\n        LEFT JOIN (\n            obdb_data.label_16 AS lower2 JOIN obdb_data.label_16 AS upper3\n            ON (lower2.extent <@ upper3.extent AND lower2.dated = upper3.dated)\n        ) ON lower2.node = t1.o\n        WHERE t1.p = 1021\n          AND t1.s = given.id\n    ) AS d4\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+mentions	propagated	1022	[]	SELECT other.lex AS subject, given.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d5.s AS id\n    FROM (\n        SELECT DISTINCT t4.s AS s\n        FROM (SELECT) AS one_row\n        LEFT JOIN (\n            obdb_data.label_17 AS lower1 JOIN obdb_data.label_17 AS upper2\n            ON (lower1.extent <@ upper2.extent\n              AND lower1.ymin >= upper2.ymin AND lower1.ymax <= upper2.ymax\n              AND CASE WHEN (lower1.xmin_ > lower1.xmax_) = (upper2.xmin_ > upper2.xmax_)\n                       THEN lower1.xmin_ >= upper2.xmin_ AND lower1.xmax_ <= upper2.xmax_\n                       WHEN lower1.xmin_ > lower1.xmax_\n                       THEN upper2.xmin_ <= -180 AND upper2.xmax_ >= 180\n                       ELSE lower1.xmin_ >= -180 AND lower1.xmax_ <= 180\n                            AND (lower1.xmin_ >= upper2.xmin_ OR lower1.xmax_ <= upper2.xmax_) END)\n        ) ON upper2.node = given.id\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.triples_4 AS t3\n            WHERE t3.p = 1022\n              AND t3.o = COALESCE(lower1.node, given.id) OFFSET 0\n        ) AS t4\n    ) AS d5\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+mentions_by_subject	propagated, by subject	1022	[]	SELECT given.lex AS subject, other.lex AS object\nFROM obdb_data.term AS given\nCROSS JOIN LATERAL (\n    SELECT d4.o AS id\n    FROM (\n        SELECT DISTINCT COALESCE(upper3.node, t1.o) AS o\n        FROM obdb_data.triples_4 AS t1\n        LEFT JOIN (\n            obdb_data.label_17 AS lower2 JOIN obdb_data.label_17 AS upper3\n            ON (lower2.extent <@ upper3.extent\n              AND lower2.ymin >= upper3.ymin AND lower2.ymax <= upper3.ymax\n              AND CASE WHEN (lower2.xmin_ > lower2.xmax_) = (upper3.xmin_ > upper3.xmax_)\n                       THEN lower2.xmin_ >= upper3.xmin_ AND lower2.xmax_ <= upper3.xmax_\n                       WHEN lower2.xmin_ > lower2.xmax_\n                       THEN upper3.xmin_ <= -180 AND upper3.xmax_ >= 180\n                       ELSE lower2.xmin_ >= -180 AND lower2.xmax_ <= 180\n                            AND (lower2.xmin_ >= upper3.xmin_ OR lower2.xmax_ <= upper3.xmax_) END)\n        ) ON lower2.node = t1.o\n        WHERE t1.p = 1022\n          AND t1.s = given.id\n    ) AS d4\n    OFFSET 0\n) AS found\nLEFT JOIN obdb_data.term AS other ON other.id = found.id\nWHERE given.id < 144115188075855872\n  AND found.id < 144115188075855872
+book	class	1027	[["title", 1003, "text", true], ["about", 1008, "text", true], ["length", 1002, "numeric", false], ["pages", 1004, "bigint", false], ["subtitle", 1005, "text", false], ["shows", 1012, "text", false], ["dated_to", 1021, "text", false], ["mentions", 1022, "text", false], ["by", 1091, "text", true]]	SELECT instance.lex AS iri, ARRAY(\n    SELECT (CASE WHEN (d8.o >> 56) < 16 THEN term6.lex ELSE (obdb_meta.term_of(d8.o)).lex END)::text\n    FROM (\n        SELECT DISTINCT t7.o AS o\n        FROM (\n            SELECT s, p, o AS o, g FROM obdb_data.triples_4\n            UNION ALL\n            SELECT s, 1003::bigint AS p, p1003 AS o, g FROM obdb_data.class1027_14\n        ) AS t7\n        WHERE t7.p = ANY('{1003,1005}'::bigint[])\n          AND t7.o IS NOT NULL\n          AND t7.s = instance.id\n    ) AS d8\n    LEFT JOIN obdb_data.term AS term6 ON term6.id = d8.o\n    ORDER BY 1\n) AS "title", ARRAY(\n    SELECT (CASE WHEN (d11.o >> 56) < 16 THEN term9.lex ELSE (obdb_meta.term_of(d11.o)).lex END)::text\n    FROM (\n        SELECT DISTINCT t10.o AS o\n        FROM obdb_data.property1008_22 AS t10\n        WHERE t10.s = instance.id\n    ) AS d11\n    LEFT JOIN obdb_data.term AS term9 ON term9.id = d11.o\n    ORDER BY 1\n) AS "about", (\n    SELECT (CASE WHEN (t13.o >> 56) = 20 THEN (t13.o - 1477180677777522688) WHEN (t13.o >> 56) IN (4, 5) THEN term12.num END)::numeric\n    FROM obdb_data.triples_4 AS t13\n    LEFT JOIN obdb_data.term AS term12 ON term12.id = t13.o\n    WHERE t13.p = 1002\n      AND t13.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "length", (CASE WHEN (c16.o >> 56) = 20 THEN (c16.o - 1477180677777522688) WHEN (c16.o >> 56) IN (4) AND abs(term14.num) < 9e18 THEN term14.num::bigint END)::bigint AS "pages", (\n    SELECT (CASE WHEN (t18.o >> 56) < 16 THEN term17.lex ELSE (obdb_meta.term_of(t18.o)).lex END)::text\n    FROM obdb_data.triples_4 AS t18\n    LEFT JOIN obdb_data.term AS term17 ON term17.id = t18.o\n    WHERE t18.p = 1005\n      AND t18.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "subtitle", (\n    SELECT (CASE WHEN (t20.o >> 56) < 16 THEN term19.lex ELSE (obdb_meta.term_of(t20.o)).lex END)::text\n    FROM obdb_data.property1012_24 AS t20\n    LEFT JOIN obdb_data.term AS term19 ON term19.id = t20.o\n    WHERE t20.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "shows", (\n    SELECT (CASE WHEN (t22.o >> 56) < 16 THEN term21.lex ELSE (obdb_meta.term_of(t22.o)).lex END)::text\n    FROM obdb_data.triples_4 AS t22\n    LEFT JOIN obdb_data.term AS term21 ON term21.id = t22.o\n    WHERE t22.p = 1021\n      AND t22.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "dated_to", (\n    SELECT (CASE WHEN (t24.o >> 56) < 16 THEN term23.lex ELSE (obdb_meta.term_of(t24.o)).lex END)::text\n    FROM obdb_data.triples_4 AS t24\n    LEFT JOIN obdb_data.term AS term23 ON term23.id = t24.o\n    WHERE t24.p = 1022\n      AND t24.s = instance.id\n    ORDER BY 1 LIMIT 1\n) AS "mentions", ARRAY(\n    SELECT (CASE WHEN (t26.s >> 56) < 16 THEN term25.lex ELSE (obdb_meta.term_of(t26.s)).lex END)::text\n    FROM obdb_data.triples_4 AS t26\n    LEFT JOIN obdb_data.term AS term25 ON term25.id = t26.s\n    WHERE t26.p = 1006\n      AND t26.o = instance.id\n    ORDER BY 1\n) AS "by"\nFROM obdb_data.term AS instance\nLEFT JOIN (\n    SELECT t15.s AS s, t15.p1004 AS o\n    FROM obdb_data.class1027_14 AS t15\n    WHERE t15.p1004 IS NOT NULL\n) AS c16 ON c16.s = instance.id\nLEFT JOIN obdb_data.term AS term14 ON term14.id = c16.o\nWHERE EXISTS (\n    SELECT 1\n    FROM (SELECT 1027::bigint AS class) AS wanted\n    CROSS JOIN LATERAL (\n        SELECT t2.s AS s, wanted.class AS o, t2.g AS g\n        FROM obdb_data.label_range AS r1\n        CROSS JOIN LATERAL (\n            SELECT t3.s AS s, t3.g AS g\n            FROM obdb_data.property1_30 AS t3\n            WHERE t3.position BETWEEN r1.lo AND r1.hi\n              AND t3.previous < r1.lo OFFSET 0\n        ) AS t2\n        WHERE r1.node = wanted.class\n          AND r1.hierarchy = 15\n        UNION ALL\n        SELECT t4.s AS s, t4.o AS o, t4.g AS g\n        FROM obdb_data.property1_30 AS t4\n        WHERE NOT EXISTS (\n            SELECT 1\n            FROM obdb_data.label_range\n            WHERE node = wanted.class\n              AND hierarchy = 15\n            OFFSET 0\n        )\n          AND t4.o = wanted.class\n    ) AS u5\n    WHERE u5.s = instance.id\n)
 \.
 
 
 COPY obdb_ontology.class (id, iri) FROM stdin;
 10	http://www.w3.org/2002/07/owl#TransitiveProperty
 17	urn:obdb:OrderProperty
-1026	http://example.org/Book
-1027	http://example.org/Guide
-1028	http://www.w3.org/2002/07/owl#Restriction
-1048	http://example.org/Toe
-1085	http://example.org/Work
-1086	http://example.org/Volume
-1087	http://example.org/Author
-72057594037929007	b1003xe3f5c2534573ee35afd1decedbdb3f39
+1027	http://example.org/Book
+1028	http://example.org/Guide
+1029	http://www.w3.org/2002/07/owl#Restriction
+1049	http://example.org/Toe
+1088	http://example.org/Work
+1089	http://example.org/Volume
+1090	http://example.org/Author
+72057594037929010	b1003xc936629e50aa1acad6288d8d9c092055
 1001	http://example.org/Local
 \.
 
 
 COPY obdb_ontology.domain (property, class, degree) FROM stdin;
-1006	1087	1
+1006	1090	1
 \.
 
 
@@ -4216,95 +4989,98 @@ COPY obdb_ontology.property (id, iri) FROM stdin;
 74	urn:obdb:fromRestrictions
 75	urn:obdb:vectorThresholds
 76	urn:obdb:vectorsOf
+77	http://www.w3.org/1999/02/22-rdf-syntax-ns#reifies
+916	http://www.opengis.net/ont/geosparql#asGML
 1003	http://example.org/title
 1004	http://example.org/pages
 1005	http://example.org/subtitle
 1006	http://example.org/wrote
 1007	http://example.org/in
 1008	http://example.org/about
-1009	http://example.org/appliesIn
-1010	http://example.org/like
-1011	http://example.org/shows
-1012	http://example.org/has
-1013	http://example.org/under
-1014	http://www.w3.org/2002/07/owl#onProperty
-1015	http://www.w3.org/2002/07/owl#someValuesFrom
-1016	http://example.org/partOf
-1017	http://example.org/ago
-1018	http://example.org/starts
-1019	http://example.org/ends
-1020	http://example.org/datedTo
-1021	http://example.org/mentions
-1022	http://www.w3.org/2002/07/owl#propertyChainAxiom
-1023	http://example.org/parent
-1024	http://example.org/brother
-1025	http://example.org/value
-1050	http://example.org/during
-1057	http://example.org/around
-1060	http://example.org/inside
-1088	http://example.org/by
+1009	http://example.org/source
+1010	http://example.org/appliesIn
+1011	http://example.org/like
+1012	http://example.org/shows
+1013	http://example.org/has
+1014	http://example.org/under
+1015	http://www.w3.org/2002/07/owl#onProperty
+1016	http://www.w3.org/2002/07/owl#someValuesFrom
+1017	http://example.org/partOf
+1018	http://example.org/ago
+1019	http://example.org/starts
+1020	http://example.org/ends
+1021	http://example.org/datedTo
+1022	http://example.org/mentions
+1023	http://www.w3.org/2002/07/owl#propertyChainAxiom
+1024	http://example.org/parent
+1025	http://example.org/brother
+1026	http://example.org/value
+1051	http://example.org/during
+1058	http://example.org/around
+1061	http://example.org/inside
+1091	http://example.org/by
 \.
 
 
 COPY obdb_ontology.property_chain (property, members, degree) FROM stdin;
-1064	[1023, 1024]	1
+1066	[1024, 1025]	1
 \.
 
 
 COPY obdb_ontology.property_characteristic (property, characteristic) FROM stdin;
-7	symmetric
-3	order
-6	symmetric
 2	order
+3	order
+7	symmetric
+6	symmetric
 73	transitive
 73	symmetric
-1012	subject contains object
-1009	labels not copied
-1007	order
-1050	counts backwards
-1016	transitive
-1016	from restrictions
-1013	order
-1057	order
-1050	order
-1010	order
-1060	order
-1012	order
+1017	transitive
+1051	counts backwards
 31	order
 32	order
+1010	labels not copied
+1013	subject contains object
+1011	order
+1061	order
+1007	order
+1051	order
+1013	order
+1017	from restrictions
+1014	order
+1058	order
 \.
 
 
 COPY obdb_ontology.property_schemes (property, scheme, label_properties, is_active) FROM stdin;
-73	24	null	t
-3	24	null	t
 2	24	null	t
-31	31	[[[35]], [[36]]]	t
-32	32	[[[37]], [[38]], [[39]], [[40]]]	t
-1012	30	null	t
-1060	34	[[[47], [48], [49, 47], [49, 48], [50, 47], [50, 48]]]	t
-1050	31	[[[1018, 1017]], [[1019, 1017]]]	t
+3	24	null	t
+73	24	null	t
+1061	34	[[[47], [48], [916], [917], [918], [49, 47], [49, 48], [49, 916], [49, 917], [49, 918], [50, 47], [50, 48], [50, 916], [50, 917], [50, 918], [919, 47], [919, 48], [919, 916], [919, 917], [919, 918]]]	t
 1007	24	null	t
-1013	1000	null	t
-1010	24	null	t
-1057	33	[[[41]], [[42]], [[43]]]	t
-1016	24	null	t
+1051	31	[[[1019, 1018]], [[1020, 1018]]]	t
+32	32	[[[37]], [[38]], [[39]], [[40]]]	t
+1013	30	null	t
+1017	24	null	t
+1014	1000	null	t
+1058	33	[[[41]], [[42]], [[43]]]	t
+31	31	[[[35]], [[36]]]	t
+1011	24	null	t
 \.
 
 
 COPY obdb_ontology.property_to_property (property, "order", relation, direction, degree) FROM stdin;
 1	2	propagated by	direct	1
-1009	1007	propagated by	reverse	1
-1006	1088	inverse of	reverse	1
-1011	1010	propagated by	direct	1
+1010	1007	propagated by	reverse	1
+1012	1011	propagated by	direct	1
 1008	1007	propagated by	direct	1
-1020	31	propagated by	direct	1
-1021	32	propagated by	direct	1
+1022	32	propagated by	direct	1
+1006	1091	inverse of	reverse	1
+1021	31	propagated by	direct	1
 \.
 
 
 COPY obdb_ontology.range (property, class, degree) FROM stdin;
-1006	1085	1
+1006	1088	1
 \.
 
 
@@ -4315,11 +5091,11 @@ length	PREFIX : <http://example.org/> PREFIX rdf: <http://www.w3.org/1999/02/22-
 
 
 COPY obdb_ontology.subclass (class, superclass) FROM stdin;
-1026	1085
-1026	1086
-1027	1026
-1048	72057594037929007
-1086	1026
+1027	1088
+1027	1089
+1028	1027
+1049	72057594037929010
+1089	1027
 \.
 
 
@@ -4331,9 +5107,9 @@ COPY obdb_ontology.subproperty (property, superproperty, degree) FROM stdin;
 
 
 SELECT pg_catalog.setval('obdb_meta.attribute_ordinal_seq', 48, true);
-SELECT pg_catalog.setval('obdb_meta.serial', 29, true);
-ALTER TABLE ONLY obdb_data.class1026_14
-    ADD CONSTRAINT class1026_14_pkey PRIMARY KEY (s, g) WITH (fillfactor='100');
+SELECT pg_catalog.setval('obdb_meta.serial', 30, true);
+ALTER TABLE ONLY obdb_data.class1027_14
+    ADD CONSTRAINT class1027_14_pkey PRIMARY KEY (s, g) WITH (fillfactor='100');
 ALTER TABLE ONLY obdb_data.class17_15
     ADD CONSTRAINT class17_15_pkey PRIMARY KEY (s, g) WITH (fillfactor='100');
 ALTER TABLE ONLY obdb_data.graph
@@ -4358,6 +5134,8 @@ ALTER TABLE ONLY obdb_data.label_range
     ADD CONSTRAINT label_range_pkey PRIMARY KEY (node, hierarchy, lo) INCLUDE (hi);
 ALTER TABLE ONLY obdb_data.term
     ADD CONSTRAINT term_pkey PRIMARY KEY (id);
+ALTER TABLE ONLY obdb_data.triple_term
+    ADD CONSTRAINT triple_term_pkey PRIMARY KEY (id);
 ALTER TABLE ONLY obdb_meta.attribute
     ADD CONSTRAINT attribute_pkey PRIMARY KEY (domain, name);
 ALTER TABLE ONLY obdb_meta.binary_table
@@ -4376,6 +5154,8 @@ ALTER TABLE ONLY obdb_meta.hierarchy
     ADD CONSTRAINT hierarchy_pkey PRIMARY KEY (number);
 ALTER TABLE ONLY obdb_meta.instances
     ADD CONSTRAINT instances_pkey PRIMARY KEY (class, home);
+ALTER TABLE ONLY obdb_meta.name_index
+    ADD CONSTRAINT name_index_pkey PRIMARY KEY (name);
 ALTER TABLE ONLY obdb_meta.prefix
     ADD CONSTRAINT prefix_pkey PRIMARY KEY (name);
 ALTER TABLE ONLY obdb_meta.retired_table
@@ -4412,9 +5192,9 @@ ALTER TABLE ONLY obdb_ontology.subclass
     ADD CONSTRAINT subclass_pkey PRIMARY KEY (class, superclass);
 ALTER TABLE ONLY obdb_ontology.subproperty
     ADD CONSTRAINT subproperty_pkey PRIMARY KEY (property, superproperty);
-CREATE INDEX class1026_14_g_idx ON obdb_data.class1026_14 USING btree (g) WHERE (g <> 0);
-CREATE INDEX class1026_14_p1003_idx ON obdb_data.class1026_14 USING btree (p1003) WITH (fillfactor='100');
-CREATE INDEX class1026_14_p1004_idx ON obdb_data.class1026_14 USING btree (p1004) WITH (fillfactor='100');
+CREATE INDEX class1027_14_g_idx ON obdb_data.class1027_14 USING btree (g) WHERE (g <> 0);
+CREATE INDEX class1027_14_p1003_idx ON obdb_data.class1027_14 USING btree (p1003) WITH (fillfactor='100');
+CREATE INDEX class1027_14_p1004_idx ON obdb_data.class1027_14 USING btree (p1004) WITH (fillfactor='100');
 CREATE INDEX class17_15_g_idx ON obdb_data.class17_15 USING btree (g) WHERE (g <> 0);
 CREATE INDEX class17_15_p22_idx ON obdb_data.class17_15 USING btree (p22) WITH (fillfactor='100');
 CREATE INDEX geometry_by_extent ON obdb_data.geometry USING gist (extent);
@@ -4433,6 +5213,7 @@ CREATE INDEX label_degree_by_extent ON obdb_data.label_degree USING spgist (int8
 CREATE INDEX label_node_by_position ON obdb_data.label_node USING btree ("position") INCLUDE (node, cyclic);
 CREATE INDEX label_node_in_gap ON obdb_data.label_node USING btree ("position") WHERE (("position" % (1000000)::bigint) <> 0);
 CREATE INDEX label_range_by_extent ON obdb_data.label_range USING spgist (int8range(lo, hi, '[]'::text)) INCLUDE (node, lo, hi);
+CREATE INDEX names_29_rank_word_term_signature_idx ON obdb_data.names_29 USING btree (rank, word, term) INCLUDE (signature) WITH (fillfactor='100');
 CREATE INDEX property1007_9_g_idx ON obdb_data.property1007_9 USING btree (g) WHERE (g <> 0);
 CREATE INDEX property1007_9_o_s_g_idx ON obdb_data.property1007_9 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
 CREATE INDEX property1007_9_s_o_g_idx ON obdb_data.property1007_9 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
@@ -4441,25 +5222,25 @@ CREATE INDEX property1008_22_o_idx ON obdb_data.property1008_22 USING btree (o) 
 CREATE INDEX property1008_22_o_idx1 ON obdb_data.property1008_22 USING btree (o) WITH (fillfactor='100');
 CREATE INDEX property1008_22_position_previous_level_earlier_s_g_previou_idx ON obdb_data.property1008_22 USING btree ("position", previous, level) INCLUDE (earlier, s, g, previous_level, degree) WITH (fillfactor='100');
 CREATE INDEX property1008_22_s_o_g_position_degree_idx ON obdb_data.property1008_22 USING btree (s, o) INCLUDE (g, "position", degree) WITH (fillfactor='100');
-CREATE INDEX property1011_24_g_idx ON obdb_data.property1011_24 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property1011_24_o_idx ON obdb_data.property1011_24 USING btree (o) WHERE (derived IS NOT NULL);
-CREATE INDEX property1011_24_o_idx1 ON obdb_data.property1011_24 USING btree (o) WITH (fillfactor='100');
-CREATE INDEX property1011_24_position_previous_earlier_s_g_idx ON obdb_data.property1011_24 USING btree ("position", previous) INCLUDE (earlier, s, g) WITH (fillfactor='100');
-CREATE INDEX property1011_24_s_o_g_position_idx ON obdb_data.property1011_24 USING btree (s, o) INCLUDE (g, "position") WITH (fillfactor='100');
-CREATE INDEX property1012_12_g_idx ON obdb_data.property1012_12 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property1012_12_o_s_g_idx ON obdb_data.property1012_12 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
-CREATE INDEX property1012_12_s_o_g_idx ON obdb_data.property1012_12 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
-CREATE INDEX property1017_13_g_idx ON obdb_data.property1017_13 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property1017_13_o_s_g_idx ON obdb_data.property1017_13 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
-CREATE INDEX property1017_13_s_o_g_idx ON obdb_data.property1017_13 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
-CREATE INDEX property1025_5_g_idx ON obdb_data.property1025_5 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property1025_5_o_s_g_idx ON obdb_data.property1025_5 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
-CREATE INDEX property1025_5_s_o_g_idx ON obdb_data.property1025_5 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
-CREATE INDEX property1_29_g_idx ON obdb_data.property1_29 USING btree (g) WHERE (g <> 0);
-CREATE INDEX property1_29_o_idx ON obdb_data.property1_29 USING btree (o) WHERE (derived IS NOT NULL);
-CREATE INDEX property1_29_o_idx1 ON obdb_data.property1_29 USING btree (o) WITH (fillfactor='100');
-CREATE INDEX property1_29_position_previous_level_earlier_s_g_previous_l_idx ON obdb_data.property1_29 USING btree ("position", previous, level) INCLUDE (earlier, s, g, previous_level, degree) WITH (fillfactor='100');
-CREATE INDEX property1_29_s_o_g_position_degree_idx ON obdb_data.property1_29 USING btree (s, o) INCLUDE (g, "position", degree) WITH (fillfactor='100');
+CREATE INDEX property1012_24_g_idx ON obdb_data.property1012_24 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property1012_24_o_idx ON obdb_data.property1012_24 USING btree (o) WHERE (derived IS NOT NULL);
+CREATE INDEX property1012_24_o_idx1 ON obdb_data.property1012_24 USING btree (o) WITH (fillfactor='100');
+CREATE INDEX property1012_24_position_previous_earlier_s_g_idx ON obdb_data.property1012_24 USING btree ("position", previous) INCLUDE (earlier, s, g) WITH (fillfactor='100');
+CREATE INDEX property1012_24_s_o_g_position_idx ON obdb_data.property1012_24 USING btree (s, o) INCLUDE (g, "position") WITH (fillfactor='100');
+CREATE INDEX property1013_12_g_idx ON obdb_data.property1013_12 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property1013_12_o_s_g_idx ON obdb_data.property1013_12 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1013_12_s_o_g_idx ON obdb_data.property1013_12 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1018_13_g_idx ON obdb_data.property1018_13 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property1018_13_o_s_g_idx ON obdb_data.property1018_13 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1018_13_s_o_g_idx ON obdb_data.property1018_13 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1026_5_g_idx ON obdb_data.property1026_5 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property1026_5_o_s_g_idx ON obdb_data.property1026_5 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1026_5_s_o_g_idx ON obdb_data.property1026_5 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
+CREATE INDEX property1_30_g_idx ON obdb_data.property1_30 USING btree (g) WHERE (g <> 0);
+CREATE INDEX property1_30_o_idx ON obdb_data.property1_30 USING btree (o) WHERE (derived IS NOT NULL);
+CREATE INDEX property1_30_o_idx1 ON obdb_data.property1_30 USING btree (o) WITH (fillfactor='100');
+CREATE INDEX property1_30_position_previous_level_earlier_s_g_previous_l_idx ON obdb_data.property1_30 USING btree ("position", previous, level) INCLUDE (earlier, s, g, previous_level, degree) WITH (fillfactor='100');
+CREATE INDEX property1_30_s_o_g_position_degree_idx ON obdb_data.property1_30 USING btree (s, o) INCLUDE (g, "position", degree) WITH (fillfactor='100');
 CREATE INDEX property20_10_g_idx ON obdb_data.property20_10 USING btree (g) WHERE (g <> 0);
 CREATE INDEX property20_10_o_s_g_idx ON obdb_data.property20_10 USING btree (o, s) INCLUDE (g) WITH (fillfactor='100');
 CREATE INDEX property20_10_s_o_g_idx ON obdb_data.property20_10 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
@@ -4471,6 +5252,10 @@ CREATE INDEX property45_8_o_s_g_idx ON obdb_data.property45_8 USING btree (o, s)
 CREATE INDEX property45_8_s_o_g_idx ON obdb_data.property45_8 USING btree (s, o) INCLUDE (g) WITH (fillfactor='100');
 CREATE INDEX term_by_hash ON obdb_data.term USING btree (hashtextextended(lex, (0)::bigint));
 CREATE INDEX term_by_text ON obdb_data.term USING hash (lex);
+CREATE INDEX term_by_time ON obdb_data.term USING btree (tag, num) WHERE ((num IS NOT NULL) AND (id >= ((9)::bigint << 56)));
+CREATE INDEX triple_term_by_object ON obdb_data.triple_term USING btree (o, p);
+CREATE INDEX triple_term_by_predicate ON obdb_data.triple_term USING btree (p);
+CREATE INDEX triple_term_by_subject ON obdb_data.triple_term USING btree (s, p, o) INCLUDE (id);
 CREATE INDEX triples_4_g_idx ON obdb_data.triples_4 USING btree (g) WHERE (g <> 0);
 CREATE INDEX triples_4_o_idx ON obdb_data.triples_4 USING btree (o) WITH (fillfactor='100');
 CREATE INDEX triples_4_p_o_s_g_idx ON obdb_data.triples_4 USING btree (p, o, s) INCLUDE (g) WITH (fillfactor='100');
