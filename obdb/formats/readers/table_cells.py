@@ -1,6 +1,7 @@
 """The terms and the degrees that the cells of a table stand for."""
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 from urllib.parse import quote
@@ -39,7 +40,8 @@ class NoBaseError(ValueError):
 
 
 class Terms:
-    def __init__(self, base: str | None) -> None:
+    def __init__(self, base: str | None, on_unknown_prefix: Callable[[str, str], None]) -> None:
+        self._on_unknown_prefix = on_unknown_prefix
         self._base = base
         self._is_namespace = bool(base and base.endswith(("#", ":")))
         self._folder = base
@@ -67,6 +69,8 @@ class Terms:
             return cell
         name = _UNFIT_FOR_IRI.sub(lambda match: quote(match[0]), cell)
         if scheme:
+            if scheme[1] not in _PREFIXES:
+                self._on_unknown_prefix(scheme[1], name)
             return _PREFIXES.get(scheme[1], scheme[0]) + name[scheme.end() :]
         if self._folder is None:
             raise NoBaseError(cell)

@@ -89,7 +89,7 @@ def _has_degree(row: Sequence[str]) -> bool:
     return len(row) == 4 and NUMBER.fullmatch(unquoted(row[3])) is not None
 
 
-def _named_columns(row: Sequence[str]) -> list[int | None]:
+def named_columns(row: Sequence[str]) -> list[int | None]:
     words = [re.sub(r"[\W_]", "", cell.lower()) for cell in row]
     return [
         next((words.index(name) for name in names.split() if name in words), None)
@@ -100,7 +100,7 @@ def _named_columns(row: Sequence[str]) -> list[int | None]:
 def _is_header(row: Sequence[str]) -> bool:
     if len(row) < 3 or any(NUMBER.fullmatch(unquoted(cell)) for cell in row):
         return False
-    *triple, degree = _named_columns(row)
+    *triple, degree = named_columns(row)
     known = sum(column is not None for column in triple)
     if len(row) == 3:
         return known + (degree is not None) == 3
@@ -109,7 +109,7 @@ def _is_header(row: Sequence[str]) -> bool:
 
 def _columns(header: Sequence[str], number: int) -> tuple[int, ...]:
     """The positions of the four columns. Those with unknown names fill the gaps, in order."""
-    named = _named_columns(header)
+    named = named_columns(header)
     left = [at for at, name in enumerate(header) if name and at not in named]
     if named[3] is None and sum(map(bool, header)) == 3:
         left.append(len(header))

@@ -1,25 +1,24 @@
 """Reading TSV and CSV: rows of subject, predicate, object and degree."""
 
 import csv
-import io
 import re
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, islice
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from itertools import chain
 
 from pyoxigraph import BlankNode, NamedNode, Quad
 
 from obdb.formats.readers import table_layout
 from obdb.formats.readers.document import DEGREE_NODE, Document
 from obdb.formats.readers.explaining import shortened
-from obdb.formats.readers.sizes import STEP, step_for
+from obdb.formats.readers.sizes import STEP
 from obdb.formats.readers.table_cells import NoBaseError, RowError, Terms, degree_in_cell
-from obdb.formats.readers.table_layout import HEADER_HINT, SAMPLE_LINES, Layout, trimmed, unquoted
-from obdb.formats.readers.unpacking import ChunkReader
+from obdb.formats.readers.table_doubts import Doubts
+from obdb.formats.readers.table_kinds import import_hint, why_not_triples
+from obdb.formats.readers.table_layout import HEADER_HINT, Layout, trimmed, unquoted
+from obdb.formats.readers.table_lines import LineLengths
 from obdb.schema.errors import LimitError, ParseError, Place
 from obdb.schema.limits import LITERAL_BYTES
 
-T = TypeVar("T")
 Row = tuple[int, list[str]]  # its line, and its cells
 
 _ROW_HINT = "A row has a subject, a predicate, an object and a degree."
@@ -30,33 +29,46 @@ _SPREADSHEET_QUOTING = re.compile(r'"(?:[^"]*"")+[^"]*"')
 def read_table(document: Document, base: str | None) -> Iterator[list[Quad]]:
     """Read TSV or CSV. `base` is the user's: bare names never resolve against the file's IRI."""
     chunks, name, grades, warn = document.chunks, document.name, document.grades, document.warn
-    lengths = _LineLengths(name)
-    text = io.TextIOWrapper(io.BufferedReader(ChunkReader(lengths.watch(chunks))), encoding="utf-8")
+    lengths = LineLengths(name)
+    text = lengths.lines_of(chunks)
     sample = list(lengths.sample_of(text))
     separator = table_layout.separator_of(sample)
     rows = _rows(chain(sample, text), separator, name)
     first = list(lengths.sample_of(rows))
-    layout, first = _past_the_header(first, name, warn)
-    terms = Terms(base)
-    reader = _RowReader(layout, terms, separator)
+    of_things = import_hint(name, base)
+    if reason := why_not_triples([list(map(unquoted, cells)) for _, cells in first]):
+        raise ParseError(
+            f"this table does not have one triple a row: {shortened(reason)}",
+            place=Place(name),
+            hint=f"{of_things}\nIf it has triples, give it the header subject,predicate,object.",
+        )
+    layout, first = _past_the_header(first, name, warn, of_things)
+    ends = layout.columns[0], layout.columns[2]
+    doubts = Doubts([[cells[at] for at in ends] for _, cells in first if len(cells) > max(ends)])
+    terms = Terms(base, doubts.note_prefix)
+    reader = _RowReader(layout, terms, separator, doubts)
     quads: list[Quad] = []
     for line, cells in chain(first, rows):
         if tuple(cells) == layout.header:  # repeated where files were concatenated
             continue
+        doubts.line = line
         try:
             quad, degree = reader.read(cells)
         except NoBaseError as error:
             raise ParseError(
                 f"{shortened(str(error), 120)} is a bare name, and there is no base for it",
                 place=Place(name, line),
-                hint="Pass --base with the IRI that names go under, as in http://example.org/.",
+                hint="Pass --base with the IRI that names go under, as in http://example.org/."
+                + ("" if layout.header else f"\n{of_things}"),
             ) from None
         except LimitError as error:
             error.place = Place(name, line)
             raise
         except RowError as error:
             may_be_header = not layout.header and line == first[0][0]
-            hint = error.hint + (f" Is this the header? {HEADER_HINT}" if may_be_header else "")
+            hint = error.hint
+            if may_be_header:
+                hint += f" Is this the header? {HEADER_HINT}\n{of_things}\n"
             document.skip("row", str(error), Place(name, line), hint)
             continue
         grades.of_rows.append(degree)
@@ -67,44 +79,18 @@ def read_table(document: Document, base: str | None) -> Iterator[list[Quad]]:
             yield quads
             quads = []
     yield quads
+    for doubt in doubts.warnings():
+        warn(doubt)
     if reader.with_degree and (count := reader.without_degree):
         warn(f"took the empty degree of {count:,} row{'s' if count > 1 else ''} for 1")
     if layout.header and not first:
         warn("it has a header, and no rows")
 
 
-class _LineLengths:
-    """Watches line lengths: refuses an overlong line before it is buffered, and sizes the steps."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-        self.step = STEP
-
-    def watch(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        line, length = 1, 0
-        for chunk in chunks:
-            end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
-            length = len(chunk) - end if end >= 0 else length + len(chunk)
-            line += chunk.count(b"\n")
-            if length > 2 * max(LITERAL_BYTES.value, LITERAL_BYTES.default):
-                raise LITERAL_BYTES.refusal("this line", place=Place(self._name, line))
-            self.step = min(self.step, step_for(length))
-            yield chunk
-
-    def sample_of(self, lines: Iterator[T]) -> Iterator[T]:
-        """The first lines, or fewer of them if they are huge."""
-        for count, line in enumerate(islice(lines, SAMPLE_LINES), 1):
-            yield line
-            if count > self.step:
-                return
-
-
 def _rows(lines: Iterator[str], separator: str, name: str) -> Iterator[Row]:
     """The rows, without blank ones and comments. TSV cells keep their quotes, which mark
     literals.
     """
-    # The csv module has one limit for the whole process, so it is only ever raised.
-    csv.field_size_limit(max(csv.field_size_limit(), 2 * LITERAL_BYTES.value))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     rows = (line.split("\t") for line in lines) if separator == "\t" else reader
     line = 1
@@ -125,13 +111,13 @@ def _rows(lines: Iterator[str], separator: str, name: str) -> Iterator[Row]:
 
 
 def _past_the_header(
-    rows: list[Row], name: str, warn: Callable[[str], None]
+    rows: list[Row], name: str, warn: Callable[[str], None], of_things: str
 ) -> tuple[Layout, list[Row]]:
     try:
         layout = table_layout.layout_of([cells for _, cells in rows])
     except table_layout.HeaderError as error:
         place = Place(name, rows[error.row][0])
-        raise ParseError(str(error), place=place, hint=HEADER_HINT) from None
+        raise ParseError(str(error), place=place, hint=f"{HEADER_HINT}\n{of_things}") from None
     if layout.unused:
         warn(f"left out the columns beyond the four: {shortened(', '.join(layout.unused))}")
     if not layout.header and len(rows) > 1 and len(rows[0][1]) == 1 < len(rows[1][1]):
@@ -141,7 +127,8 @@ def _past_the_header(
 
 
 class _RowReader:
-    def __init__(self, layout: Layout, terms: Terms, separator: str) -> None:
+    def __init__(self, layout: Layout, terms: Terms, separator: str, doubts: Doubts) -> None:
+        self._doubts = doubts
         self._columns, self._width = layout.columns, layout.width
         self._term = terms.of
         self._separator = separator
@@ -180,6 +167,8 @@ class _RowReader:
         if predicate == DEGREE_NODE:
             raise RowError("obdb:degree is the predicate of this row", _ROW_HINT)
         read = Quad(subject, predicate, self._term(o)), degree_in_cell(degree)
+        if o[0] in "0123456789+-.tf" and self._doubts.minds_values:
+            self._doubts.note_object(o, read[0].object)
         self.with_degree += bool(degree)
         self.without_degree += not degree
         return read

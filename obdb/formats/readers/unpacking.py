@@ -20,6 +20,7 @@ from urllib.parse import quote
 from obdb.disk import is_lack_of_room
 from obdb.formats.readers.inflation import check_archive, check_inflation, small_reads
 from obdb.formats.readers.sources import Source, ZipMember, rdf_members, source_name
+from obdb.formats.readers.table_kinds import import_hint
 from obdb.schema.errors import ParseError, Place, UsageError
 
 CHUNK_SIZE = 2**18
@@ -30,6 +31,8 @@ _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\xfd7zXZ\0": lzma.open,
 }
 _ZIP = re.compile(rb"PK(\x03\x04|\x05\x06)")
+OLE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"  # the container of xls, and of any encrypted workbook
+_WORKBOOK_PARTS = ({"xl/workbook.xml"}, {"xl/workbook.bin"}, {"mimetype", "content.xml"})
 _OTHER_ARCHIVES = {
     rb"\x28\xb5\x2f\xfd": "zstd",
     rb"7z\xbc\xaf": "7z",
@@ -71,6 +74,7 @@ class Unpacked:
         self.size: int | None = None  # as stored, which is what progress is counted in
         self.position = 0
         self.was_text = False
+        self.workbook: IO[bytes] | None = None  # a spreadsheet's file; it then has no chunks
         self._opened = opened
         self._stored = 0  # bytes read of the outermost layer
         with self._explaining_failures():
@@ -156,18 +160,21 @@ class Unpacked:
             if openers:
                 stream = openers[0](io.BufferedReader(ChunkReader(chunks)))
                 chunks = self._chunks_of(self._opened.enter_context(stream))
-            elif _ZIP.match(head):
-                chunks = self._counted(self._only_member(chunks))
+            elif _ZIP.match(head) or head.startswith(OLE):
+                # An archive's table of contents is at its end, and a stream cannot go back.
+                copy = self._opened.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+                copy.writelines(chunks)
+                archive = _ZIP.match(head) and self._opened.enter_context(zipfile.ZipFile(copy))
+                if not archive or any(each <= {*archive.namelist()} for each in _WORKBOOK_PARTS):
+                    self.workbook = copy
+                    return iter(())
+                chunks = self._counted(self._only_member(archive))
             else:
                 return chunks
             chunks = self._inflated(chunks)
         raise self._error("the file is compressed many times over", "Unpack it first.")
 
-    def _only_member(self, chunks: Iterator[bytes]) -> IO[bytes]:
-        # An archive's table of contents is at its end, and a stream cannot go back.
-        copy = self._opened.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        copy.writelines(chunks)
-        archive = self._opened.enter_context(zipfile.ZipFile(copy))
+    def _only_member(self, archive: zipfile.ZipFile) -> IO[bytes]:
         members = rdf_members(archive)
         if len(members) != 1:
             raise self._error(
@@ -179,6 +186,8 @@ class Unpacked:
         return self._open_member(archive, members[0])
 
     def _guarded(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        if self.workbook:
+            raise self._error("this is a spreadsheet, not RDF", import_hint(self.name))
         with self._explaining_failures():
             yield from chunks
 

@@ -4,12 +4,13 @@ import pickle
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from obdb.storage.quads import D, Ids
+from obdb.storage.quads import D, Flags, Ids, Spool, starts_of_runs
 
 PARTITION_ROWS = 200_000
 _MIXER = 0x2545F4914F6CDD1D
@@ -67,3 +68,19 @@ def quad_hashes(quads: Ids) -> Ids:
         hashes = (hashes ^ column) * _MIXER
         hashes ^= hashes >> 32
     return hashes
+
+
+def without(batches: Iterable[Ids], count: int, removed: Spool) -> Iterator[Ids]:
+    """Up to `count` distinct quads, less the `removed`, each of which must be among them."""
+    both = chain(batches, removed.batches(PARTITION_ROWS))
+    for quads in partitioned(both, count + len(removed), quad_hashes):
+        yield quads[~repeated(quads)]
+
+
+def repeated(quads: Ids) -> Flags:
+    """For each quad, whether another is the same but for its degree."""
+    order = np.lexsort(quads[:, :D].T)
+    later = np.flatnonzero(~starts_of_runs(quads[order, :D]))
+    found = np.zeros(len(quads), bool)
+    found[order[later]] = found[order[later - 1]] = True
+    return found

@@ -1,0 +1,1 @@
+"""`obdb import`: a table with one thing a row becomes triples. Start with `importing`."""
