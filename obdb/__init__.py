@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from obdb.integrations.rdflib_terms import TripleTerm
     from obdb.operations.load import LoadReport
     from obdb.operations.search.hits import Hit
+    from obdb.operations.table_import.importing import ImportReport
     from obdb.operations.update import UpdateReport
     from obdb.proofs.proof import Proof
     from obdb.results import Result, Row
@@ -44,6 +45,7 @@ _HOMES = {
     "Database": "obdb.database",
     "Explanation": "obdb.execution.planning",
     "Hit": "obdb.operations.search.hits",
+    "ImportReport": "obdb.operations.table_import.importing",
     "LoadReport": "obdb.operations.load",
     "Proof": "obdb.proofs.proof",
     "RemoteAccess": "obdb.execution.federation",
@@ -63,6 +65,7 @@ __all__ = [
     "Explanation",
     "ForbiddenError",
     "Hit",
+    "ImportReport",
     "LimitError",
     "LoadReport",
     "ParseError",

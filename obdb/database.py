@@ -64,6 +64,7 @@ if TYPE_CHECKING:
     from rdflib.term import Node
     from sqlalchemy import URL, Engine
 
+    from obdb.operations.table_import.importing import ImportReport
     from obdb.snapshots.writing import SnapshotReport
 
 _SCHEME_WITH_DRIVER = re.compile(r"^postgres(ql)?\+\w+://")  # as in postgresql+psycopg2://
@@ -191,6 +192,81 @@ class Database:
             with self._session.writing(deadline, progress) as writer:
                 return work(writer)
         return self._session.write(work, deadline, progress)
+
+    def import_table(
+        self,
+        source: Any,
+        *,
+        class_: str,
+        base: str,
+        id: str | None = None,
+        split: Mapping[str, str] | None = None,
+        link: Mapping[str, str | None] | Iterable[str] = (),
+        properties: Mapping[str, str] | None = None,
+        types: Mapping[str, str] | None = None,
+        dry_run: bool = False,
+        lenient: bool = False,
+        graph: str | None = None,
+        sheet: str | int | None = None,
+        header: int | None = None,
+        encoding: str | None = None,
+        separator: str | None = None,
+        date_order: str | None = None,
+        decimal_mark: str | None = None,
+        missing: Iterable[str] | None = None,
+        progress: Progress | None = None,
+        timeout: float | None = None,
+    ) -> "ImportReport":
+        """Imports a table with one thing a row, in one transaction.
+
+        The values that the rows' nodes had for the columns' properties are replaced.
+
+        Args:
+            source: A path or a stream of CSV, TSV, Excel or OpenDocument; or a data frame.
+            class_: The rows' class: an IRI, a prefixed name, or ":Book" for one under `base`.
+            base: A row is this IRI and its id, and a column this and its header in camel case.
+            id: The column of ids. By default the one named id, or else the rows' numbers.
+            split: For columns whose cells have several values, the separator between those.
+            link: The columns whose cells name existing nodes. In a mapping, each has the order
+                that is to propagate it, or None.
+            properties: For some columns, the property in place of the default.
+            types: For some columns, the datatype in place of the inferred one, or a language.
+            dry_run: Writes nothing. The report has the types, the first triples and the problems.
+            lenient: Skips the rows and cells that cannot be imported. The report lists them.
+            graph: The IRI of the named graph for the rows.
+            sheet: A sheet's name, or its number from 1. By default the first that has a table.
+            header: The number of the row that names the columns, from 1. Else it is detected.
+            encoding: The encoding of a file that is in neither UTF-8 nor UTF-16.
+            separator: The character between the cells of a text file. Else it is detected.
+            date_order: dmy, mdy or ymd, for dates such as 03/04/2020.
+            decimal_mark: point or comma, for numbers such as 1,234.
+            missing: The texts that mean no value, in place of N/A and the like.
+            progress: As for `load`.
+            timeout: Seconds after which `QueryTimeoutError` is raised, and nothing is changed.
+        """
+        from obdb.operations.table_import.importing import import_table
+        from obdb.operations.table_import.options import ImportOptions, links_of, marks_of
+
+        options = ImportOptions(
+            class_=class_,
+            base=base,
+            id=id,
+            split=split or {},
+            link=links_of(link or ()),
+            properties=properties or {},
+            types=types or {},
+            dry_run=dry_run,
+            lenient=lenient,
+            graph=None if graph is None else graph_name(graph),
+            sheet=sheet,
+            header=header,
+            encoding=encoding,
+            separator=separator,
+            date_order=date_order,
+            decimal_mark=decimal_mark,
+            missing=marks_of(missing),
+        )
+        return import_table(self._session, source, options, Deadline(timeout), progress)
 
     def query(
         self,

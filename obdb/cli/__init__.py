@@ -6,7 +6,7 @@ Each command imports what it needs when it runs, so that `--help` is quick.
 import signal
 from types import FrameType
 
-from obdb.cli import backups, rules, search, settings, snapshots, sql, vocabularies  # noqa: F401  (they add their commands)
+from obdb.cli import backups, rules, search, settings, snapshots, sql, tables, vocabularies  # noqa: F401  (they add their commands)
 from obdb.cli.commands import app
 from obdb.cli.messages import Terminated
 

@@ -1,7 +1,7 @@
 """Loads files, streams and graphs."""
 
 import gc
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -71,7 +71,9 @@ def load(
     encoding: str | None = None,
     exclude_evidence: frozenset[str] = frozenset(),
     progress: Progress = unwatched,
+    write: Callable[[Spool], int] | None = None,
 ) -> LoadReport:
+    """`write` stores the quads in place of `Writer.load`, and returns how many were new."""
     refusals = Refusals(lenient)
     encoder = Encoder(writer.connection)
     reifiers = Reifiers(writer.connection, encoder, refusals)
@@ -133,7 +135,7 @@ def load(
         read = len(spool)
         if not read and (skipped := refusals.warnings()):
             raise ParseError(f"no triples are left to load: {skipped[0]}", hint=DEGREE_HINT)
-        added = writer.load(spool, progress)
+        added = write(spool) if write else writer.load(spool, progress)
     warnings += (*imports.warnings(), *refusals.warnings(), *encoder.warnings(), *writer.warnings())
     advice = tuple(suggestions(writer.connection, writer.catalog))
     return LoadReport(read, added, tuple(warnings), tuple(imports.followed), advice)

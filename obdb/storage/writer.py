@@ -23,6 +23,7 @@ from obdb.schema.terms.dictionary import describe
 from obdb.schema.terms.ids import DEFAULT_GRAPH
 from obdb.schema.terms.vocabulary import ASSERTED
 from obdb.storage.bitmaps.review import Backlog, review_bitmaps
+from obdb.storage.encoding.partitions import without
 from obdb.storage.labels.store import Findings
 from obdb.storage.maintenance import Maintenance
 from obdb.storage.ontology.validation import validate_declarations
@@ -133,10 +134,25 @@ class Writer:
             return self._change(remove.read(), add.read())
         return self._change_in_batches(remove, add, unwatched)
 
-    def lay_out(self, added: Spool, progress: Progress = unwatched) -> None:
+    def replace(self, remove: Spool, add: Spool, progress: Progress) -> tuple[int, int]:
+        """Like `change`, for stored quads and new ones. It lays out afresh if they are many."""
+        if not len(remove):
+            return 0, self.load(add, progress) if len(add) else 0
+        size, stored = len(remove) + len(add), self.count_triples()
+        if size <= _LARGE_UPDATE:
+            return self.change(remove, add)
+        if 4 * size < stored:
+            return self._change_in_batches(remove, add, progress)
+        self.lay_out(add, progress, remove)
+        return len(remove), self.count_triples() - stored + len(remove)
+
+    def lay_out(
+        self, added: Spool, progress: Progress = unwatched, removed: Spool | None = None
+    ) -> None:
         for quads in added.batches(BATCH_QUADS):
             self._register_graphs_of(quads)
-        for quads in bulk.asserted_quads(self.connection, self.catalog):
+        stored = bulk.asserted_quads(self.connection, self.catalog)
+        for quads in without(stored, self.count_triples(), removed) if removed else stored:
             added.add(quads)
         unindexed = bulk.lay_out(self.connection, self.catalog, added, progress)
         self.recompute(unindexed, progress)
