@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 BOOKS, ROUNDS, LOOKUPS = 300_000, 5, 10
 _XSD_DATE = "http://www.w3.org/2001/XMLSchema#date"
-# Each round makes other choices, so that no answer or plan can come from an earlier one.
+# Each round makes other choices, so that the server has not counted the selection before.
 _STEPS = {
     "A subject": "[aria-label=Subject] .rows > ul > li > .row input",
     "Then a format": "[aria-label=Format] input",

@@ -24,8 +24,26 @@ numbers beside the data as `position`. A question about a hierarchy is then a BE
 recursion and no stored closure. The test on `previous` keeps one row for each subject. Other
 numbers in the SQL stand for terms."""
 
+_LIBRARY = """\
+A catalogue names its subjects in words, and a thesaurus says what they fall under. These books are
+generated, and their thesaurus is made up."""
+
+_FACETS = """\
+The first page of `obdb serve` is Explore, with a panel for each column. A book about railways
+counts under Transport, and under Technology. The counts come from queries like this one."""
+
+_FACET_QUERY = f"""\
+PREFIX : <{content.LIBRARY}>
+PREFIX skos: <http://www.w3.org/2004/02/skos/core#>
+SELECT ?subject (COUNT(*) AS ?books) {{
+  ?concept skos:broader/skos:prefLabel "Technology"@en ; skos:prefLabel ?subject .
+  FILTER(LANG(?subject) = "en")
+  ?book :subject ?concept ; :format "paperback"
+}}
+GROUP BY ?subject ORDER BY ?subject"""
+
 _NEXT_STEPS = """\
-obdb demo --serve                  # this data, in the workbench and at an endpoint
+obdb demo --serve                  # this data, in Explore and at an endpoint
 obdb load ontology.ttl data.ttl    # your own files, into ./obdb-data
 obdb info                          # its hierarchies, tables and declarations
 obdb query 'SELECT * { ?s a ?class } LIMIT 10'
@@ -48,6 +66,13 @@ def run(console: Console, database: Database) -> None:
         page.items("Rewrites", explanation.rewrites or ("none",))
         page.code("SQL", explanation.sql, "sql")
         page.code("Answer", database.query(question.sparql).serialize(format="table"), "text")
+    page.heading("From a spreadsheet to a faceted search")
+    page.prose(_LIBRARY)
+    page.code("books.csv", "\n".join([*content.read("books.csv").splitlines()[:4], "..."]), "text")
+    page.code("In a shell", content.LIBRARY_COMMANDS, "bash")
+    page.prose(_FACETS)
+    page.code("SPARQL", _FACET_QUERY, "sparql")
+    page.code("Answer", database.query(_FACET_QUERY).serialize(format="table"), "text")
     page.heading("What to try next")
     page.code("In a shell", _NEXT_STEPS, "bash")
 

@@ -13,6 +13,7 @@ from obdb.schema.terms.term import Kind, Term, iri
 from obdb.schema.terms.text import from_stored
 from obdb.schema.terms.vocabulary import OWL
 from obdb.workbench.page_request import Json, PageRequest
+from obdb.workbench.sparql import is_writable
 
 _LONGEST_NAME = 300
 _NAMES_SAMPLED = 5000
@@ -28,6 +29,13 @@ def languages_of(request: PageRequest) -> list[str]:
     return list(dict.fromkeys(tags))
 
 
+def language_rank(request: PageRequest, tag: str) -> str:
+    """SQL for how well a tag suits the reader: the less the better, and NULL for not at all."""
+    tags = "ARRAY['" + "', '".join(languages_of(request)) + "']"  # each has been checked
+    regional = f"array_position({tags}, split_part({tag}, '-', 1)) + 0.5"
+    return f"least(array_position({tags}, {tag}), {regional})"
+
+
 def _primary(tag: str) -> str:
     return tag.partition("-")[0]
 
@@ -41,17 +49,25 @@ def names_of(request: PageRequest, nodes: Collection[int]) -> dict[int, str]:
     preferred = [prop for prop in properties if is_preferred(precedences[prop])]
     scan = request.scanner.stored(properties, EVERY_GRAPH)
     scan.body.where(one_of(scan.s, nodes))
-    languages = "ARRAY['" + "', '".join(languages_of(request)) + "']"  # each is a checked tag
     rows = request.rows(f"""
         SELECT DISTINCT ON (s) s, lex FROM {nested(scan.select("spo"))} AS named,
             LATERAL (SELECT lex, COALESCE(tag, '') AS tag FROM obdb_data.term WHERE id = o OFFSET 0
             ) AS name
         WHERE o >> {CODE_SHIFT} IN ({Kind.STRING:d}, {Kind.LANG_STRING:d}) AND btrim(lex) <> ''
         ORDER BY s, p <> ALL({id_array(preferred)}),
-            least(array_position({languages}, tag),
-                array_position({languages}, split_part(tag, '-', 1)) + 0.5),
+            {language_rank(request, "tag")},
             array_position({id_array(properties)}, p), tag, lex""")
     return {node: from_stored(lex)[:_LONGEST_NAME] for node, lex in rows}
+
+
+def properties_naming(request: PageRequest, nodes: Collection[int]) -> list[Term]:
+    """Those that give these nodes a name, and with them all that give synonyms."""
+    precedences = properties_of(request.transaction)
+    scan = request.scanner.stored(precedences, EVERY_GRAPH)
+    scan.body.where(one_of(scan.s, nodes))
+    found = {prop for (prop,) in request.rows(scan.select("p", distinct=True))}
+    found |= {prop for prop in precedences if found and not is_preferred(precedences[prop])}
+    return sorted(filter(is_writable, request.terms(found).values()))
 
 
 def add_names(request: PageRequest) -> None:

@@ -20,6 +20,7 @@ from obdb.workbench.page_request import Json, PageRequest
 MOST_TRIPLES = 200  # in each direction, for asserted and for inferred triples
 MOST_PATHS = 12
 _MOST_STEPS = 200  # of a path
+_MOST_ANCESTORS = 2000
 _SOME = 12  # children and things
 _PATTERNS = {"outgoing": "?node ?property ?other", "incoming": "?other ?property ?node"}
 
@@ -42,7 +43,7 @@ def describe(request: PageRequest) -> Json:
 def _place(request: PageRequest, order: Order, node: int) -> Json:
     parents: dict[int, list[int]] = {}
     waiting = {node}
-    for _ in range(_MOST_STEPS):
+    while waiting and len(parents) < _MOST_ANCESTORS:
         found = order.parents(request, waiting)
         parents |= {each: sorted(found[each]) for each in waiting}
         waiting = {parent for each in waiting for parent in parents[each]} - parents.keys()

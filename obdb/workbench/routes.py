@@ -98,6 +98,8 @@ class _Files(StaticFiles):
         response = await super().get_response(path, scope)
         # After an upgrade, a browser must not mix old modules with new ones.
         response.headers.update({"Cache-Control": "no-cache", **_NO_SNIFFING})
+        if path == "icon.svg":  # which a browser asks for at each change of the address
+            response.headers["Cache-Control"] = "max-age=86400"
         if path.endswith(".js"):  # whatever the system's table of media types says
             response.headers["Content-Type"] = "text/javascript; charset=utf-8"
         return response

@@ -8,6 +8,7 @@ from pyoxigraph import Literal, NamedNode
 
 from obdb.formats.writers.ntriples import string_text, term_text
 from obdb.schema.errors import UsageError
+from obdb.schema.terms.ids import inline_id
 from obdb.schema.terms.term import Kind, Term, split_language
 from obdb.schema.terms.vocabulary import OBDB
 
@@ -30,7 +31,8 @@ def is_writable(term: Term) -> bool:
 def written(term: Term) -> str:
     if not is_writable(term):
         raise UsageError(f"a query cannot name {term_text(term)[:200]}")
-    return term_text(term)
+    # A bare integer reads better, and can be a parameter of a prepared statement.
+    return term.lex if term.kind is Kind.INTEGER and inline_id(term) else term_text(term)
 
 
 def values(variable: str, terms: Iterable[Term]) -> str:

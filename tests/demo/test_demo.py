@@ -1,7 +1,9 @@
 """The demo, judged by what it prints."""
 
+import csv
 import io
 import re
+import shlex
 import textwrap
 from collections import Counter
 from typing import NamedTuple
@@ -10,10 +12,13 @@ import pytest
 from rdflib import Graph
 from rich.console import Console
 from rich.text import Text
+from typer.testing import CliRunner
 
 import obdb
+from obdb.cli import app
 from obdb.demo import content, generated, run
 from tests.helpers import EX, PREFIXES, answers, sql
+from tests.test_layers import CHECKOUT
 
 pytestmark = pytest.mark.xdist_group("demo")
 
@@ -79,9 +84,8 @@ def test_regions_departments_and_towns_are_local_authorities(demo):
 
 
 def test_the_star_is_one_scan_of_the_table_of_documents(demo):
-    [table] = demo.db.info()["class_tables"]
+    [table] = [each for each in demo.db.info()["class_tables"] if each["class"] == EX + "Document"]
     scanned = re.findall(r"obdb_data\.\w+", demo.block(7, "SQL"))
-    assert table["class"] == EX + "Document"
     assert [name for name in scanned if name != "obdb_data.term"] == [table["table"]]
     assert [kind for _, kind in demo.answer(7)] == ["atlas", "survey"]
 
@@ -126,6 +130,35 @@ def test_all_but_the_places_and_periods_is_marked_as_made_up(demo):
     kinds = Counter(name.partition("-")[0] for name in answers(demo.db, query))
     assert kinds == {"made": 14, "generated": generated.COUNT}
     assert "made up" in demo.output.partition("Ontology:")[0]
+
+
+def test_the_books_under_each_subject_are_those_of_the_spreadsheet(demo):
+    query = """SELECT ?top ?name { ?c skos:broader/skos:prefLabel "Technology"@en .
+        ?c skos:prefLabel ?top . ?low skos:broader* ?c ; skos:prefLabel ?name
+        FILTER(LANG(?top) = "en") }"""
+    pairs = Graph().parse(data=content.read("subjects.ttl"), format="turtle").query(query)
+    pairs = {(str(top), str(name)) for top, name in pairs}
+    counts = Counter(
+        top
+        for book in csv.DictReader(io.StringIO(content.read("books.csv")))
+        for top in {top for top, name in pairs if name in book["subject"].split("; ")}
+        if book["format"] == "paperback"
+    )
+    printed = re.findall(r'"(\w+)"@en +(\d+)', demo.output.rpartition("Answer:")[2])
+    assert printed == sorted((top, str(count)) for top, count in counts.items()) != []
+
+
+def test_the_commands_of_the_readme_and_of_the_demo_give_the_demo_s_books(
+    demo, db, database_url, monkeypatch
+):
+    readme = (CHECKOUT / "README.md").read_text(encoding="utf-8")
+    assert content.LIBRARY_COMMANDS in readme.replace("demo/", "")
+    monkeypatch.chdir(CHECKOUT / "demo")
+    for command in re.split("&&|\n", content.LIBRARY_COMMANDS.replace("\\\n", ""))[:-1]:
+        result = CliRunner().invoke(app, [*shlex.split(command)[1:], "--db", database_url])
+        assert result.exit_code == 0, result.output
+    query = f"SELECT * {{ ?book a <{content.LIBRARY}Book> ; ?p ?o }}"
+    assert answers(db, query) == answers(demo.db, query) != []
 
 
 def test_piped_output_is_plain_and_fits_100_columns(demo):

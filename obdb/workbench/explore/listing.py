@@ -9,12 +9,13 @@ from obdb.rewriter.sql.scans.scan import EVERY_GRAPH
 from obdb.schema.errors import UsageError
 from obdb.schema.ontology.relations import Origin
 from obdb.schema.sql import nested, one_of
-from obdb.schema.terms.term import Kind, Term
+from obdb.schema.terms.ids import CODE_SHIFT, INLINE
+from obdb.schema.terms.term import LITERAL_KINDS, Kind, Term
 from obdb.schema.terms.words import words
 from obdb.workbench import sparql
 from obdb.workbench.explore.ranges import has_one_value
 from obdb.workbench.explore.selection import LARGE, Profile, Selection
-from obdb.workbench.names import languages_of, local_name, names_of
+from obdb.workbench.names import language_rank, languages_of, local_name, names_of
 from obdb.workbench.page_request import Json, PageRequest
 
 PAGE = 20
@@ -36,9 +37,8 @@ def page_of(selection: Selection) -> list[Json]:
     offset = PAGE * (min(max(int(request.parameters.number("page") or 1), 1), 2**31) - 1)
     if key in profile.sorts:
         prop = profile.attributes[key]
-        is_single = has_one_value(request, request.id_of(prop) or 0)
         pattern = f"?thing {sparql.written(prop)} ?key ."
-        things = _sorted(selection, pattern, offset, is_descending, is_single)
+        things = _sorted(selection, pattern, offset, is_descending, _is_indexed(request, prop))
     elif key != BY_NAME:
         raise UsageError(f"these things cannot be sorted by {key[:100]!r}")
     elif selection.total() <= _MOST_FOLDED:
@@ -46,7 +46,7 @@ def page_of(selection: Selection) -> list[Json]:
     else:
         pattern = name_pattern(request, profile.names, profile.name_languages, "?thing", "?name")
         pattern = f"{pattern} BIND(LCASE(?name) AS ?key)" if pattern else "BIND(?thing AS ?key)"
-        things = _sorted(selection, pattern, offset, is_descending, is_single=False)
+        things = _sorted(selection, pattern, offset, is_descending, is_indexed=False)
     return _with_values(request, profile, things)
 
 
@@ -81,17 +81,20 @@ def _by_folded_name(selection: Selection, is_descending: bool) -> list[Term]:
 
 
 def _sorted(
-    selection: Selection, pattern: str, offset: int, is_descending: bool, is_single: bool
+    selection: Selection, pattern: str, offset: int, is_descending: bool, is_indexed: bool
 ) -> list[Term]:
     """Those with a `?key`, and then the others. Apart, so that an index can give the order."""
     lines, way = selection.lines(), "DESC" if is_descending else "ASC"
     tail = f"?thing LIMIT {PAGE} OFFSET {offset}"
-    if is_single:
+    bound = _bound(selection, pattern, offset, is_descending) if is_indexed else []
+    if is_indexed:
         head, tail = "SELECT DISTINCT ?thing ?key", f"ORDER BY {way}(?key) {tail}"
     else:
         head = f"SELECT ?thing ({'MAX' if is_descending else 'MIN'}(?key) AS ?least)"
         tail = f"GROUP BY ?thing ORDER BY {way}(?least) {tail}"
-    things = [thing for thing, _ in selection.select(sparql.query(head, [*lines, pattern], tail))]
+    things = [
+        thing for thing, _ in selection.select(sparql.query(head, [*lines, pattern, *bound], tail))
+    ]
     if len(things) < PAGE:
         before = offset + len(things) if things else selection.total(also=[pattern])
         if before < selection.total():
@@ -102,6 +105,28 @@ def _sorted(
     return things
 
 
+def _is_indexed(request: PageRequest, prop: Term) -> bool:
+    """Whether each thing has one value at most, and the values' ids are in their order."""
+    number = request.id_of(prop) or 0
+    if not has_one_value(request, number):
+        return False
+    codes = request.catalog.usage[number].object_codes
+    return len(codes) == 1 and min(codes) >= INLINE
+
+
+def _bound(selection: Selection, pattern: str, offset: int, is_descending: bool) -> list[str]:
+    """A filter that keeps the keys up to the page's last.
+
+    An index finds that key. It cannot give the page itself, in which ties are ordered by IRI.
+    """
+    if selection.profile.size <= LARGE:
+        return []
+    way, sign = ("DESC", ">=") if is_descending else ("ASC", "<=")
+    tail = f"ORDER BY {way}(?key) LIMIT 1 OFFSET {offset + PAGE - 1}"
+    query = sparql.query("SELECT DISTINCT ?thing ?key", [*selection.lines(), pattern], tail)
+    return [f"FILTER(?key {sign} {sparql.written(key)})" for _, key in selection.select(query)]
+
+
 def _with_values(request: PageRequest, profile: Profile, things: Sequence[Term]) -> list[Json]:
     """By ids, since a query cannot name a thing that is a blank node."""
     ids = request.ids([*things, *profile.attributes.values()])
@@ -109,18 +134,21 @@ def _with_values(request: PageRequest, profile: Profile, things: Sequence[Term])
     scanner = replace(request.scanner, threshold=request.options.threshold)
     scan = scanner.stored(keys, EVERY_GRAPH, Origin.RULE)
     scan.body.where(one_of(scan.s, [ids[thing] for thing in things]))
+    scan.body.where(f"{scan.o} >> {CODE_SHIFT} <> {Kind.BLANK:d}")
+    rank = f"""CASE WHEN o >> {CODE_SHIFT} = {Kind.LANG_STRING:d} THEN
+        (SELECT {language_rank(request, "tag")} FROM obdb_data.term WHERE id = o) END"""
     rows = request.rows(f"""
         SELECT s, p, o, total FROM (
-            SELECT *, row_number() OVER (PARTITION BY s, p ORDER BY o) AS place,
+            SELECT *, row_number() OVER (PARTITION BY s, p ORDER BY {rank}, o) AS place,
                 count(*) OVER (PARTITION BY s, p) AS total
             FROM {nested(scan.select("spo", distinct=True))} AS triples) AS counted
         WHERE place <= {_MOST_VALUES} ORDER BY s, p, o""")
     terms = request.terms(value for _, _, value, _ in rows)
     values: defaultdict[int, dict[str, Json]] = defaultdict(dict)
     for thing, prop, value, total in rows:
-        if (term := terms[value]).kind is not Kind.BLANK:
-            if term.kind not in (Kind.IRI, Kind.TRIPLE) and len(term.lex) > _LONGEST_VALUE:
-                term = term._replace(lex=term.lex[:_LONGEST_VALUE] + "…")
-            found = values[thing].setdefault(keys[prop], {"terms": [], "total": total})
-            found["terms"].append(request.show(term))
+        term = terms[value]
+        if term.kind in LITERAL_KINDS and len(term.lex) > _LONGEST_VALUE:
+            term = term._replace(lex=term.lex[:_LONGEST_VALUE] + "…")
+        found = values[thing].setdefault(keys[prop], {"terms": [], "total": total})
+        found["terms"].append(request.show(term))
     return [{"term": request.show(thing), "values": values[ids[thing]]} for thing in things]

@@ -26,7 +26,7 @@ from obdb.workbench.explore.sample import Column, sample_of
 from obdb.workbench.explore.selection import LARGE, Facet, Profile, Selection
 from obdb.workbench.explore.trees import TreeFacet
 from obdb.workbench.explore.values import FIRST_SHOWN, ValueFacet
-from obdb.workbench.names import local_name, names_of
+from obdb.workbench.names import local_name, properties_naming
 from obdb.workbench.orders import Order, leads_up, trees_in
 from obdb.workbench.page_request import PageRequest
 
@@ -127,13 +127,13 @@ class _Profiler:
         term = self._request.terms([order.property])[order.property]
         if not sparql.is_writable(term):
             return None
-        some = self._request.rows(f"SELECT node FROM ({order.nodes_sql()}) AS n LIMIT 100")
+        some = self._request.rows(f"SELECT node FROM ({order.nodes_sql()}) AS n LIMIT 1000")
         return TreeFacet(
             term=term,
             path=way + sparql.written(term),
             collection=self._collection.pattern,
             counts_gaps=self._is_cheap(order.property, Coverage.PRESENCE),
-            has_names=bool(names_of(self._request, [node for (node,) in some])),
+            names=properties_naming(self._request, [node for (node,) in some]),
             order=order,
         )
 
@@ -174,7 +174,7 @@ class _Profiler:
         tells_apart = distinct > 1 or column.things < len(self._sample.things)
         is_repeated = distinct <= 0.6 * len(values) or (is_propagated and self._size <= LARGE)
         facet.is_open = is_quick and is_common and tells_apart and is_repeated
-        facet.has_names = not literals and bool(names_of(self._request, column.ids))
+        facet.names = () if literals else properties_naming(self._request, column.ids)
         facet.has_blanks = Kind.BLANK in codes or is_propagated
         return facet
 

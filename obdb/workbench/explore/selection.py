@@ -78,9 +78,12 @@ class Selection:
     def lines(self, counted: Facet | None = None) -> list[str]:
         """The patterns. Those of the `counted` facet are left out, so that it shows the rest."""
         lines = [self.profile.collection.pattern]
-        if (words := self.request.parameters.one("q") or "").strip() and self.profile.texts:
+        words = (self.request.parameters.one("q") or "").strip()
+        if words and self.profile.texts:
             path = sparql.either([*map(sparql.written, self.profile.texts)])
             lines.append(f"?thing {path} ?words . {sparql.matches('?words', words)}")
+        elif words:
+            lines.append(sparql.matches("STR(?thing)", words))
         for facet in self.profile.facets.values():
             if facet is not counted or self.wants_all(facet):
                 lines += self._conditions(facet)

@@ -10,13 +10,13 @@ from obdb.schema.terms.term import Term
 from obdb.workbench import sparql
 from obdb.workbench.explore.collections import is_of_interest
 from obdb.workbench.explore.selection import Selection
-from obdb.workbench.explore.values import FIRST_SHOWN, ValueFacet
+from obdb.workbench.explore.values import FIRST_SHOWN, MOST_LISTED, ValueFacet
 from obdb.workbench.orders import Order
 from obdb.workbench.page_request import Json, PageRequest
 
 _FEW_THINGS = 300  # from which it is quickest to climb to all their nodes
-_SOME_THINGS = 3000  # the same, in place of counting a wide level
-_MOST_LISTED = 2000  # nodes in one VALUES
+_SOME_THINGS = 3000  # among which every node of a wide level is counted
+_SOME_NODES = 200  # past which that too is done by climbing
 _MOST_SKIPPED = 30
 _MOST_REMEMBERED = 1000  # levels
 
@@ -88,14 +88,17 @@ class TreeFacet(ValueFacet):
     ) -> tuple[dict[Term, int], bool]:
         """The counts, and whether they are those of all the nodes that have things.
 
-        Of a level with hundreds of nodes, only those that are largest in the whole collection are
-        counted, unless too few of them have chosen things.
+        Among many things, only those nodes of a wide level are counted that are largest in the
+        whole collection, unless too few of them have chosen things.
         """
         likely = {node: level.nodes[: _likely(most[node])] for node, level in levels.items()}
-        is_wide = any(len(level.nodes) > len(likely[node]) for node, level in levels.items())
-        few = _SOME_THINGS if is_wide else _FEW_THINGS
-        if not self.is_downward and selection.total() <= few and selection.total(self) <= few:
-            return self._count_all(selection), True
+        width = sum(len(level.nodes) for level in levels.values())
+        limit = _SOME_THINGS if width > sum(map(len, likely.values())) else _FEW_THINGS
+        size = selection.total()
+        if not self.is_downward and size <= limit and (size := selection.total(self)) <= limit:
+            if size <= _FEW_THINGS or width > _SOME_NODES:
+                return self._count_all(selection), True
+            likely = {node: level.nodes for node, level in levels.items()}
         counts: dict[Term, int] = {}
         for node, level in levels.items():  # apart, so that opening one asks nothing of the others
             counts |= self._count_many(selection, likely[node])
@@ -108,12 +111,12 @@ class TreeFacet(ValueFacet):
         return selection.counts(self, [f"?thing {self.path} ?value ."])
 
     def _count_many(self, selection: Selection, nodes: Sequence[Term]) -> dict[Term, int]:
-        if len(nodes) > _MOST_LISTED and not self.is_downward:
+        if len(nodes) > MOST_LISTED and not self.is_downward:
             every = self._count_all(selection)
             return {node: every.get(node, 0) for node in nodes}
         counts: dict[Term, int] = {}
-        for at in range(0, len(nodes), _MOST_LISTED):
-            counts |= self.count_each(selection, nodes[at : at + _MOST_LISTED])
+        for at in range(0, len(nodes), MOST_LISTED):
+            counts |= self.count_each(selection, nodes[at : at + MOST_LISTED])
         return counts
 
     def _parents_of(self, request: PageRequest, nodes: Mapping[Term, int]) -> set[Term]:
@@ -145,7 +148,7 @@ class TreeFacet(ValueFacet):
         request = everything.request
         sizes = self._count_many(everything, self._terms(request, self.order.roots(request)))
         strays = self._terms(request, self.order.strays(request, self.links))
-        filed = everything.total(also=[f"?thing {self.path} [] ."])
+        filed = self.count_having(everything)
         # If some things are outside the hierarchy, the last node of its trunk is worth keeping.
         is_trunk = sum(map(bool, sizes.values())) == 1 and 0 < max(sizes.values()) < filed
         filed, seen = max(sizes.values()) if is_trunk else filed, set(sizes)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from obdb.formats.writers.ntriples import term_text
-from obdb.operations.search.hits import properties_of
 from obdb.schema.terms.term import Term
 from obdb.workbench import sparql
 from obdb.workbench.explore.selection import NO_VALUE, Facet, Selection
 from obdb.workbench.page_request import Json, PageRequest
 
 FIRST_SHOWN = 8
+MOST_LISTED = 2000  # values in one VALUES
 _MOST_SHOWN = 5000
 
 
@@ -39,11 +39,14 @@ class PropertyFacet(Facet):
             return f"?thing {self.path} {sparql.written(terms[0])} ."
         return f"{sparql.values(variable, terms)} ?thing {self.path} {variable} ."
 
+    def count_having(self, selection: Selection) -> int:
+        return selection.total(also=[f"?thing {self.path} [] ."])
+
     def gap(self, selection: Selection) -> Json | None:
         """The row for the things with no value, if there may be any."""
         lacking = [self.condition(selection.request, [NO_VALUE], "")]
         if self._has_gaps is None:
-            self._has_gaps = selection.of_everything().total(also=lacking) > 0
+            self._has_gaps = self.count_having(selection.of_everything()) < selection.profile.size
         is_chosen = NO_VALUE in selection.choices(self)
         is_as_profiled = selection.request.querier.snapshot == selection.profile.snapshot
         if is_as_profiled and not (
@@ -62,7 +65,7 @@ class ValueFacet(PropertyFacet):
 
     kind: ClassVar[str] = "values"
 
-    has_names: bool = False  # whether the values are nodes that have some
+    names: Sequence[Term] = ()  # the properties that name the values
     has_blanks: bool = False
 
     def describe(self, request: PageRequest, choice: str) -> Json:
@@ -86,14 +89,15 @@ class ValueFacet(PropertyFacet):
         return (selection.request.parameters.one(f"find.{self.key}") or "").strip()
 
     def _found_by(self, request: PageRequest, words: str) -> str:
-        if not self.has_names:
+        if not self.names:
             return sparql.matches("STR(?value)", words)
-        naming = filter(
-            sparql.is_writable, request.terms(properties_of(request.transaction)).values()
-        )
-        path = sparql.either(sorted(map(sparql.written, naming)))
-        found = f"?value {path} ?name . {sparql.matches('?name', words)}"
-        return f"{{ SELECT DISTINCT ?value {{ {found} }} }}"
+        path = sparql.either([*map(sparql.written, self.names)])
+        named = f"?value {path} ?name . {sparql.matches('?name', words)}"
+        found = request.select(f"SELECT DISTINCT ?value {{ {named} }} LIMIT {MOST_LISTED + 1}")
+        if len(found) > MOST_LISTED:
+            return f"{{ SELECT DISTINCT ?value {{ {named} }} }}"
+        # The optimizer cannot foresee how few there are.
+        return sparql.values("?value", filter(sparql.is_writable, (node for (node,) in found)))
 
     def most_shown(self, selection: Selection, parent: str) -> int:
         """Each `show.KEY` is a number, and for a tree's level a space and its parent."""

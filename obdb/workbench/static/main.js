@@ -38,7 +38,7 @@ async function show({ moveFocus }) {
   page.ariaBusy = true;
   const content = await PAGES.get(name)(parameters, signal).catch(problem);
   if (signal.aborted) return;
-  const hadFocus = page.contains(document.activeElement) && document.activeElement.id;
+  const hadFocus = page.querySelector(":focus")?.id;
   fill(page, content).ariaBusy = false;
   if (hadFocus && byId(hadFocus)) {
     byId(hadFocus).focus();

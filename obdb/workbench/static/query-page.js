@@ -66,7 +66,7 @@ async function run(query) {
   byId("status").textContent = "Running…";
   try {
     const answer = await ask("run", asked, signal);
-    await addNames(answer.rows.flat(), signal);
+    await addNames(answer.rows.flat(), signal).catch(() => signal.throwIfAborted()); // IRIs will do
     showAnswer(answer);
     const figures = await figuresFor(answer.rows.flat(), signal).catch(problem);
     if (!signal.aborted) fill(byId("figures"), figures);

@@ -20,6 +20,7 @@ import {
 const FIRST_STATED = 8; // rows of one property
 const FIRST_INFERRED = 3;
 const DEFINES = /[#/](definition|IAO_0000115|description|comment|scopeNote)$/;
+const LONGEST_DEFINITION = 1000;
 const OWL = "http://www.w3.org/2002/07/owl#";
 
 export async function resourcePage(parameters, signal) {
@@ -31,7 +32,13 @@ export async function resourcePage(parameters, signal) {
   const figures = await figuresFor([node, ...others], signal, node).catch(problem);
   const isName = ({ property, other, degree }) =>
     Object.hasOwn(naming, property.value) && other.type === "literal" && degree === 1;
-  const facts = { ...outgoing, triples: outgoing.triples.filter((triple) => !isName(triple)) };
+  const definitions = outgoing.triples
+    .filter(({ property, other }) => DEFINES.test(property.value) && other.type === "literal")
+    .filter(({ other, degree }) => other.value.length <= LONGEST_DEFINITION && degree === 1)
+    .sort((a, b) => /comment$/.test(a.property.value) - /comment$/.test(b.property.value));
+  const [definition] = inBestLanguage(definitions.map(({ other }) => other));
+  const isFact = (triple) => !isName(triple) && triple.other !== definition;
+  const facts = { ...outgoing, triples: outgoing.triples.filter(isFact) };
   // The unnamed nodes that OWL spells its axioms with tell a reader nothing.
   const isAxiom = ({ property, other }) => other.type === "bnode" && property.value.startsWith(OWL);
   const links = { ...incoming, triples: incoming.triples.filter((triple) => !isAxiom(triple)) };
@@ -39,10 +46,6 @@ export async function resourcePage(parameters, signal) {
     section("Facts", facts, node, (property, other) => [node, property, other]),
     section("What refers to it", links, node, (property, other) => [other, property, node]),
   ];
-  const definitions = outgoing.triples
-    .filter(({ property, other }) => DEFINES.test(property.value) && other.type === "literal")
-    .sort((a, b) => /comment$/.test(a.property.value) - /comment$/.test(b.property.value));
-  const [definition] = inBestLanguage(definitions.map(({ other }) => other));
   const overview = [
     figures,
     found.places.map((place) => placeCard(place, node)),
@@ -57,8 +60,7 @@ export async function resourcePage(parameters, signal) {
       { class: "heading" },
       heading,
       identity(node),
-      definition &&
-        html("p", { class: "definition", dir: "auto" }, definition.value.slice(0, 1000)),
+      definition && html("p", { class: "definition", dir: "auto" }, definition.value),
       found.isProperty && uses(node),
     ),
     html(

@@ -30,7 +30,11 @@ const VOCABULARIES = {
     hasOBONamespace: "branch",
     inSubset: "subset",
   },
-  "http://purl.obolibrary.org/obo/": { IAO_0000115: "definition" },
+  "http://purl.obolibrary.org/obo/": {
+    IAO_0000115: "definition",
+    IAO_0000231: "reason for obsolescence",
+    IAO_0100001: "replaced by",
+  },
   "http://www.opengis.net/ont/geosparql#": {
     Feature: "map feature",
     hasGeometry: "shape",

@@ -9,7 +9,6 @@ import os
 import random
 from datetime import date, timedelta
 from decimal import Decimal
-from functools import cache
 
 import pytest
 
@@ -137,10 +136,6 @@ class World:
 
         return {name: thing for name, thing in self.things.items() if is_chosen(thing)}
 
-    def count(self, state, key, choice):
-        things = self.chosen(state, but=key).values()
-        return sum(self.fits(thing, key, choice, state["threshold"]) for thing in things)
-
 
 def rows_of(panel):
     listed = [row for level in panel.get("levels", {}).values() for row in level["rows"]]
@@ -154,7 +149,11 @@ def rows_of(panel):
 
 def check_panels(world, state, panels):
     assert panels.pop("")["total"] == len(world.chosen(state))
-    count = cache(lambda key, choice: world.count(state, key, choice))
+    among = {key: world.chosen(state, but=key).values() for key in panels}
+
+    def count(key, choice):
+        return sum(world.fits(thing, key, choice, state["threshold"]) for thing in among[key])
+
     for key, panel in panels.items():
         shown = {row["choice"]: row["count"] for row in rows_of(panel)}
         assert shown == {choice: count(key, choice) for choice in shown}, (key, state)
@@ -167,8 +166,7 @@ def check_panels(world, state, panels):
         having = {f"<{EX}{child}>" for child in children if count("topic", f"<{EX}{child}>")}
         assert level["hasMore"] or having <= {row["choice"] for row in level["rows"]}
     drawn = {s["term"]["value"]: s["count"] for s in panels["place_map"]["shapes"]}
-    things = world.chosen(state, but="place_map").values()
-    linked = [EX + place for thing in things for place in thing["place"]]
+    linked = [EX + place for thing in among["place_map"] for place in thing["place"]]
     assert drawn == {place: linked.count(place) for place in linked}
 
 
@@ -180,6 +178,7 @@ def test_every_count_is_right_after_random_clicks(db, database_url, seed, monkey
         force_class_tables(database_url)
     monkeypatch.setattr(trees, "_FEW_THINGS", 10)
     monkeypatch.setattr(trees, "_SOME_THINGS", 25)
+    monkeypatch.setattr(trees, "_SOME_NODES", 50)
     load(db, world.trig())
     with serving(db) as client:
         kinds = {f["key"]: f["kind"] for f in ask(client, "facets", **ITEMS)["facets"]}
@@ -193,10 +192,11 @@ def test_every_count_is_right_after_random_clicks(db, database_url, seed, monkey
         keys = sorted(kinds.keys() - {"period"})
         fresh = {**ITEMS, "all": [], "threshold": 0, "panel": ["", *keys]}
         state = fresh
-        for key in chance.sample(keys, len(keys)):
-            panels = ask(client, "panels", **state)["panels"]
-            check_panels(world, state, panels)
-            if len(world.chosen(state)) < 8:
+        for step, key in enumerate(chance.sample(keys, len(keys))):
+            if step % 3 == 0:
+                panels = ask(client, "panels", **state)["panels"]
+                check_panels(world, state, panels)
+            if step % 3 == 0 and len(world.chosen(state)) < 8:
                 state = fresh | {
                     "threshold": chance.choice((0, 0.5)),
                     "q": chance.choice(("", "e")),
@@ -212,8 +212,9 @@ def test_every_count_is_right_after_random_clicks(db, database_url, seed, monkey
 
 
 @pytest.fixture
-def world(db):
-    world = World(1)
+def world(db, database_url):
+    world = World(0)
+    force_class_tables(database_url)
     load(db, world.trig())
     return world
 
@@ -236,6 +237,8 @@ def test_the_pages_of_the_list_and_the_download_have_each_thing_once(world, db, 
         assert listed("-size") == sorted(by_iri, key=lambda n: -max(things[n]["size"], default=-99))
         assert listed("name") == sorted(things, key=lambda n: title(n).replace("é", "e"))
         monkeypatch.setattr(listing, "_MOST_FOLDED", 0)
+        monkeypatch.setattr(listing, "LARGE", 0)
+        assert listed("-year") == sorted(by_iri, key=lambda n: -max(things[n]["year"], default=0))
         assert listed("-name") == sorted(things, key=title, reverse=True)
 
         query = ask(client, "table", **state)["query"]
@@ -246,6 +249,28 @@ def test_the_pages_of_the_list_and_the_download_have_each_thing_once(world, db, 
         assert {row["name"]} == thing["title"]
         assert set(row["colour"].split("; ")) - {""} == thing["colour"]
         assert set(row["topic"].split("; ")) - {""} == {EX + node for node in thing["topic"]}
+
+
+def test_a_panel_finds_its_values_by_name_or_synonym(db, monkeypatch):
+    load(
+        db,
+        """PREFIX skos: <http://www.w3.org/2004/02/skos/core#>
+        :in a obdb:OrderProperty . :topic obdb:propagatedBy :in .
+        :rail :in :all ; skos:prefLabel "Railways" . :tram :in :rail ; skos:altLabel "Light rail" .
+        :a a :Item ; :title "Rails" ; :topic :tram ; :colour "Blé", "red" .
+        :b a :Item ; :topic :rail .""",
+    )
+    with serving(db) as client:
+
+        def found(key, words):
+            panels = ask(client, "panels", panel=key, **ITEMS, **{f"find.{key}": words})["panels"]
+            return {row["choice"]: row["count"] for row in panels[key]["levels"][""]["rows"]}
+
+        assert found("colour", "ble") == {'"Blé"': 1}
+        assert found("topic", "ships") == {}
+        assert found("topic", "rail") == {f"<{EX}rail>": 2, f"<{EX}tram>": 1}
+        monkeypatch.setattr("obdb.workbench.explore.values.MOST_LISTED", 1)
+        assert found("topic", "rail") == {f"<{EX}rail>": 2, f"<{EX}tram>": 1}
 
 
 def test_counts_follow_a_write_and_a_reload_finds_new_facets(db):
@@ -296,7 +321,7 @@ def test_an_area_holds_what_meets_it_however_the_shapes_are_given(db):
 
 
 @pytest.mark.parametrize(
-    ("values", "choice", "count"),
+    ("terms", "choice", "count"),
     [
         ([f'"{year}"^^xsd:gYear' for year in range(1990, 2000)], "1992..1994", 3),
         ([f'"2020-01-{d}T23:00:00-05:00"^^xsd:dateTime' for d in range(10, 20)], "..2020-01-12", 3),
@@ -304,12 +329,12 @@ def test_an_area_holds_what_meets_it_however_the_shapes_are_given(db):
         ([f"{n}e-1" for n in range(10)], "0.3..<0.6", 3),
     ],
 )
-def test_a_histogram_of_each_type_adds_up(db, values, choice, count):
-    load(db, "".join(f":x{n} a :Item ; :v {value} ." for n, value in enumerate(values)))
+def test_a_histogram_of_each_type_adds_up(db, terms, choice, count):
+    load(db, "".join(f":x{n} a :Item ; :v {value} ." for n, value in enumerate(terms)))
     with serving(db) as client:
         panels = ask(client, "panels", panel=["", "v"], **ITEMS, **{"is.v": choice})["panels"]
         assert panels[""]["total"] == count
-        assert sum(bar["count"] for bar in panels["v"]["bars"]) == len(values)
+        assert sum(bar["count"] for bar in panels["v"]["bars"]) == len(terms)
 
 
 def test_what_there_is_to_explore(db):

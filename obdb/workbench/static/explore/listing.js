@@ -87,14 +87,13 @@ export function listing({ attributes, sorts, sort, pageSize }, panels, state, su
 function fact(property, { terms, total }) {
   const value = (term) =>
     term.type === "literal" ? html("bdi", {}, valueText(term)) : nameElement(term);
-  const values = sortedByName(inBestLanguage(terms)).map((term, at) => [
-    at > 0 && "; ",
-    value(term),
-  ]);
+  const shown = inBestLanguage(terms);
+  const more = shown.length === terms.length && total - terms.length; // and not translations
+  const values = sortedByName(shown).map((term, at) => [at > 0 && "; ", value(term)]);
   return html(
     "div",
     {},
     html("dt", { dir: "auto" }, wordsOf(property)),
-    html("dd", {}, values, total > terms.length && ` and ${number(total - terms.length)} more`),
+    html("dd", {}, values, more > 0 && ` and ${number(more)} more`),
   );
 }

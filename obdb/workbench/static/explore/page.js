@@ -130,8 +130,7 @@ function searchBox({ texts }, state) {
     type: "search",
     dir: "auto",
     "aria-label": "Search",
-    placeholder: words.length ? `Search by ${words.slice(0, 4).join(", ")}` : "No text to search",
-    disabled: words.length ? null : "",
+    placeholder: `Search by ${words.slice(0, 4).join(", ") || "identifier"}`,
     oninput: () => ((input.isTyping = true), search()),
   });
   return input;
