@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from obdb.labeling.degrees import ONE
 from obdb.rewriter import algebra
-from obdb.rewriter.algebra import Call, Node, Pattern, QuadTemplate, TriplePattern, Variable
+from obdb.rewriter.algebra import Call, QuadTemplate, TriplePattern, Variable
 from obdb.rewriter.algebra.traversal import in_scope, walk
 from obdb.rewriter.constants import constants_of
 from obdb.rewriter.optimizer.algebra_passes.expand_paths import expand_paths
@@ -35,6 +35,7 @@ _REFUSED: dict[type, tuple[str, str]] = {
         "Declare the property an obdb:OrderProperty, or write a recursive rule.",
     ),
 }
+_TRIPLE_TERM = Variable(".object")
 _VOLATILE = ("RAND", "NOW", "UUID", "STRUUID", "BNODE")
 
 
@@ -77,20 +78,17 @@ def read_rule(name: str, text: str) -> tuple[Rule, ...]:
             raise refusal("a blank node in its conclusion, which would be new each time", hint)
     rules = []
     for triple in query.template:
-        subject, premises = _bound(triple.subject, ".subject", body)
-        value, premises = _bound(triple.object, ".object", premises)
+        subject, value, premises = triple.subject, triple.object, body
+        if isinstance(subject, Call):
+            hint = "Name a reifier that a BIND makes, as in << ?s ?p ?o ~ ?r >>."
+            raise refusal("a triple term as the subject of its conclusion", hint)
+        if isinstance(value, Call):
+            value, premises = _TRIPLE_TERM, algebra.Extend(body, _TRIPLE_TERM, value)
         head = (subject, triple.predicate, value)
         if any(map(_is_reserved, head)):
             raise refusal("an obdb: term in its conclusion", "Assert declarations and labels.")
         rules.append(Rule(name, head, premises, _degree(name, triple), sees_class_edges=True))
     return tuple(rules)
-
-
-def _bound(node: Node | Call, name: str, body: Pattern) -> tuple[Node, Pattern]:
-    """A triple term with variables is computed, as by a BIND."""
-    if isinstance(node, Call):
-        return Variable(name), algebra.Extend(body, Variable(name), node)
-    return node, body
 
 
 def _is_reserved(node: object) -> bool:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from obdb.formats.writers.ntriples import split_triple
+from obdb.formats.writers.ntriples import simple_terms, split_triple
+from obdb.formats.writers.syntax import FormatError
 from obdb.schema.ddl.triple_terms import TRIPLE_TERMS
 from obdb.schema.sql import Connection, one_of
 from obdb.schema.terms.dictionary import find_ids, stored_term
@@ -41,4 +42,13 @@ def _batches(connection: Connection, query: str) -> Iterator[dict[int, Term]]:
     with connection.cursor(name="triple_terms") as cursor:
         cursor.execute(query)
         while rows := cursor.fetchmany(_BATCH):
-            yield {term_id: stored_term(term_id, lex, None) for term_id, lex in rows}
+            terms = ((term_id, stored_term(term_id, lex, None)) for term_id, lex in rows)
+            yield {term_id: term for term_id, term in terms if _has_parts(term)}
+
+
+def _has_parts(term: Term) -> bool:
+    """A malformed one from format 1 must not keep its database from opening."""
+    try:
+        return bool(list(simple_terms(term)))
+    except FormatError:
+        return False

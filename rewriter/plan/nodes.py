@@ -8,7 +8,7 @@ from typing import NamedTuple
 from obdb.rewriter import algebra
 from obdb.rewriter.algebra import Variable
 from obdb.rewriter.plan.base import NONE, PlanNode, Scalar, Variables
-from obdb.rewriter.plan.leaves import ONE_ROW
+from obdb.rewriter.plan.leaves import ONE_ROW, Scan
 from obdb.schema.terms.term import Term
 
 _FEWEST_IN_BULK = 500
@@ -116,6 +116,22 @@ class Choice(PlanNode):
 
     def with_children(self, children: Sequence[PlanNode]) -> PlanNode:
         return Choice(tuple(children))
+
+
+@dataclass(frozen=True, eq=False)
+class Switch(PlanNode):
+    """Two optimized plans for the same rows. The second runs if `probe` has over `most` rows."""
+
+    inputs: tuple[PlanNode, PlanNode]
+    probe: Scan
+    most: int
+
+    def __post_init__(self) -> None:
+        few, many = self.inputs
+        self._derive(self.inputs, few.certain & many.certain, few.possible | many.possible)
+
+    def with_children(self, children: Sequence[PlanNode]) -> PlanNode:
+        return replace(self, inputs=(children[0], children[1]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,9 @@ import pytest
 import rdflib
 
 import obdb
+from obdb.formats.readers.sparql_results import read_solutions
+from obdb.formats.writers.ntriples import term_text
+from tests.answers.w3c.answers import read_answer
 from tests.helpers import EX, PREFIXES, answers, load, sql, sql_of, update
 
 DATA = """
@@ -125,6 +128,16 @@ def test_rules_read_and_make_triple_terms(zoo):
     update(zoo, "DELETE DATA { :claim :source :editor }")
     assert answers(zoo, logged) == [("map", "is", "Sea")]
     assert zoo.check() == []
+
+
+@pytest.mark.parametrize("format", ["json", "xml", "tsv"])
+def test_results_hold_triple_terms_and_directions(db, format):
+    term = f'<<( <{EX}a> <{EX}p> <<( <{EX}b> <{EX}p> "x\\t"@ar--rtl )>> )>>'
+    text = db.query(f"SELECT ?t {{ BIND({term} AS ?t) }}").serialize(format=format)
+    [row] = read_answer(text, format).rows
+    assert f"<<( {row['t']} )>>" == term
+    if format != "tsv":  # SERVICE asks for the other two
+        assert term_text(read_solutions(text.encode())[0]["t"]) == term
 
 
 def test_check_finds_a_damaged_index(zoo, database_url):

@@ -45,6 +45,19 @@ def test_answers_are_those_of_oxigraph(db):
             assert Counter(answers(db, text)) == expected, pattern
 
 
+def test_broad_narrow_and_empty_facets_each_get_their_top_three(db):
+    topics = ["narrow" if n % 400 == 7 else "broad" for n in range(4000)]
+    lines = [f":d{n} :about :{topic} ; :rank {n} ." for n, topic in enumerate(topics)]
+    lines += [f":{name} a :Facet ." for name in ("all", "broad", "narrow", "empty")]
+    order = ":in a obdb:OrderProperty . :about obdb:propagatedBy :in ."
+    load(db, f"{order} :broad :in :all . :narrow :in :all . {' '.join(lines)}")
+    text = """SELECT ?facet ?rank { ?facet a :Facet LATERAL {
+        SELECT * { ?doc :about ?facet ; :rank ?rank } ORDER BY DESC(?rank) LIMIT 3 } }"""
+    tops = {"all": (3997, 3998, 3999), "broad": (3997, 3998, 3999), "narrow": (2807, 3207, 3607)}
+    assert answers(db, text) == [(facet, str(rank)) for facet in tops for rank in tops[facet]]
+    assert "One of two plans" in " ".join(db.explain(PREFIXES + text).steps)
+
+
 def test_each_row_draws_anew_and_pitfalls_are_named(db):
     load(db, DATA)
     for inner in ("BIND(STRUUID() AS ?u)", "SELECT ?s (STRUUID() AS ?u) { ?s a :T } LIMIT 1"):

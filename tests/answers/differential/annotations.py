@@ -62,7 +62,7 @@ class AnnotationMaker(QueryMaker):
 
     def top(self, outer, depth):
         """A subquery that sees some of the outer variables, and takes a few rows or counts."""
-        where = [self.triple(), *self.group(depth)[: self.chance.randint(0, 2)]]
+        where = [*self.group(depth)[: self.chance.randint(0, 2)], self.triple()]
         scope = in_scope(where) or ["?a"]
         seen = [name for name in outer if self.sometimes(0.8 if name in scope else 0.2)]
         if self.sometimes(0.3):

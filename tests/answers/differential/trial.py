@@ -46,6 +46,7 @@ def counting_bitmaps(tally):
     def counted(compilation):
         plan = compiled(compilation)
         tally["plans with bitmaps"] += any("bit-vector" in line for line in plan.rewrites)
+        tally["plans with a switch"] += " AS switch" in plan.sql
         return plan
 
     return patch.object(Compilation, "compiled", counted)

@@ -9,6 +9,7 @@ from unittest.mock import patch
 from obdb.arguments import optimizing
 from obdb.rewriter.optimizer.costs import joins
 from obdb.rewriter.optimizer.costs.scans import ScanCosts
+from obdb.rewriter.optimizer.plan_passes import plan_laterals
 from tests import forced_bitmaps
 
 
@@ -43,6 +44,7 @@ def random_estimates(seed):
     with (
         patch.object(ScanCosts, "of_scan", distorted),
         patch.object(joins, "_FEWEST_FOR_AN_ARRAY", 0),
+        patch.object(plan_laterals, "SIZES", (2, 1)),
         chance.choice([nullcontext, forced_bitmaps.preferred])(seed),
     ):
         yield

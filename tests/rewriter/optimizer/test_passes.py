@@ -192,6 +192,7 @@ CASES = {
 }
 # These have tests of their own.
 OTHERS = {"order_joins", "push_filters", "rename_local_variables", "substitute_bindings"}
+OTHERS |= {"plan_laterals", "use_name_index"}
 
 
 @pytest.fixture
