@@ -22,6 +22,7 @@ SUITES = (
     "times",
     "schemes",
     "degrees",
+    "annotations",
     "rules",
     "brick",
     "restrictions",

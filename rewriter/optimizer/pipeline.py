@@ -27,6 +27,7 @@ from obdb.rewriter.optimizer.plan_passes.gather_stars import gather_stars
 from obdb.rewriter.optimizer.plan_passes.isolate_semi_joins import isolate_semi_joins
 from obdb.rewriter.optimizer.plan_passes.look_up_nodes import look_up_nodes
 from obdb.rewriter.optimizer.plan_passes.order_joins import order_joins
+from obdb.rewriter.optimizer.plan_passes.plan_laterals import plan_lateral
 from obdb.rewriter.optimizer.plan_passes.propagate_constants import propagate_constants
 from obdb.rewriter.optimizer.plan_passes.push_counts import push_counts
 from obdb.rewriter.optimizer.plan_passes.push_limits import push_limits
@@ -100,9 +101,7 @@ def _with_optimized_subplans(node: PlanNode, environment: Environment) -> PlanNo
     if not any(scalar.subplans for scalar in scalars_of(node)):
         return node
     if isinstance(node, Lateral):
-        within = replace(environment, given=environment.given | node.input.possible)
-        whole = partial(optimize, demand=Demand(node.variables), environment=within)
-        return with_scalars(node, partial(with_subplans, rewrite=whole))
+        return plan_lateral(node, environment, optimize)
     outer = node.possible.union(*(child.possible for child in node.children))
     within = replace(environment, given=environment.given | outer)
     as_test = partial(optimize, demand=Demand(NONE, as_set=True), environment=within, rows=1)

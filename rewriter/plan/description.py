@@ -16,7 +16,7 @@ Show = Callable[[Node | Path], str]
 
 MOST_COUNTED = 1_000_000
 
-_WITHOUT_MAIN_INPUT = nodes.UnionAll | nodes.Choice | bitmaps.FacetCount
+_WITHOUT_MAIN_INPUT = nodes.UnionAll | nodes.Choice | nodes.Switch | bitmaps.FacetCount
 
 
 class Line(NamedTuple):
@@ -112,6 +112,9 @@ def _words(node: PlanNode, show: Show) -> str:
             return f"{way} {show_expression(node.condition, show)}"
         case TripleTermScan():
             return f"Triple term scan for {names((node.subject, node.predicate, node.object))}"
+        case nodes.Switch():
+            pattern = _pattern(node.probe, show)
+            return f"One of two plans: the second if {pattern} has over {node.most:,} matches"
         case nodes.Lateral():
             return "Lateral join"
         case leaves.NodeCount():

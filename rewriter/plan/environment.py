@@ -40,6 +40,8 @@ class Environment:
     examples: Mapping[Term, int] = field(default_factory=dict)
     example_terms: Mapping[Term, Term] = field(default_factory=dict)
     likely_nodes: dict[Variable, list[int]] = field(default_factory=dict)
+    # For estimates: how many matches a pattern is taken to have for a value of a given variable.
+    matches: Mapping[Variable, int] = field(default_factory=dict)
     # Whether a parameter has a bitmap in a table. The statement must not run where that differs.
     assumed: dict[tuple[Term, Bitmaps], bool] = field(default_factory=dict)
     rewrites: list[str] = field(default_factory=list)  # for explain

@@ -14,7 +14,8 @@ from obdb.rewriter.sql.leaves import print_leaf
 from obdb.rewriter.sql.scope import FRESH_TEXT, RowScope
 from obdb.rewriter.sql.solutions import Solutions, stored_value
 from obdb.rewriter.sql.staged import add_filter
-from obdb.schema.sql import NO_ID, Body, one_of
+from obdb.rewriter.sql.triple_patterns import PatternPrinter
+from obdb.schema.sql import NO_ID, Body, nested, one_of
 from obdb.schema.terms.term import Kind
 
 # With fewer rows than this share of all triples, looking terms up beats hashing the dictionary.
@@ -52,6 +53,8 @@ def _start(plan: PlanNode, context: Context) -> Solutions:
     match plan:
         case nodes.UnionAll():
             return joins.union_of([context.print(each) for each in plan.inputs], context)
+        case nodes.Switch():
+            return _one_of_two(plan, context)
         case nodes.EachGraph():
             return _in_each_graph(plan, context)
         case nodes.Aggregate():
@@ -103,6 +106,25 @@ def _extend(
     if variable in context.substituted:
         joins.respect_substitution(solutions, context)
     return solutions
+
+
+def _one_of_two(plan: nodes.Switch, context: Context) -> Solutions:
+    alias, test = context.alias("switch"), Solutions()
+    if (scan := plan.probe).relation is None:
+        matches = context.print(scan).body
+    else:  # with duplicates, whose removal would read all the rows
+        s, o = map(PatternPrinter(context).end, (scan.subject, scan.object))
+        matches = context.statement.scanner.rows(scan.relation, s, o).body
+    further = matches.select((), tail=f"OFFSET {plan.most}")
+    test.body.join_query(f"SELECT EXISTS {nested(further)} AS many OFFSET 0", alias)
+    branches = []
+    for each, condition in zip(plan.inputs, (f"NOT {alias}.many", f"{alias}.many"), strict=True):
+        rows = context.print(each)
+        rows.order = []
+        rows.body.where(condition)
+        # In a subquery, the condition is tested before any row is read.
+        branches.append(RowScope(context, rows).subquery(tail="OFFSET 0"))
+    return joins.join(test, joins.union_of(branches, context), context)
 
 
 def _in_each_graph(plan: nodes.EachGraph, context: Context) -> Solutions:

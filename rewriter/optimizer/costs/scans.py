@@ -54,6 +54,9 @@ class ScanCosts:
         rows /= size.objects.size if self._varies(scan.object, bound) else 1
         if (s is True) != (o is True) and (s is False or o is False):
             rows = self._for_listed_nodes(scan, size, from_object=o is True) or rows
+        for variable, matches in self._environment.matches.items():
+            if variable in (scan.subject, scan.object) and (s is False or o is False):
+                rows = min(matches, size.rows)
         if scan.closure and scan.relation is None:
             price = self._of_closure(scan.closure.edges, s, o, rows)
         elif scan.relation is not None:
