@@ -130,7 +130,8 @@ def import_(
         warn(report.warnings)
         rows = f"{counted(report.rows, 'row')} as <{report.class_}>"
         if dry_run:
-            say(f"Would import {rows}. Nothing has been written.")
+            but = ", but for the problems" if report.problems and not lenient else ""
+            say(f"Would import {rows}{but}. Nothing has been written.")
         else:
             changes = f"Added {counted(report.added, 'triple')}, and removed {report.removed:,}"
             say(f"Imported {rows}. {changes}.")

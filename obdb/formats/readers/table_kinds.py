@@ -33,7 +33,9 @@ def why_not_triples(rows: Sequence[list[str]]) -> str | None:
             return None
         recurs = any(other[1] == row[1] for other in rows[at + 1 :])
         is_plain = not any(NUMBER.fullmatch(cell) or _TERM.match(cell) for cell in row)
-        if is_plain and not recurs and (words[0] == "id" or len(attributes) > 1):
+        # "Author, subClassOf, Creator" is a triple.
+        is_header = len(attributes) > 1 and (len(words) > 3 or words[1] in (*attributes, "subject"))
+        if is_plain and not recurs and (words[0] == "id" or is_header):
             return f"its columns are {', '.join(filter(None, row))}"
         if at + 1 < len(rows) and len(row) >= len(rows[at + 1]) and len(row) > 2:
             break  # it is no title, so no header follows

@@ -42,12 +42,13 @@ FAMILIES = {
 FAMILY_OF = {datatype: name for name, datatypes in FAMILIES.items() for datatype in datatypes}
 TEXT = "text"
 _DIGIT = re.compile("[0-9]|INF")
+_FULL_WIDTH = {0xFF00 + code - 0x20: code for code in range(0x21, 0x7F)}  # as typed in East Asia
 _ENOUGH = 1000  # cells, to tell that a column is plainly text
 
 
 @lru_cache(maxsize=2**16)
 def _short_readings(cell: str) -> tuple[Reading, ...]:
-    if _DIGIT.search(cell):
+    if _DIGIT.search(cell := cell if cell.isascii() else cell.translate(_FULL_WIDTH)):
         return numbers.numbers_in(cell) or dates.dates_in(cell)
     word = cell.lower()
     return (Reading("boolean", _BOOLEANS[word], "", word),) if word in _BOOLEANS else ()

@@ -14,8 +14,9 @@ _TOTAL = re.compile(
     r"((grand|sub)[ -]?)?(totals?|totale|totaal|totaux|sum|summe|gesamt|somme|suma|average|mean"
     r"|count|итого|合计|合計)( general)?( ?[:(].*| \d.*)?"
 )
+_COMMENT = re.compile(r"# (?!of )\S+ ")  # unlike the headers "# id" and "# of copies"
 _NOTE = re.compile(
-    r"[*#†©]|\(\d+ rows?|(sources?|notes?|quelle|fuente)\s*:"
+    r"[*#†©]|```|\(\d+ rows?|(sources?|notes?|quelle|fuente)\s*:"
     r"|(generated|exported|printed|last updated) (on|at|by|from|\d)|end of (report|file|data)"
 )
 
@@ -29,14 +30,21 @@ def is_value(cell: str) -> bool:
 
 
 def header_position(rows: Sequence[Row], expected: Collection[str]) -> int:
-    """Which of the first rows is the header. `expected` are folded names that it may have."""
+    """Which of the first rows begins the header. `expected` are folded names that it may have."""
+    at = _first_full_row(rows, expected)
+    return at - bool(at and two_row_header(rows[at - 1][1], rows[at][1]))
+
+
+def _first_full_row(rows: Sequence[Row], expected: Collection[str]) -> int:
     usual = median_high(len(filled(cells)) for _, cells in rows[len(rows) // 2 :])
     usual = max(usual, sorted(len(filled(cells)) for _, cells in rows)[-2:][0] * 2 // 3 + 1)
+    widest = 1  # of the rows above: "ID" in a row that is no wider may be Idaho
     for at, (_, cells) in enumerate(rows):
         names = filled(cells)
-        is_wide = len(names) > 1 and 2 * len(names) >= usual
+        is_wide = len(names) > widest and len(names) >= min(usual, max(3, usual // 2))
         if is_wide and any(fold(name) in expected for name in names) and not looks_like_data(cells):
             return at
+        widest = max(widest, len(names))
     likely = (at for at in range(len(rows)) if not _is_title(rows[at:], usual))
     return next(likely, 0)
 
@@ -45,10 +53,10 @@ def _is_title(rows: Sequence[Row], usual: int) -> bool:
     (number, cells), *below = rows
     names = filled(cells)
     if len(names) == 1:
-        return any(len(filled(cells)) > 1 for _, cells in below) or (
+        return 4 * sum(len(filled(cells)) > 1 for _, cells in below) > len(below) or (
             len(below) > 1 and below[0][0] > number + 1 and below[1][0] == below[0][0] + 1
         )
-    if names[0].startswith("# ") and len(names) < usual:
+    if names[0].startswith("# ") and (len(names) < usual or _COMMENT.match(names[0])):
         return True
     if names[0].endswith(":") and not names[1].endswith(":"):
         return True
@@ -113,8 +121,10 @@ def count_footer(rows: Sequence[Row], header: Sequence[str]) -> int:
 
 def _may_be_footer(cells: Sequence[str], first: int) -> bool:
     text, *others = map(fold, filled(cells))
-    if not others or _NOTE.match(text) or (text.endswith(":") and len(others) == 1):
-        return not others or " " in text or text.endswith(":")
+    if not others or text.startswith("# "):
+        return True
+    if len(others) == 1 and (text.endswith(":") or (" " in text and _NOTE.match(text))):
+        return True
     has_key = any(cells[: first + 1])
     is_label = bool(_TOTAL.fullmatch(text)) or (is_value(text) and not has_key)
     return is_label and all(map(is_value, others))

@@ -24,7 +24,7 @@ _NOT_TABLES = {
     rb"(?i)\s*<(\?xml\s|!doctype\s|html|table|meta\s)": ("HTML or XML", _SAVE_HINT),
     rb'\s*(\{\s*"|\[\s*[{\[])': ("JSON", _LOAD_HINT),
     rb"(?i)(\s*#.*\n)*\s*(@?(prefix|base) [^,;\t\n]*<|<\S+> <\S+> )": ("RDF", _LOAD_HINT),
-    rb"%PDF-|PAR1|[^\0]*\0": ("a binary file", _SAVE_HINT),
+    rb"%PDF-|PAR1|[^\0]*\0[^\x01-\x08]*[\x01-\x08]": ("a binary file", _SAVE_HINT),
 }
 
 
@@ -63,7 +63,7 @@ def open_grid(
     chunks = as_utf8(reported(), file.name, was_text=file.was_text, stated=encoding)
     head = next(chunks)
     for pattern, (kind, hint) in _NOT_TABLES.items():
-        if re.match(pattern, head[:1000].rstrip(b"\0")):
+        if re.match(pattern, head[:1000]):
             raise ParseError(f"this is {kind}, not a table", place=Place(file.name), hint=hint)
     return read_delimited(chain([head], chunks), file.name, separator)
 

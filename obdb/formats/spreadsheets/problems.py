@@ -21,7 +21,7 @@ class CellError(Exception):
 
 
 def quoted(cell: str) -> str:
-    return f'"{shortened(cell.removeprefix(EXACT), 100)}"'
+    return f'"{shortened(cell.replace(EXACT, ""), 100)}"'
 
 
 @dataclass

@@ -137,7 +137,7 @@ class Table(AbstractContextManager["Table"]):
         first_short = short = 0
         for number, cells in rows:
             if (count := len(cells)) != width:
-                if self.separator and cells[0].startswith("# "):
+                if self.separator and count == 1 and cells[0].startswith("# "):
                     continue
                 if any(cells[width:]):
                     self._refuse_long(number, cells)
@@ -159,7 +159,8 @@ class Table(AbstractContextManager["Table"]):
         if self.separator:
             hint = f"Put quotes around a cell that has {self.separator!r} in it"
         cause = f"it has {_extent(cells)} cells, and the header has {len(self.header)}"
-        self.problems.add(number, "", cause, f"{hint}, or pass --lenient to skip such rows.")
+        hint += ", name the header's row with --header, or pass --lenient to skip such rows."
+        self.problems.add(number, "", cause, hint)
 
 
 def _extent(cells: Sequence[str]) -> int:

@@ -137,7 +137,7 @@ class _Reader:
         code = _LITERAL_PARTS.sub("", code.lower()).partition(";")[0]
         if "[" in code:
             return lambda days: text_of(timedelta(seconds=round(float(days) * 86400, 3)))
-        if re.search("[ymdhs]", code):
+        if re.search("[ymdhs]", code) and not re.search(r"(?<![s.,0])[#0]", code):
             is_clock = bool(re.search("[hs]", code)) and not re.search("[yd]", code)
             return lru_cache(maxsize=2**15)(partial(self._moment, is_clock))
         return None

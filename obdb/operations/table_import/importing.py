@@ -206,11 +206,10 @@ class _Import:
         cause = f"{node} exists already, as a {other_class}"
         cause += f" (and {others:,} more of the rows)" * bool(others)
         hint = "If these are other things, give this table a --base of its own."
-        if not self._options.lenient:
+        if not self._options.lenient and (self._rows.key is None or replacement.overwrites):
             hint += " If they are the same, pass --lenient."
-            if self._rows.key is None or replacement.overwrites:
-                raise ParseError(cause, place=Place(self._name), hint=hint)
-        self._warnings.append(f"{cause}, and is now a <{self._of_class}> too")
+            raise ParseError(cause, place=Place(self._name), hint=hint)
+        self._warnings.append(f"{cause}, and is now a <{self._of_class}> too. {hint}")
 
     def _report(self, added: int, removed: int) -> ImportReport:
         suggestions = []
@@ -227,6 +226,8 @@ class _Import:
                 f"so begin a query of these rows with PREFIX : <{self._rows.naming.base}>"
             )
         skipped = [] if self._options.dry_run else self._problems.lines(MOST_SHOWN)
+        if skipped:
+            skipped.insert(0, "--lenient has passed over these problems:")
         return ImportReport(
             self._text.count,
             added,
@@ -242,7 +243,7 @@ class _Import:
 
 def _doubts(rows: Rows, columns: list[Column]) -> Iterator[str]:
     table, base = rows.table, rows.naming.base
-    if not table.rows:
+    if not (table.rows or table.problems.count):
         yield "it has a header, and no rows"
     elif rows.key is None:
         yield (

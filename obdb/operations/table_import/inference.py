@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from obdb.formats.spreadsheets import dates
-from obdb.formats.spreadsheets.column_types import LIKELY_MARKS, SURE_MARKS, TEXT, Survey
+from obdb.formats.spreadsheets.column_types import FAMILIES, LIKELY_MARKS, SURE_MARKS, TEXT, Survey
 from obdb.formats.spreadsheets.conventions import Conventions, type_option
 from obdb.formats.spreadsheets.literals import family_of
 from obdb.formats.spreadsheets.numbers import CODE, ROUNDED
@@ -15,12 +15,13 @@ from obdb.operations.table_import.options import ImportOptions
 from obdb.schema.terms.term import XSD
 from obdb.storage.progress import Progress
 
-# A header that ends in one of these is of identifiers, even if none happens to begin with 0.
-_OF_CODES = re.compile(
+# A header that ends in one of these is of text, even if all its cells look like numbers.
+_OF_TEXT = re.compile(
     r"(.* )?(isbn|issn|ean|gtin|upc|barcode|zip|zip ?code|post(al)? ?code|plz|(tele)?phone|fax"
-    r"|ddc|dewey)( ?(1[03]|number|no))?"
+    r"|ddc|dewey|title|name)( ?(1[03]|number|no))?"
 )
-_DAY_NUMBER = re.compile(r"[2-5][0-9]{4}|(19|20)[0-9]{2}[01][0-9][0-3][0-9]")
+_OF_DAYS = re.compile(r".*dat(e|um)|day|born|died|birth.*|due|start|end|fecha|.{3,}ed")
+_DAY_NUMBER = re.compile(r"\x01?[2-5][0-9]{4}([.,][0-9]+)?|(19|20)[0-9]{2}[01][0-9][0-3][0-9]")
 
 
 def infer_types(
@@ -62,6 +63,8 @@ def infer_types(
 def _family(column: Column, survey: Survey, key: Column | None, warn: Callable[[str], None]) -> str:
     if column.is_stated:
         return family_of(column.datatype)
+    if _OF_TEXT.fullmatch(" ".join(words_of(column.header))):
+        return TEXT
     family, reason = survey.family()
     if column is key:
         # Only whole numbers are tidied, as when a program has made 12.0 of 12.
@@ -71,12 +74,12 @@ def _family(column: Column, survey: Survey, key: Column | None, warn: Callable[[
         )
         is_whole = is_whole and family == "numbers" and survey.conventions(family) != set()
         return family if is_whole and survey.datatype(family, "") == "integer" else TEXT
-    if _OF_CODES.fullmatch(" ".join(words_of(column.header))):
-        return TEXT
     if reason:
+        usual = max(FAMILIES, key=lambda each: sum(map(survey.counts.__getitem__, survey.of(each))))
+        option = type_option(column.header, survey.datatype(usual, ""))
         warn(
             f"column {column.header} is text: {reason}. Correct that, or pass "
-            f"{type_option(column.header, 'DATATYPE')}, with --lenient to skip what does not fit."
+            f"{option}, with --lenient to skip what does not fit."
         )
     return family
 
@@ -97,7 +100,11 @@ def _doubts(column: Column, family: str, survey: Survey) -> list[str]:
         for unit in sorted({form.note for form in examples} - {"", "%", CODE, ROUNDED}):
             found.append(f"kept the amounts, without {unit}")
         are_days = examples and all(_DAY_NUMBER.fullmatch(each.cell) for each in examples.values())
-        if are_days and not column.is_stated and {"date", "datum"} & set(words_of(column.header)):
+        if (
+            are_days
+            and not column.is_stated
+            and any(map(_OF_DAYS.fullmatch, words_of(column.header)))
+        ):
             found.append(
                 f"{min(examples.values())} was read as a number. "
                 f"If it is a day, pass {type_option(column.header, 'date')}."

@@ -34,7 +34,8 @@ class Rows:
             else:
                 cells = batch.columns[self.key.position]
                 keys = [
-                    cell if cell.isalnum() and cell != "NULL" else self._key(cell) for cell in cells
+                    cell if cell.isalnum() and cell not in SURE_MARKS else self._key(cell)
+                    for cell in cells
                 ]
             done += len(keys)
             yield batch, keys

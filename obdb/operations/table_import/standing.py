@@ -60,8 +60,8 @@ class Nodes:
     def _scan(self, properties: Collection[int], up_to: Origin = Origin.ASSERTED) -> ScanSql:
         return stored_rows(self._catalog, Aliases(), properties, EVERY_GRAPH, up_to=up_to)
 
-    def _values(self, scan: ScanSql, column: str, tail: str = "") -> set[int]:
-        query = scan.select(column, distinct=not tail, tail=tail)
+    def _values(self, scan: ScanSql, column: str) -> set[int]:
+        query = scan.select(column, distinct=True)
         return {node for (node,) in self._connection.execute(query)}
 
     def _having(self, nodes: set[int], prop: int, values: Collection[int]) -> set[int]:
@@ -83,11 +83,13 @@ class Nodes:
         return found
 
     def _in_order(self, nodes: set[int], order: int) -> set[int]:
-        """A top concept with nothing below it has no edge, so its class counts too."""
+        """A lone top concept has no edge, so its class, or its lack of one, counts too."""
         edges = properties_in(self._catalog.reasoner.entailed(order))
         found = self._in_triples(edges, nodes, max(Origin))
         if left := nodes - found:
             members, types = self._scan(edges, max(Origin)).select("s"), self._scan([TYPE])
             types.body.where(f"{types.s} IN ({members})")
-            found |= self._having(left, TYPE, self._values(types, "o"))
+            if classes := self._values(types, "o"):
+                return found | self._having(left, TYPE, classes)
+            found |= left - self._in_triples([TYPE], left)
         return found
