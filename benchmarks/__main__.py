@@ -30,6 +30,7 @@ SUITES = (
     "hints",
     "explore",
     "search",
+    "importing",
     "vectors",
     "updates",
     "ageing",
