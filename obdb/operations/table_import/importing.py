@@ -32,7 +32,7 @@ from obdb.schema.catalog.catalog import Catalog
 from obdb.schema.errors import ParseError, Place
 from obdb.schema.sql import Connection
 from obdb.schema.terms.dictionary import describe, find_ids
-from obdb.schema.terms.prefixes import read_prefixes
+from obdb.schema.terms.prefixes import read_prefixes, remember_prefixes
 from obdb.schema.terms.term import XSD, iri
 from obdb.storage.progress import Progress, unwatched
 from obdb.storage.quads import Spool
@@ -185,6 +185,8 @@ class _Import:
         with Replacement(writer, self._progress) as replacement:
             stream = io.BufferedReader(ChunkReader(self._chunks()))
             loaded = load(writer, [stream], graph=self._options.graph, format="nt", write=replace)
+        if str(self._options.class_).startswith(":"):  # so that a query can say :Book too
+            remember_prefixes(writer.connection, {"": self._rows.naming.base})
         if self._text.count:  # else the loader would add that its input is empty
             self._warnings += loaded.warnings
         return self._report(added + loaded.added, removed)
@@ -222,7 +224,7 @@ class _Import:
         colon = self._rows.naming.prefixes.get("", self._rows.naming.base)
         if colon != self._rows.naming.base and self._of_class.startswith(self._rows.naming.base):
             suggestions.append(
-                f"A loaded file has taken the prefix : for <{colon}>, "
+                f"The prefix : already stands for <{colon}>, "
                 f"so begin a query of these rows with PREFIX : <{self._rows.naming.base}>"
             )
         skipped = [] if self._options.dry_run else self._problems.lines(MOST_SHOWN)
