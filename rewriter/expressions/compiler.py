@@ -10,12 +10,13 @@ from obdb.rewriter.expressions.constants import ERROR, constant, native, plain
 from obdb.rewriter.expressions.equality import is_in
 from obdb.rewriter.expressions.matching import matches_words
 from obdb.rewriter.expressions.parts import is_bound, operand
-from obdb.rewriter.expressions.pitfalls import malformed_among, pitfall_of
+from obdb.rewriter.expressions.pitfalls import malformed_among, pitfall_of, pitfall_of_xpath
 from obdb.rewriter.expressions.signatures import SEARCHES_IN_LOWER_CASE, SIGNATURES, Signature
 from obdb.rewriter.expressions.values import Scope, Value
 from obdb.rewriter.expressions.xpath import XPATH_FUNCTIONS
+from obdb.rewriter.geosparql.functions import FUNCTIONS, GEOF
 from obdb.schema.terms.term import Kind, Term
-from obdb.schema.terms.vocabulary import MATCHES
+from obdb.schema.terms.vocabulary import GEO, MATCHES
 
 # The forms that need not be an error when an argument is.
 _TOLERANT: dict[str, Callable[[Sequence[Value], Scope], Value]] = {
@@ -79,16 +80,23 @@ def _call_by_iri(call: FunctionCall, scope: Scope) -> Value:
             noun = "argument" if count == 1 else "arguments"
             scope.warn(f"The function <{call.function}> takes {count} {noun}, so it is an error.")
             return ERROR
-        return _apply(
-            signature, [compile_expression(each, scope) for each in call.arguments], scope
-        )
+        operands = [compile_expression(each, scope) for each in call.arguments]
+        if pitfall := pitfall_of_xpath(call.function, signature, operands):
+            scope.warn(pitfall)
+        return _apply(signature, operands, scope)
     if call.function in CASTS and len(call.arguments) == 1:
         return cast(call.function, compile_expression(call.arguments[0], scope), scope)
     arguments = [value_of(argument, scope) for argument in call.arguments]
     if (result := scope.staged(call, arguments)) is not None:
         return result
     fault = "takes one argument" if call.function in CASTS else "is unknown"
-    scope.warn(f"The function <{call.function}> {fault}, so it is an error wherever it is used.")
+    meant = GEOF + call.function.removeprefix(GEO)
+    fix = (
+        f" Did you mean <{meant}>?" if call.function.startswith(GEO) and meant in FUNCTIONS else ""
+    )
+    scope.warn(
+        f"The function <{call.function}> {fault}, so it is an error wherever it is used.{fix}"
+    )
     return ERROR
 
 

@@ -2,7 +2,8 @@
 
 Terms that have values are equal when their values are. Any others are equal when they are the same
 term, and else unequal, with one exception: a literal of an unknown type, or an ill-typed one, might
-have the value of any other typed literal, so that comparison is an error.
+have the value of any other typed literal, so that comparison is an error. Two of xsd:anyURI, which
+GeoSPARQL's functions give, are compared as they are written.
 """
 
 from collections.abc import Sequence
@@ -38,6 +39,7 @@ from obdb.rewriter.expressions.parts import (
     is_repeatable,
     operand,
     promoted,
+    whole_term,
 )
 from obdb.rewriter.expressions.syntax import (
     TERM_TYPE,
@@ -52,7 +54,7 @@ from obdb.rewriter.expressions.syntax import (
 )
 from obdb.rewriter.expressions.time_types import common_families, types_of
 from obdb.rewriter.expressions.values import Form, Scope, Value
-from obdb.schema.terms.term import LITERAL_KINDS, NUMERIC_KINDS, Kind
+from obdb.schema.terms.term import LITERAL_KINDS, NUMERIC_KINDS, XSD, Kind
 from obdb.schema.terms.times import TimeType
 
 _TYPED = LITERAL_KINDS - {Kind.LANG_STRING}
@@ -122,11 +124,19 @@ def _is_decided_by_identity(left: Value, right: Value) -> bool:
 
 def _doubts(left: Value, right: Value, scope: Scope) -> list[str]:
     """Conditions under which two different terms are not known to be unequal."""
+    if any(map(is_uri, (left, right))) and Kind.OTHER in left.kinds & right.kinds:
+        exact = routine("equal", whole_term(left, scope), whole_term(right, scope))
+        return [f"({exact} IS NULL)"]
     return [
         all_of([is_opaque(one, scope), has_kind(other, _TYPED)])
         for one, other in ((left, right), (right, left))
         if _may_be_opaque(one) and other.kinds & _TYPED
     ]
+
+
+def is_uri(value: Value) -> bool:
+    """Whether it is a constant of xsd:anyURI."""
+    return (term := known(value)) is not None and term.tag == XSD + "anyURI"
 
 
 def _may_be_opaque(value: Value) -> bool:

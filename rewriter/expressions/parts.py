@@ -115,9 +115,13 @@ def is_opaque(value: Value, scope: Scope) -> str:
         return "TRUE" if term.kind in OPAQUE and exact_value(term) is None else "FALSE"
     if Kind.OTHER not in value.kinds:
         return has_kind(value, OPAQUE)
-    # The few rows that get this far are looked up singly, so that the query needs no join for it.
-    whole = routine("term_of", value.sql) if value.form is Form.ID else boxed(value, scope)
-    return f"({has_kind(value, OPAQUE)} AND {routine('is_opaque', whole)})"
+    return f"({has_kind(value, OPAQUE)} AND {routine('is_opaque', whole_term(value, scope))})"
+
+
+def whole_term(value: Value, scope: Scope) -> str:
+    """A box, for a test that few rows reach. Each is looked up singly, and so needs no join."""
+    is_column = value.form is Form.ID and known(value) is None
+    return routine("term_of", value.sql) if is_column else boxed(value, scope)
 
 
 def _codes(value: Value, kinds: Kinds) -> list[int]:

@@ -62,12 +62,18 @@ def zone_text(value: Value, scope: Scope) -> Value:
 
 
 def adjust(value: Value, zone: Value, scope: Scope) -> Value:
-    types, term = types_of(value) - DURATIONS, known(zone)
-    may_be_empty = zone.kinds & SIMPLE and not (term and term.lex)
-    if not types or not (may_be_empty or types_of(zone) & DURATIONS):
+    types = types_of(value) - DURATIONS
+    if not (types and may_be_a_zone(zone)):
         return ERROR
     sql = routine("adjust", time_box(value, scope), time_box(zone, scope))
     return computed_time(sql, types, value, zone)
+
+
+def may_be_a_zone(value: Value) -> bool:
+    """A duration, or the empty string for no zone."""
+    term = known(value)
+    may_be_empty = value.kinds & SIMPLE and not (term and term.lex)
+    return bool(may_be_empty or types_of(value) & DURATIONS)
 
 
 def time_box(value: Value, scope: Scope) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from itertools import chain
 
 import numpy as np
+import shapely
 
 from obdb.rewriter.geosparql.units import (
     degrees_per_unit,
@@ -16,7 +17,8 @@ from obdb.rewriter.geosparql.units import (
 )
 from obdb.schema.geometry.arrays import Floats, Placed
 from obdb.schema.geometry.datatypes import WKT_LITERAL, GeometryError
-from obdb.schema.geometry.parsing import Written, fault_of, read_literals
+from obdb.schema.geometry.globe import is_on_globe
+from obdb.schema.geometry.parsing import Written, fault_of, parse_shapes, read_literals
 from obdb.schema.geometry.systems import System, split_crs, system_named
 from obdb.schema.terms.term import NUMERIC_KINDS, Kind, Term
 
@@ -113,6 +115,14 @@ def fault_of_argument(parameter: str, term: Term) -> str | None:
         case "dggs":
             return "DGGS literals are not supported"
     return None
+
+
+def fault_of_place(term: Term) -> str | None:
+    """Why a well-formed shape cannot be measured or moved."""
+    shapes = parse_shapes([term.lex], [term.tag])
+    if shapely.is_empty(shapes)[0] or is_on_globe(shapely.bounds(shapes))[0]:
+        return None
+    return "its coordinates are off the globe. Name its reference system, or check the axes' order"
 
 
 def _fault_of_member(member: Term) -> str | None:

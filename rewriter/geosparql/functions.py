@@ -1,5 +1,6 @@
 """GeoSPARQL's functions, which are computed outside SQL. Importing this needs no shapely."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ GEOF = "http://www.opengis.net/def/function/geosparql/"
 # An aggregate such as geof:aggUnion(x) is parsed as that function of COLLECT(x). This one is SQL's,
 # and gives the group's distinct literals as JSON: a sorted list of [datatype, text].
 COLLECT = "COLLECT"
+_ON_THE_GLOBE = re.compile("area|length|perimeter|distance|buffer|transform", re.I)
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,13 @@ class StagedFunction:
         from obdb.rewriter.geosparql.arguments import fault_of_argument
 
         return fault_of_argument(self.parameters[position].removesuffix("?"), term)
+
+    def cause_of_error(self, position: int, term: Term) -> str | None:
+        """Why a call with this argument gave an error, if that can be told."""
+        from obdb.rewriter.geosparql.arguments import fault_of_place
+
+        needs_place = self.parameters[position] == "shape" and _ON_THE_GLOBE.search(self.name)
+        return self.fault_of(position, term) or (fault_of_place(term) if needs_place else None)
 
 
 _SIGNATURES = [

@@ -14,7 +14,7 @@ from obdb.schema.geometry.systems import DEFAULT, System, system_of_gml
 _DECLARATION = re.compile(r"\ufeff?\s*<\?xml\s[^>]*>")
 # Inside an element there can be no DTD, and so no entity. Literals that were cut out of a document
 # often lack these declarations.
-_PREFIXES = " ".join(f'xmlns:{name}="{name}"' for name in ("gml", "gml32", "kml", "xlink", "xsi"))
+_PREFIX = re.compile(r"[<\s](?!xml)([A-Za-z_][\w.-]*):", re.A)
 _NUMBERS = re.compile(r"[-+.0-9eE \t\r\n]*")
 _DEEPEST = 64
 
@@ -40,7 +40,7 @@ def gml_as_wkt(text: str) -> tuple[System, str]:
     if declaration := _DECLARATION.match(text):
         text = text[declaration.end() :]
     try:
-        holder = fromstring(f"<literal {_PREFIXES}>{text}</literal>")
+        holder = _in_an_element(text)
     except (ParseError, ValueError) as error:
         if "<!DOCTYPE" in text:
             raise GeometryError("a geometry cannot have a DTD or entities of its own") from None
@@ -55,7 +55,25 @@ def gml_as_wkt(text: str) -> tuple[System, str]:
     system, *others = map(system_of_gml, dict.fromkeys(names)) if names else [DEFAULT]
     if any((each.plane, each.is_swapped) != (system.plane, system.is_swapped) for each in others):
         raise GeometryError("the parts of the geometry have different reference systems")
-    return system, " ".join(_shape(holder[0], system.axes, _DEEPEST))
+    return system, " ".join(_shape(holder[0], _usual_axes(holder, system), _DEEPEST))
+
+
+def _in_an_element(text: str) -> Element:
+    try:
+        return fromstring(f'<literal xmlns:gml="gml">{text}</literal>')
+    except ParseError:
+        prefixes = " ".join(f'xmlns:{name}="{name}"' for name in set(_PREFIX.findall(text)))
+        return fromstring(f"<literal {prefixes}>{text}</literal>")
+
+
+def _usual_axes(holder: Element, system: System) -> int:
+    """The size of a position where no srsDimension gives it: the system's, unless a ring shows
+    otherwise by where it closes."""
+    ring = next(holder.iter("LinearRing"), None)
+    text = "" if ring is None else ring.findtext("posList", "")
+    first, last = text.split(None, 3)[:3], text.rsplit(None, 3)[-3:]
+    closing = [size for size in (2, 3) if first[:size] == last[-size:]]
+    return closing[0] if len(closing) == 1 else system.axes
 
 
 def _shape(element: Element, axes: int, depth_left: int) -> tuple[str, str]:

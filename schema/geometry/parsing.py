@@ -42,6 +42,12 @@ _PATCHES = re.compile(r"\b(?:TIN|POLYHEDRALSURFACE)\b", re.I)
 _CURVED = re.compile(r"CIRCULARSTRING|CURVE|MULTISURFACE", re.I)
 # GEOS reads by recursion, and overflows the stack on collections nested thousands deep.
 _DEEPEST = 64
+# By a part of GEOS's message.
+_CAUSES = (
+    ("closed linestring", "a ring must end where it starts"),
+    ("points in LinearRing", "a ring has too few positions"),
+    ("0 or >1 elements", "a line must have two positions or more"),
+)
 _EMPTY_WKT = "GEOMETRYCOLLECTION EMPTY"
 _EMPTY_GEOJSON = '{"type":"GeometryCollection","geometries":[]}'
 
@@ -98,12 +104,18 @@ def parse_shapes(lexes: Sequence[str], datatypes: Sequence[str | None]) -> Shape
 def fault_of(lex: str, datatype: str | None) -> str | None:
     """Why a literal is no shape, if it is none."""
     try:
-        _for_geos(lex, datatype)
+        _, text = _for_geos(lex, datatype)
     except GeometryError as error:
         return str(error)
     if read_literals([lex], [datatype]).shapes[0] is not None:
         return None
-    return f"that is not well-formed {GEOMETRY_DATATYPES[datatype]}"
+    fault = f"that is not well-formed {GEOMETRY_DATATYPES[datatype]}"
+    try:
+        with np.errstate(all="ignore"):
+            (shapely.from_geojson if datatype == GEOJSON_LITERAL else shapely.from_wkt)(text)
+    except (shapely.errors.GEOSException, NotImplementedError) as error:
+        return next((f"{fault}: {why}" for sign, why in _CAUSES if sign in str(error)), fault)
+    return fault
 
 
 def union_by_group(shapes: Shapes, groups: Indexes) -> tuple[Indexes, Shapes]:

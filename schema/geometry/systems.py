@@ -25,14 +25,27 @@ METRES_PER_DEGREE = 111_319.5  # along the equator
 _EPSG = "http://www.opengis.net/def/crs/EPSG/0/"
 
 _REGISTERED = re.compile(
-    r"(?:https?://www\.opengis\.net/def/crs/(\w+)/[\d.]+/|urn:(?:x-)?ogc:def:crs:(\w+):(?:[\d.]*:)?)"
-    r"(\w{1,9})",
+    r"(?:https?://www\.opengis\.net/def/crs/(\w+)/(?:[\d.]+/)?"
+    r"|urn:(?:(?:x-)?ogc|opengis):def:crs:(\w+):(?:[\d.]*:)?)(\w{1,9})",
     re.I | re.A,
 )
 _SHORT = re.compile(
     r"(?:(\w+)::?|https?://www\.opengis\.net/gml/srs/(epsg)\.xml#)(\w{1,9})", re.I | re.A
 )
-_COMPOUND = re.compile(r"urn:ogc:def:crs,(crs:[^,]+),crs:[^,]+", re.I)
+# A system for the map, and one for heights.
+_COMPOUND = re.compile(
+    r"urn:ogc:def:crs,(crs:[^,]+),crs:[^,]+"
+    r"|https?://www\.opengis\.net/def/crs-compound\?1=([^&]+)&2=[^&]+|(urn:adv:crs:\w+)\*\w+",
+    re.I,
+)
+# The names that the mapping agencies of Britain, Germany and France have for EPSG's grids.
+_OF_AGENCIES = {
+    "osgb:bng": 27700,
+    "urn:adv:crs:etrs89_utm32": 25832,
+    "urn:adv:crs:etrs89_utm33": 25833,
+    "ignf:lamb93": 2154,
+    "urn:ogc:def:crs:ignf::lamb93": 2154,
+}
 _PREFIX = re.compile(r"\s*<([^<>\s]*)>")
 # OGC's own systems have the longitude first. Each with its plane and its number of axes.
 _OF_OGC = {"84": (WGS84, 2), "84H": (WGS84, 3), "83": (4269, 2), "27": (4267, 2)}
@@ -99,7 +112,9 @@ def by_iri(system: System) -> System:
 @lru_cache(maxsize=256)
 def _known(name: str) -> System | None:
     compound = _COMPOUND.fullmatch(name)
-    horizontal = f"urn:ogc:def:{compound[1]}" if compound else name
+    horizontal = (compound[2] or compound[3] or f"urn:ogc:def:{compound[1]}") if compound else name
+    if grid := _OF_AGENCIES.get(horizontal.lower()):
+        return System(name, f"{_EPSG}{grid}", grid, False, 3 if compound else 2)
     match = _REGISTERED.fullmatch(horizontal) or _SHORT.fullmatch(horizontal)
     if match is None:
         return None

@@ -59,6 +59,7 @@ BEGIN
             ELSE false
         END
         WHEN a.kind = b.kind AND a.lex = b.lex AND a.tag IS NOT DISTINCT FROM b.tag THEN true
+        WHEN a.tag = b.tag AND a.tag = 'http://www.w3.org/2001/XMLSchema#anyURI' THEN false
         WHEN a.kind IN (@IRI, @BLANK, @LANG_STRING, @TRIPLE)
             OR b.kind IN (@IRI, @BLANK, @LANG_STRING, @TRIPLE) THEN false
         WHEN obdb_meta.is_opaque(a) OR obdb_meta.is_opaque(b) THEN NULL

@@ -266,7 +266,8 @@ def test_a_constant_that_cannot_work_is_named_in_a_warning(db, shapes):
         (f'geof:sfWithin({point}, geof:buffer(?w, "9", uom:metre))', "must be a number"),
     ):
         result = db.query(f"{GEO} SELECT * {{ ?g geo:asWKT ?w FILTER({test}) }}")
-        [warning] = result.warnings
+        about_the_data, warning = result.warnings
+        assert "has plain strings" in about_the_data
         assert words in warning and list(result) == []
 
 

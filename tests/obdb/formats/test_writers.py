@@ -8,7 +8,7 @@ import json
 import pickle
 import subprocess
 import sys
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from itertools import count, islice
 
@@ -331,6 +331,10 @@ def test_rdflib_terms_have_their_values():
         (Decimal("1E+3"), "1000", "decimal"),
         (date(2020, 2, 29), "2020-02-29", "date"),
         (datetime(2020, 1, 2, 3, tzinfo=UTC), "2020-01-02T03:00:00+00:00", "dateTime"),
+        (time(9, 30), "09:30:00", "time"),
+        (timedelta(0), "PT0S", "dayTimeDuration"),
+        (timedelta(days=2, seconds=10), "P2DT10S", "dayTimeDuration"),
+        (-timedelta(minutes=90, milliseconds=500), "-PT1H30M0.5S", "dayTimeDuration"),
     ],
 )
 def test_python_values_become_literals(value, lex, datatype):

@@ -3,8 +3,9 @@
 import pytest
 import shapely
 
-from obdb.schema.geometry.datatypes import GML_LITERAL, KML_LITERAL, WKT_LITERAL
+from obdb.schema.geometry.datatypes import GEOJSON_LITERAL, GML_LITERAL, KML_LITERAL, WKT_LITERAL
 from obdb.schema.geometry.parsing import fault_of, parse_shapes, read_literals
+from tests.shapes import EPSG
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -162,3 +163,54 @@ def test_kml_and_the_patches_of_wkt():
 def test_what_is_not_read_has_a_cause(text, words):
     assert read_literals([text], [GML_LITERAL]).shapes[0] is None
     assert words in fault_of(text, GML_LITERAL)
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "axes"),
+    [
+        ("osgb:BNG", 27700, 2),
+        ("urn:adv:crs:ETRS89_UTM32", 25832, 2),
+        ("urn:adv:crs:ETRS89_UTM33*DE_DHHN2016_NH", 25833, 3),
+        ("IGNF:LAMB93", 2154, 2),
+        ("urn:opengis:def:crs:EPSG::28992", 28992, 2),
+        ("http://www.opengis.net/def/crs/EPSG/3035", 3035, 2),
+        (f"http://www.opengis.net/def/crs-compound?1={EPSG}25832&amp;2={EPSG}5783", 25832, 3),
+    ],
+)
+def test_other_names_of_a_grid(name, code, axes):
+    numbers = " ".join(["400000", "3000000", "7"][:axes] + ["400010", "3000010", "8"][:axes])
+    line = f'<LineString srsName="{name}"><posList>{numbers}</posList></LineString>'
+    same = f"<{EPSG}{code}> LINESTRING(400000 3000000, 400010 3000010)"
+    found, expected = parse_shapes([line, same], [GML_LITERAL, WKT_LITERAL])
+    assert expected is not None and found == expected
+
+
+@pytest.mark.parametrize(
+    ("code", "numbers", "expected"),
+    [
+        (28992, "1 2 9 4 2 9 4 4 9 1 2 9", "POLYGON Z ((1 2 9, 4 2 9, 4 4 9, 1 2 9))"),
+        (7415, "1 2 4 2 4 4 3 4 2 4 1 2", "POLYGON ((1 2, 4 2, 4 4, 3 4, 2 4, 1 2))"),
+        (28992, "0 0 0 4 4 4 4 1 4 0 0 0", "POLYGON ((0 0, 0 4, 4 4, 4 1, 4 0, 0 0))"),
+    ],
+)
+def test_a_ring_shows_the_size_of_its_positions(code, numbers, expected):
+    text = POLYGON.replace("0 0 4 0 4 4 0 0", numbers).replace(">", f' srsName="EPSG:{code}">', 1)
+    assert read_literals([text], [GML_LITERAL]).shapes[0].wkt == expected
+
+
+def test_any_prefix_may_be_undeclared():
+    text = '<ns2:Point a.b:id="p"><ns2:pos>1 2</ns2:pos></ns2:Point>'
+    assert read_literals([text], [GML_LITERAL]).shapes[0].wkt == "POINT (1 2)"
+
+
+@pytest.mark.parametrize(
+    ("text", "datatype", "cause"),
+    [
+        (POLYGON.replace("4 4 0 0", "4 4 0 4"), GML_LITERAL, "must end where it starts"),
+        ("POLYGON((0 0, 1 0, 1 1, 0 1))", WKT_LITERAL, "must end where it starts"),
+        ("POLYGON((0 0, 0 0))", WKT_LITERAL, "too few positions"),
+        ('{"type":"LineString","coordinates":[[0,0]]}', GEOJSON_LITERAL, "two positions or more"),
+    ],
+)
+def test_a_broken_ring_or_line_is_named(text, datatype, cause):
+    assert cause in fault_of(text, datatype)
