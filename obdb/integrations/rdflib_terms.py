@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -124,7 +124,22 @@ def _term_of(value: object) -> Term:
             return literal(value.isoformat(), XSD + "dateTime")
         case date():
             return literal(value.isoformat(), XSD + "date")
+        case time():
+            return literal(value.isoformat(), XSD + "time")
+        case timedelta():
+            return literal(_duration_text(value), XSD + "dayTimeDuration")
     raise UsageError(
         f"{value!r} is not an RDF term",
-        hint="Use an rdflib term, or a str, int, float, bool, Decimal, date or datetime.",
+        hint="Use an rdflib term, or a str, int, float, bool, Decimal, date, datetime, time or"
+        " timedelta.",
     )
+
+
+def _duration_text(length: timedelta) -> str:
+    """In its canonical form, so that a pattern finds the durations that queries compute."""
+    size = abs(length)
+    seconds = f"{size.seconds % 60}.{size.microseconds:06}".rstrip("0").rstrip(".")
+    fields = (size.seconds // 3600, "H"), (size.seconds // 60 % 60, "M"), (seconds, "S")
+    clock = "".join(f"{number}{unit}" for number, unit in fields if str(number) != "0")
+    text = (f"{size.days}D" if size.days else "") + (clock and f"T{clock}")
+    return f"{'-' if length.days < 0 else ''}P{text or 'T0S'}"

@@ -3,6 +3,7 @@
 from obdb.rewriter.hints.aliases import check_aliases
 from obdb.rewriter.hints.annotations import check_annotations
 from obdb.rewriter.hints.default_graph import check_default_graph
+from obdb.rewriter.hints.geometries import check_geometries
 from obdb.rewriter.hints.hierarchy_graphs import check_hierarchy_graphs
 from obdb.rewriter.hints.inactive import check_inactive_vocabulary
 from obdb.rewriter.hints.languages import check_language_tags
@@ -12,6 +13,7 @@ from obdb.rewriter.hints.owl_axioms import check_owl_axioms
 from obdb.rewriter.hints.periods import check_periods
 from obdb.rewriter.hints.repeats import check_repeated_closures
 from obdb.rewriter.hints.review import Review
+from obdb.rewriter.hints.times import check_types_of_time
 from obdb.rewriter.hints.unknown import check_unknown_terms
 from obdb.rewriter.plan.base import Source
 from obdb.schema.ontology.model import Entailment
@@ -34,5 +36,7 @@ def run_checks(review: Review, source: Source, hierarchy_graphs: tuple[Term | No
     check_language_tags(review)
     check_malformed_literals(review)
     check_periods(review)
+    check_types_of_time(review)
+    check_geometries(review)
     check_laterals(review)
     check_repeated_closures(review, source)

@@ -42,7 +42,10 @@ def staged_call(call: FunctionCall, arguments: Sequence[Value], scope: RowScope)
         return UNBOUND
     varying = [as_column(each, scope).sql for each in arguments if _fixed(each) is None]
     if not varying:
-        [result] = staged.compute([tuple(filter(None, map(_fixed, arguments)))])
+        terms = tuple(filter(None, map(_fixed, arguments)))
+        [result] = staged.compute([terms])
+        if result is None:
+            _explain_error(function, terms, scope)
         return constant(result, scope) if result else UNBOUND
 
     key = f"encode(sha256(textsend(ROW({', '.join(varying)})::text)), 'base64')"
@@ -64,6 +67,12 @@ def _has_faulty_constant(function: str, arguments: Sequence[Value], scope: RowSc
             _warn_of(function, term, fault, scope)
             return True
     return False
+
+
+def _explain_error(function: str, terms: Sequence[Term], scope: RowScope) -> None:
+    for position, term in enumerate(terms):
+        if fault := FUNCTIONS[function].cause_of_error(position, term):
+            _warn_of(function, term, fault, scope)
 
 
 def _warn_of(function: str, term: Term, fault: str, scope: RowScope) -> None:
@@ -130,9 +139,8 @@ def _results(
         f"<{function}>: by shapely, for {len(calls):,} candidates{source}"
     )
     results = (compute or FUNCTIONS[function].compute)(calls)
-    for position, term in enumerate(calls[results.index(None)] if None in results else ()):
-        if fault := FUNCTIONS[function].fault_of(position, term):
-            _warn_of(function, term, fault, scope)
+    if None in results:
+        _explain_error(function, calls[results.index(None)], scope)
     return [(key, result) for key, result in zip(called_for, results, strict=True) if result]
 
 
@@ -156,6 +164,8 @@ def _through_index(condition: Expression, scope: RowScope) -> bool:
         return False
     if _has_faulty_constant(call.function, arguments, scope):
         return False
+    if any(Kind.OTHER not in each.kinds for each in arguments[:2]):
+        return False  # no geometry. The other way says what it is, and the index would not
 
     metres, passes = None, _is_true
     if limit is not None:
