@@ -34,7 +34,9 @@ def check_annotations(review: Review) -> None:
             more = f" A degree alone leaves none: {_DEGREES}" if is_graded else ""
             review.warn(f"No triple in the database has an annotation or a reifier.{more}", reifies)
         return
-    reifiers = {step.subject for step in reifying}
+    # A named reifier is asked for its own triples, as when they are deleted.
+    nodes = (step.subject for step in reifying)
+    reifiers = {node for node in nodes if isinstance(node, Variable) and node.hidden}
     asks_any = any(s.subject in reifiers and isinstance(s.predicate, Variable) for s in steps)
     if is_graded and asks_any and not any(step.triple.annotations for step in steps):
         review.warn(f"A variable property in an annotation does not match degrees: {_DEGREES}")

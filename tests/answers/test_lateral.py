@@ -1,12 +1,14 @@
 """LATERAL, against Oxigraph. `differential/` has random queries."""
 
 from collections import Counter
+from functools import partial
 
 import pyoxigraph
 import pytest
 
 import obdb
 from tests.answers.differential.ways import unoptimized
+from tests.endpoints import serving, url_of
 from tests.helpers import PREFIXES, answers, load, short
 
 DATA = """
@@ -66,7 +68,12 @@ def test_each_row_draws_anew_and_pitfalls_are_named(db):
     assert "Add ?s to its SELECT" in db.query(PREFIXES + hidden).warnings[0]
 
 
-def test_a_service_that_would_need_each_row_is_refused(db):
-    text = f"SELECT * {{ ?s a :T LATERAL {{ SERVICE ?endpoint {{ {TOP} }} }} }}"
-    with pytest.raises(obdb.UnsupportedError, match="can hold only triple patterns"):
-        db.query(PREFIXES + text)
+def test_a_service_is_joined_or_else_refused(db):
+    load(db, f"{DATA} :a :p 11 {{| :source :x |}} . :z :p 1 {{| :source :y |}} .")
+    with serving(db) as client:
+        url = url_of(client, "/sparql")
+        text = f"SELECT ?s ?by {{ ?s a :T LATERAL {{ SERVICE <{url}> {{ PATTERN }} }} }}"
+        ask = partial(answers, db, remote=obdb.RemoteAccess([client.base_url.netloc.decode()]))
+        assert ask(text.replace("PATTERN", "?s :p ?o {| :source ?by |}")) == [("a", "x")]
+        with pytest.raises(obdb.UnsupportedError, match="can hold only triple patterns"):
+            ask(text.replace("PATTERN", TOP))

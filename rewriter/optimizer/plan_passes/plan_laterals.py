@@ -6,7 +6,7 @@ from obdb.rewriter.plan.demand import Demand
 from obdb.rewriter.plan.environment import Environment
 from obdb.rewriter.plan.leaves import Scan
 from obdb.rewriter.plan.nodes import EachGraph, Lateral, Limit, Sort, Switch
-from obdb.rewriter.plan.traversal import walk_plan
+from obdb.rewriter.plan.traversal import scalars_of, walk_plan
 
 Optimize = Callable[[PlanNode, Demand, Environment], PlanNode]
 
@@ -40,7 +40,11 @@ def plan_lateral(node: Lateral, environment: Environment, optimize: Optimize) ->
 
 
 def _takes_first_rows(plan: PlanNode) -> bool:
-    kinds = set(map(type, walk_plan(plan)))
+    """False if it has a LATERAL of its own, or the plans to try would multiply at each level."""
+    plans, kinds = [plan], set[type]()
+    for node in (node for each in plans for node in walk_plan(each)):
+        kinds.add(type(node))
+        plans += (inner.plan for scalar in scalars_of(node) for inner in scalar.subplans)
     if plan.is_volatile or plan.stages or kinds & {Lateral, EachGraph}:
         return False
     return {Limit, Sort} <= kinds
