@@ -14,6 +14,7 @@ from obdb.execution.session import Session
 from obdb.formats.readers.detection import named_format, names_table
 from obdb.formats.readers.flaws import flaws_of_term
 from obdb.formats.writers.ntriples import join_triple
+from obdb.operations import annotating
 from obdb.operations.copying import copying_warning
 from obdb.operations.insert import FLAW_ADVICE, Insertion
 from obdb.operations.load import load
@@ -84,6 +85,7 @@ class Updater:
         self._deadline = deadline
         self._added = self._removed = 0
         self._warnings: list[str] = []
+        self._unlinked: list[Quad] = []  # the first few triples of rdf:reifies that were deleted
 
     def run(self, operations: Sequence[Operation]) -> UpdateReport:
         constants_of(tuple(operations))
@@ -100,6 +102,7 @@ class Updater:
                     raise
                 if isinstance(operation, algebra.Load):
                     self._warnings.append(f"LOAD SILENT failed: {error.cause}")
+        self._warnings += annotating.orphaned_annotations(self._unlinked, self._first_value)
         self._warnings += self._writer.warnings()
         return UpdateReport(self._added, self._removed, tuple(dict.fromkeys(self._warnings)))
 
@@ -130,8 +133,16 @@ class Updater:
         encoder = Encoder(self._connection)
         for quad in operation.delete:
             refuse_degree_as_property(quad.predicate)
-        with Spool() as remove, Insertion(self._connection, encoder) as insertion:
+        connection, catalog = self._connection, self._writer.catalog
+        links = annotating.links_in(operation.delete)
+        stated = annotating.stated_by_annotating(operation.insert, catalog)
+        with Spool() as remove, Spool() as graded, Insertion(connection, encoder) as insertion:
             for solutions in self._solutions(operation):
+                unlinked = (q for q, _ in _instantiate(links, solutions, operation.with_graph))
+                self._unlinked += islice(unlinked, annotating.MOST_REIFIERS - len(self._unlinked))
+                for batch in self._batches(stated, solutions, operation.with_graph):
+                    quads = encoder.encode([quad for quad, _ in batch], create=False)
+                    graded.add(annotating.with_stored_degrees(connection, catalog, quads))
                 for batch in self._batches(operation.delete, solutions, operation.with_graph):
                     remove.add(encoder.encode([quad for quad, _ in batch], create=False))
                 for batch in self._batches(operation.insert, solutions, operation.with_graph):
@@ -139,6 +150,7 @@ class Updater:
             added_before, copying = self._added, self._copying_warning(operation)
             removed = self._apply(remove, insertion.finish())
             self._warnings += insertion.warnings(self._writer.catalog, self._added - added_before)
+            self._warnings += annotating.lost_degrees(connection, self._writer.catalog, graded)
         if copying and self._added > added_before:
             self._warnings.append(copying)
         if operation.pattern is None and removed < len(operation.delete) <= _MOST_EXPLAINED:
@@ -199,6 +211,13 @@ class Updater:
             if self._connection.execute(plan.sql).rowcount:
                 shown = " ".join(show(node, ()) for node in triple)
                 self._warnings.append(f"{shown} still holds: it is inferred from other triples")
+
+    def _first_value(self, pattern: algebra.Pattern, variable: Variable) -> Term | None:
+        first = algebra.Slice(algebra.Project(pattern, (variable,)), offset=0, limit=1)
+        query = Query("SELECT", first, variables=(variable,))
+        plan = plan_query(self._transaction(), query, Options(infer=False), self._remote)
+        rows = plan.decode(self._connection.execute(plan.sql).fetchall())
+        return next((row[0] for row in rows), None)
 
     def _transaction(self) -> ReadTransaction:
         return ReadTransaction(self._connection, CatalogCache(self._writer.catalog), self._deadline)

@@ -1,8 +1,10 @@
 """Patterns on triple terms and reifiers that cannot match what they seem to ask for."""
 
-from obdb.rewriter.algebra import Call, Node, Variable
+from obdb.rewriter.algebra import Call, Node, TripleParts, Variable
 from obdb.rewriter.hints.review import Review
-from obdb.schema.ontology.relations import EMPTY
+from obdb.rewriter.hints.steps import Site
+from obdb.schema.ddl.triple_terms import TRIPLE_TERMS
+from obdb.schema.ontology.relations import EMPTY, Given, beneath
 from obdb.schema.terms import vocabulary as v
 from obdb.schema.terms.term import Kind, Term
 
@@ -46,3 +48,30 @@ def check_annotations(review: Review) -> None:
         is_unknown = isinstance(prop, Term) and not review.is_stored(prop) and prop not in named
         if isinstance(prop, Term) and is_unknown and site.is_required:
             review.warn(f"The database has no property {review.name(prop)}.", prop)
+        elif site.infer and not site.is_optional:
+            _check_inferred(review, parts, site)
+
+
+def _check_inferred(review: Review, parts: TripleParts, site: Site) -> None:
+    """An object that the property has only by inference, as a broad topic may be."""
+    prop, value = parts.predicate, parts.object
+    entailed, asserted = review.relation(prop), review.relation(prop, infer=False)
+    if not (isinstance(prop, Term) and isinstance(value, Term) and review.is_stored(value)):
+        return
+    if entailed == asserted or any(isinstance(part, Given) for part in beneath(entailed)):
+        return
+
+    def is_only_inferred(value_id: int | str) -> str:
+        return f"""CASE
+            WHEN EXISTS (SELECT FROM {TRIPLE_TERMS} WHERE o = {value_id} AND p = {review.ids[prop]})
+              OR {review.has(asserted, None, value_id)} THEN FALSE
+            ELSE {review.has(entailed, None, value_id)} END"""
+
+    is_proved = review.query.form != "DESCRIBE" and not review.steps.has_groups and site.is_required
+    if review.probe(value, is_only_inferred, only_if_empty=is_proved):
+        review.warn(
+            f"{review.name(prop)} has {review.name(value)} only by inference, which does not carry"
+            " annotations along. Annotate the pattern of the stated triple, with a variable as its"
+            f" object, and relate that to {review.name(value)} in another pattern.",
+            lasting=False,
+        )

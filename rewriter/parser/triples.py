@@ -142,8 +142,9 @@ def _new_reifier(token: Token) -> Node:
         raise invalid(
             token,
             f"{template.name} cannot contain a blank node, which a reifier without a name is",
-            "Match it with a variable: DELETE WHERE { ?s ?p ?o ~ ?r {| :source ?x |} }. To keep"
-            " the triple, write << ?s ?p ?o ~ ?r >> :source ?x.",
+            "Match it with a variable: DELETE { ?r :source ?x } WHERE { << ?s ?p ?o ~ ?r >>"
+            " :source ?x }. To delete the triple with all its annotations, write"
+            " DELETE WHERE { ?s ?p ?o ~ ?r {| ?key ?value |} }.",
         )
     return anonymous_blank(token)
 

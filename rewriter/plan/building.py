@@ -8,8 +8,9 @@ from obdb.rewriter import algebra
 from obdb.rewriter.algebra import Exists, Expression, Pattern, RepeatedPath, Variable
 from obdb.rewriter.algebra.traversal import conjuncts, walk
 from obdb.rewriter.plan import nodes
-from obdb.rewriter.plan.base import NONE, PlanNode, Scalar, Source, Variables, exists_in
+from obdb.rewriter.plan.base import PlanNode, Scalar, Source, exists_in
 from obdb.rewriter.plan.environment import Environment, may_be_empty
+from obdb.rewriter.plan.lateral_rows import LateralRow
 from obdb.rewriter.plan.leaves import Closure, GraphExists, Scan, Values
 from obdb.rewriter.plan.nodes import JoinKind, joined
 from obdb.rewriter.plan.triple_terms import TripleTermScan
@@ -79,13 +80,17 @@ class _Builder:
     def __init__(self, environment: Environment, named_graphs: frozenset[int] | None) -> None:
         self._environment = environment
         self._named = named_graphs
-        self._lateral: Variables = NONE  # those to which an enclosing LATERAL gives a value
+        self._lateral = LateralRow()
 
     def build(self, pattern: Pattern, source: Source) -> PlanNode:
         # A long run of OPTIONALs or BINDs is a deep tree, so its left side is followed in a loop.
         steps: list[Pattern] = []
+        outside: list[LateralRow] = []  # for each subquery that is entered
         while first := _first_operand(pattern):
             steps.append(pattern)
+            if isinstance(pattern, algebra.Project):
+                outside.append(self._lateral)
+                self._lateral = self._lateral.in_subquery(pattern.variables)
             pattern = first
         plan = self._start(pattern, source)
         for is_extend, run in groupby(reversed(steps), lambda each: type(each) is algebra.Extend):
@@ -99,6 +104,8 @@ class _Builder:
             else:
                 for step in run:
                     plan = self._continue(plan, step, source)
+                    if isinstance(step, algebra.Project):
+                        self._lateral = outside.pop()
         return plan
 
     def _start(self, pattern: Pattern, source: Source) -> PlanNode:
@@ -123,13 +130,11 @@ class _Builder:
                 right, conditions = self.build(step.right, source), self._conditions(step, source)
                 return nodes.Join(JoinKind.LEFT, plan, right, conditions)
             case algebra.Minus():
-                right = self.build(step.right, source)
-                # Both sides have the values that a LATERAL gives, and so share a variable.
-                shares = self._lateral & (plan.mentioned | right.mentioned)
-                return nodes.Join(JoinKind.ANTI if shares else JoinKind.MINUS, plan, right)
+                return self._lateral.minus(plan, self.build(step.right, source))
             case algebra.Lateral():
-                outer, self._lateral = self._lateral, self._lateral | plan.certain
-                right, self._lateral = self.build(step.right, source), outer
+                outer, self._lateral = self._lateral, self._lateral.after(plan)
+                right = self.build(step.right, source)
+                plan, self._lateral = self._lateral.flagged(plan), outer
                 return nodes.Lateral(plan, Scalar(exists_in(right)), right.possible)
             case algebra.Filter():
                 return nodes.Filter(plan, self._conditions(step, source))

@@ -14,6 +14,7 @@ from tests.helpers import EX, PREFIXES, answers, load, sql, sql_of, update
 
 DATA = """
     :kindOf a obdb:OrderProperty . :about obdb:propagatedBy :kindOf . :Cat :kindOf :Animal .
+    :Animal :kindOf :Being .
     :report :about :Cat {| obdb:degree 0.8 ; :source :crawler ; :code "IEA" |} .
     :atlas :about :Animal ~ :claim {| :source :editor |} .
     :leaflet :about :Cat {| obdb:degree 0.6 |} .
@@ -41,6 +42,7 @@ WARNINGS = {
     "ASK { <<( ?s :about ?o )>> :source ?by }": "is never a subject",
     "CONSTRUCT { <<( ?s :about ?o )>> :source :me } { ?s :about ?o }": "is never a subject",
     "ASK { ?s :about ?o {| ?key ?value |} }": "does not match degrees",
+    "ASK { ?s :about :Being {| :source ?by |} }": "has :Being only by inference",
     "ASK { << ?s :abuot ?o >> :source ?by }": "no property :abuot",
     "ASK { ?s :about ?o {| :sorce ?by |} }": "Did you mean :source?",
 }
@@ -107,6 +109,31 @@ def test_annotating_and_deleting(zoo):
     with pytest.raises(obdb.UpdateError, match="a triple term as a subject"):
         update(zoo, "INSERT DATA { <<( _:a :p :b )>> :source :x }")
     assert zoo.check() == []
+
+
+def test_an_update_says_when_its_annotations_cost_a_degree_or_a_link(zoo):
+    one = "?s :about :Cat ~ ?r {| :source :crawler |}"
+    for text, expected in {
+        "INSERT DATA { << :leaflet :about :Cat >> :source :x }": None,
+        "INSERT DATA { :leaflet :about :Cat ~ :c {| :source :y |} . :c obdb:degree 0.7 }": None,
+        "INSERT DATA { :new :about :Cat {| :source :y |} }": None,
+        "INSERT DATA { GRAPH :g { :leaflet :about :Cat {| :source :y |} } }": None,
+        "INSERT DATA { :leaflet :about :Cat {| :source :z |} }": "had the degree 0.7",
+        f"DELETE {{ {one} }} INSERT {{ {one} }} WHERE {{ {one} }}": "had the degree 0.8",
+        "DELETE { ?r :source :x } WHERE { << ?s ?p ?o ~ ?r >> :source :x }": None,
+        "DELETE WHERE { << :leaflet :about :Cat ~ ?r >> ?key ?value }": None,
+        "DELETE WHERE { << ?s ?p ?o ~ ?r >> :source :crawler }": "code> now annotates nothing",
+        "DELETE WHERE { GRAPH :g { << :report :about :Cat ~ ?r >> } }": "now annotates nothing",
+        "DELETE DATA { << :atlas :about :Animal ~ :claim >> }; DELETE WHERE { :claim ?p ?o }": None,
+    }.items():
+        warnings = update(zoo, text, infer=False).warnings
+        assert [expected in each for each in warnings] == [True] * bool(expected), text
+
+
+def test_a_prepared_statement_names_an_inferred_object_too(zoo):
+    for topic in ["Cat", "Animal"] * 4 + ["Being"]:
+        result = zoo.query(f"{PREFIXES} SELECT * {{ ?s :about :{topic} {{| :source ?by |}} }}")
+        assert bool(list(result)) != bool(result.warnings), topic
 
 
 def test_an_update_nests_no_deeper_than_a_load_can(zoo, monkeypatch):

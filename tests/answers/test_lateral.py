@@ -29,6 +29,13 @@ PATTERNS = [
     "?s :p ?o LATERAL { { BIND(?o + 1 AS ?n) } UNION { BIND(?s AS ?n) } }",
     "?s a :T LATERAL { ?x :p ?o FILTER EXISTS { ?s :q ?x } }",
     "?s a :T LATERAL { ?x :p ?o MINUS { ?s :q ?y } }",
+    "?s a :T LATERAL { OPTIONAL { ?x :p ?o MINUS { ?n :q ?y } } }",
+    "?s a :T LATERAL { SELECT ?x { ?x :p ?o MINUS { ?n :q ?y } } }",
+    "?s a :T LATERAL { OPTIONAL { SELECT ?s ?x { ?x :p ?o MINUS { ?n :q ?y } } } }",
+    "VALUES ?s { :a :b UNDEF } LATERAL { ?x :p ?o MINUS { ?s :q ?y } }",
+    "VALUES (?s ?n) { (:a UNDEF) (UNDEF 1) (UNDEF UNDEF) } LATERAL { ?x :p ?o MINUS { ?s :q ?y } }",
+    "?n a :T OPTIONAL { ?n :q ?s } LATERAL { SELECT ?s ?x { ?x :p ?o MINUS { ?s :p ?y } } }",
+    "VALUES ?s { :a :b UNDEF } LATERAL { VALUES ?n { UNDEF } LATERAL { MINUS { ?s :q ?y } } }",
     "?s a :T LATERAL { ?s :q+ ?x }",
     f"?s a :T FILTER EXISTS {{ ?s :q ?x LATERAL {{ {TOP} }} }}",
 ]
@@ -66,6 +73,11 @@ def test_each_row_draws_anew_and_pitfalls_are_named(db):
         assert len(set(answers(db, f"SELECT ?u {{ ?s :p ?o LATERAL {{ {inner} }} }}"))) == 5
     hidden = "SELECT * { ?s a :T LATERAL { SELECT ?o { ?s :p ?o } LIMIT 1 } }"
     assert "Add ?s to its SELECT" in db.query(PREFIXES + hidden).warnings[0]
+    others = "SELECT * { ?s :p ?o LATERAL { SELECT ?s ?n { ?s :p ?n FILTER(?n > ?o) } } }"
+    [warning] = db.query(PREFIXES + others).warnings
+    assert "?o has no value in it" in warning
+    for fine in (others.replace("?s ?n", "?s ?o ?n"), others.replace("FILTER(?n > ?o)", ", ?o")):
+        assert not db.query(PREFIXES + fine).warnings
 
 
 def test_a_service_is_joined_or_else_refused(db):

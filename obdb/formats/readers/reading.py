@@ -35,6 +35,7 @@ from obdb.formats.readers.triple_tables import read_table
 from obdb.formats.readers.turtle import read_streaming
 from obdb.formats.readers.turtle_bounds import bounded_turtle
 from obdb.formats.readers.unpacking import Unpacked
+from obdb.formats.readers.version_lines import skipping_versions, without_versions
 from obdb.schema.errors import UsageError
 from obdb.schema.terms.degrees import Refusals
 
@@ -99,6 +100,7 @@ def read_quads(
         if dump_format := noticed_format(head):
             # A relative IRI in a dump was stored as one.
             stated_format, base, lenient = stated_format or named_format(dump_format), None, True
+        head = without_versions(head)  # or N-Quads would not be recognised
         syntax = syntax or detect_syntax(head, file, stated_format or stated_table)
         form = None if syntax else stated_format
         if syntax is Syntax.OBO_GRAPHS:
@@ -108,7 +110,8 @@ def read_quads(
         is_xml = form == RdfFormat.RDF_XML or syntax is Syntax.OWL_XML
         if (form or syntax) and not is_xml and (ends := foreign_line_ends(head)):
             chunks = with_plain_line_ends(chunks, ends)
-        by_lines = form in LINE_FORMATS
+        if by_lines := form in LINE_FORMATS:
+            chunks = skipping_versions(chunks)
         if form in (RdfFormat.TURTLE, RdfFormat.TRIG) or (by_lines and not lenient):
             chunks = bounded_turtle(chunks, file.name, by_lines=by_lines, lenient=lenient)
         if sift and by_lines and not lenient:

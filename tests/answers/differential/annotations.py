@@ -56,6 +56,8 @@ class AnnotationMaker(QueryMaker):
     def element(self, scope, depth):
         if depth > 0 and scope and self.sometimes(0.35):
             inner = [self.top(scope, depth - 1)] if self.sometimes(0.5) else self.group(depth - 1)
+            if self.sometimes(0.2):
+                inner = [*inner, ("MINUS", [self.triple()])]
             if set(scope).isdisjoint(assigned(inner)):
                 return "LATERAL", inner
         return super().element(scope, depth)

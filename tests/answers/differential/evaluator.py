@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from tests.answers.differential import operators, paths
 from tests.answers.differential.graphs import View
 from tests.answers.differential.operators import BLANK, IRI, NUMBER, TRIPLE, kind_of, sort_key
-from tests.answers.differential.syntax import Select, is_variable
+from tests.answers.differential.syntax import Select, in_scope, is_variable
 from tests.answers.differential.triple_terms import REIFIES, leaves, parts_of, taken_apart
 
 MOST_ROWS = 1500
@@ -28,7 +28,7 @@ class Place:
     merged: frozenset  # the graphs that make up the active one
     given: dict
     in_any_graph: bool = False
-    in_lateral: bool = False
+    lateral: frozenset = frozenset()  # the variables that the row of a LATERAL binds
     in_exists: bool = False
 
     @property
@@ -216,7 +216,7 @@ class Evaluator:
         if self.groups > MOST_GROUPS:
             raise UnsettledError
         rows = [{}]
-        for element in group:
+        for at, element in enumerate(group):
             self.note_scoping(element, place)
             match element:
                 case ("FILTER", _):
@@ -228,17 +228,18 @@ class Evaluator:
                     rows = bounded([each for row, matched in found for each in matched or [row]])
                 case ("MINUS", inner):
                     right = self.group(inner, place)
-                    if place.in_lateral and any(
-                        not row.keys() & other for row in rows for other in right
-                    ):
-                        raise UnsettledError  # engines differ on what the sides then share
                     rows = [
                         row
                         for row in rows
-                        if not any(row.keys() & other and compatible(row, other) for other in right)
+                        if not any(
+                            (place.lateral or row.keys() & other) and compatible(row, other)
+                            for other in right
+                        )
                     ]
                 case ("LATERAL", inner):
-                    places = (replace(place, given=place.given | r, in_lateral=True) for r in rows)
+                    scope = place.lateral.union(in_scope(group[:at]))
+                    givens = (place.given | row for row in rows)
+                    places = (replace(place, given=g, lateral=scope & set(g)) for g in givens)
                     found = zip(rows, (self.group(inner, each) for each in places), strict=True)
                     rows = bounded([row | other for row, others in found for other in others])
                 case ("BIND", expression, name):
@@ -252,7 +253,7 @@ class Evaluator:
     def note_scoping(self, element, place):
         kind = "SELECT" if isinstance(element, Select) else element[0]
         agreed = ["TRIPLE", "ANNOTATED", "UNION", "FILTER"]
-        agreed += [] if place.in_exists else ["SELECT", "BIND", "OPTIONAL", "LATERAL"]
+        agreed += [] if place.in_exists else ["SELECT", "BIND", "OPTIONAL", "LATERAL", "MINUS"]
         if place.given and kind not in agreed:
             self.departures.add("substitution in more than triples and filters")
         if place.in_any_graph and kind not in ("TRIPLE", "UNION"):
@@ -277,8 +278,8 @@ class Evaluator:
                 return self.group(inner, replace(place, view=self.asserted))
             case ("GRAPH", name, inner):
                 return self.in_graphs(name, inner, place)
-        visible = replace(place, given=project(place.given, element.variables))
-        return self.select(element, visible)
+        given = project(place.given, element.variables)
+        return self.select(element, replace(place, given=given, lateral=place.lateral & set(given)))
 
     def annotated(self, spelling, triple, reifier, prop, value, degree, place):
         if degree:
