@@ -15,6 +15,7 @@ from obdb.rewriter.hints.repeats import check_repeated_closures
 from obdb.rewriter.hints.review import Review
 from obdb.rewriter.hints.times import check_types_of_time
 from obdb.rewriter.hints.unknown import check_unknown_terms
+from obdb.rewriter.hints.years import check_years
 from obdb.rewriter.plan.base import Source
 from obdb.schema.ontology.model import Entailment
 from obdb.schema.terms.ids import DEFAULT_GRAPH
@@ -36,6 +37,7 @@ def run_checks(review: Review, source: Source, hierarchy_graphs: tuple[Term | No
     check_language_tags(review)
     check_malformed_literals(review)
     check_periods(review)
+    check_years(review)
     check_types_of_time(review)
     check_geometries(review)
     check_laterals(review)
